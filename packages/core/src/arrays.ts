@@ -1,0 +1,36 @@
+/** `count` consecutive integers from `first`. */
+export function indices(count: number, first = 0): number[] {
+  const result = new Array<number>(count);
+  for (let i = 0; i < count; i++) result[i] = first + i;
+  return result;
+}
+
+export function sum(values: ArrayLike<number>): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i];
+  return total;
+}
+
+export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
+  let total = 0;
+  for (let i = 0; i < a.length; i++) total += a[i] * b[i];
+  return total;
+}
+
+/** `values` at the positions `rows`. */
+export function take(values: ArrayLike<number>, rows: ArrayLike<number>): Float64Array {
+  const result = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) result[i] = values[rows[i]];
+  return result;
+}
+
+/** The parts end to end. */
+export function concatenate(parts: readonly ArrayLike<number>[]): Float64Array {
+  const result = new Float64Array(sum(parts.map((part) => part.length)));
+  let at = 0;
+  for (const part of parts) {
+    result.set(part, at);
+    at += part.length;
+  }
+  return result;
+}

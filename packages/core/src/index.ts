@@ -1,0 +1,24 @@
+export { concatenate, dot, indices, sum, take } from "./arrays.js";
+export { GlmmError, isGlmmError, type Warning, warning } from "./errors.js";
+export { byCodePoint, choose, listNames, refuseUnknownOptions, suggestName } from "./names.js";
+export { createReporter, type Progress, type ProgressOptions, type Reporter } from "./progress.js";
+export { createRandom, type Random } from "./random.js";
+export {
+  digamma,
+  LOG_TWO_PI,
+  logChoose,
+  logGamma,
+  logNormalCdf,
+  normalCdf,
+  normalQuantile,
+  trigamma,
+} from "./special.js";
+export {
+  type Column,
+  FactorBuilder,
+  type FactorColumn,
+  type LogicalColumn,
+  type NumericColumn,
+  type Response,
+  Table,
+} from "./table.js";

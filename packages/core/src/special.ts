@@ -1,0 +1,29 @@
+import digammaOf from "@stdlib/math-base-special-digamma";
+import erfc from "@stdlib/math-base-special-erfc";
+import erfcinv from "@stdlib/math-base-special-erfcinv";
+import erfcx from "@stdlib/math-base-special-erfcx";
+import gammaln from "@stdlib/math-base-special-gammaln";
+import trigammaOf from "@stdlib/math-base-special-trigamma";
+
+export const LOG_TWO_PI: number = Math.log(2 * Math.PI);
+
+export const logGamma: (x: number) => number = gammaln;
+export const digamma: (x: number) => number = digammaOf;
+export const trigamma: (x: number) => number = trigammaOf;
+
+export function logChoose(n: number, k: number): number {
+  return k === 0 || k === n ? 0 : gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1);
+}
+
+export function normalCdf(x: number): number {
+  return 0.5 * erfc(-x * Math.SQRT1_2);
+}
+
+/** Accurate in both tails. */
+export function logNormalCdf(x: number): number {
+  return x < 0 ? Math.log(0.5 * erfcx(-x * Math.SQRT1_2)) - 0.5 * x * x : Math.log1p(-normalCdf(-x));
+}
+
+export function normalQuantile(p: number): number {
+  return -Math.SQRT2 * erfcinv(2 * p);
+}

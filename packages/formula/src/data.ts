@@ -1,0 +1,95 @@
+import { type Column, FactorBuilder, GlmmError, Table } from "@glmm-select/core";
+
+/** Null, undefined and NaN are missing. */
+export type Cell = number | bigint | string | boolean | Date | null | undefined;
+
+/** An array of row objects, an object of columns (arrays or typed arrays), or a `Table`. */
+export type Data = Table | readonly object[] | Readonly<Record<string, ArrayLike<Cell>>>;
+
+const SHAPES = "Pass an array of row objects, or an object of columns of one length.";
+
+function isAbsent(cell: unknown): boolean {
+  return cell === null || cell === undefined || Number.isNaN(cell);
+}
+
+function textOf(cell: unknown, name: string, row: number): string {
+  if (typeof cell === "string") return cell;
+  if (typeof cell === "boolean") return cell ? "TRUE" : "FALSE";
+  if (typeof cell === "number" || typeof cell === "bigint") return String(cell);
+  if (cell instanceof Date && !Number.isNaN(cell.getTime())) return cell.toISOString().replace("T00:00:00.000Z", "");
+  throw new GlmmError(
+    "invalid-data",
+    `Row ${row + 1} of column "${name}" is not a number, text or logical value.`,
+    "Convert it first.",
+  );
+}
+
+function textColumn(name: string, cells: ArrayLike<unknown>): Column {
+  const builder = new FactorBuilder();
+  const codes = new Int32Array(cells.length);
+  for (let row = 0; row < cells.length; row++) {
+    const cell = cells[row];
+    codes[row] =
+      typeof cell === "string" ? builder.code(cell) : isAbsent(cell) ? -1 : builder.code(textOf(cell, name, row));
+  }
+  return builder.finish(codes);
+}
+
+/** Always a copy, so that a model does not change when its caller reuses an array. */
+function toColumn(name: string, cells: ArrayLike<unknown>): Column {
+  if (typeof cells[0] === "string") return textColumn(name, cells);
+  const values = new Float64Array(cells.length);
+  let logical = 0;
+  for (let row = 0; row < cells.length; row++) {
+    const cell = cells[row];
+    if (typeof cell === "number") values[row] = cell;
+    else if (typeof cell === "boolean") [values[row], logical] = [Number(cell), logical + 1];
+    else if (typeof cell === "bigint" && Number.isSafeInteger(Number(cell))) values[row] = Number(cell);
+    else if (isAbsent(cell)) values[row] = Number.NaN;
+    else return textColumn(name, cells);
+  }
+  return {
+    kind: logical > 0 && values.filter(Number.isNaN).length + logical === cells.length ? "logical" : "numeric",
+    values,
+  };
+}
+
+function fromRows(rows: readonly object[]): Table {
+  const names = new Set<string>();
+  rows.forEach((row, position) => {
+    if (typeof row !== "object" || row === null || Array.isArray(row)) {
+      throw new GlmmError("invalid-data", `Row ${position + 1} of the data is not an object.`, SHAPES);
+    }
+    for (const name of Object.keys(row)) names.add(name);
+  });
+  const cellsOf = (name: string): unknown[] =>
+    rows.map((row) => (Object.hasOwn(row, name) ? Reflect.get(row, name) : null));
+  return new Table([...names], rows.length, (name) => toColumn(name, cellsOf(name)));
+}
+
+function fromColumns(data: object): Table {
+  const columns = new Map<string, ArrayLike<unknown>>(Object.entries(data));
+  const [first] = columns;
+  for (const [name, cells] of columns) {
+    if (!Array.isArray(cells) && !ArrayBuffer.isView(cells)) {
+      throw new GlmmError("invalid-data", `Column "${name}" is not an array.`, SHAPES);
+    }
+    if (cells.length !== first[1].length) {
+      const cause = `Column "${name}" has ${cells.length} values but "${first[0]}" has ${first[1].length}.`;
+      throw new GlmmError("invalid-data", cause, SHAPES);
+    }
+  }
+  return new Table([...columns.keys()], first?.[1].length ?? 0, (name) => toColumn(name, columns.get(name) ?? []));
+}
+
+/** By shape, since a table may come from another copy of the core package. */
+function isTable(data: object): data is Table {
+  return "rowCount" in data && "column" in data && typeof data.column === "function";
+}
+
+export function toTable(data: Data): Table {
+  if (typeof data !== "object" || data === null)
+    throw new GlmmError("invalid-data", "The data is not a table.", SHAPES);
+  if (isTable(data)) return data;
+  return Array.isArray(data) ? fromRows(data) : fromColumns(data);
+}

@@ -1,0 +1,63 @@
+import { type Column, type FactorColumn, GlmmError } from "@glmm-select/core";
+import { numeric, recode, toFactor, toNumbers, type Value } from "./values.js";
+
+type Operation = (a: number, b: number) => number;
+
+const unlessMissing =
+  (test: (a: number, b: number) => boolean): Operation =>
+  (a, b) =>
+    Number.isNaN(a) || Number.isNaN(b) ? Number.NaN : Number(test(a, b));
+
+const ARITHMETIC = new Map<string, Operation>([
+  ["+", (a, b) => a + b],
+  ["-", (a, b) => a - b],
+  ["*", (a, b) => a * b],
+  ["/", (a, b) => a / b],
+  ["^", (a, b) => a ** b],
+  ["%%", (a, b) => a - b * Math.floor(a / b)],
+]);
+
+const TESTS = new Map<string, Operation>([
+  ["==", unlessMissing((a, b) => a === b)],
+  ["!=", unlessMissing((a, b) => a !== b)],
+  ["<", unlessMissing((a, b) => a < b)],
+  ["<=", unlessMissing((a, b) => a <= b)],
+  [">", unlessMissing((a, b) => a > b)],
+  [">=", unlessMissing((a, b) => a >= b)],
+  // One side can settle "and" and "or" although the other is missing.
+  ["&", (a, b) => (a === 0 || b === 0 ? 0 : Number.isNaN(a + b) ? Number.NaN : 1)],
+  ["|", (a, b) => (a || b ? 1 : a + b)],
+]);
+
+function codesAsNumbers({ codes }: FactorColumn): Float64Array {
+  return Float64Array.from(codes, (code) => (code < 0 ? Number.NaN : code));
+}
+
+/** Two columns as numbers that are equal where their labels are. */
+function commonCodes(left: FactorColumn, right: FactorColumn): Float64Array[] {
+  const levels = [...new Set([...left.levels, ...right.levels])];
+  return [left, right].map((factor) => codesAsNumbers(recode(factor, levels)));
+}
+
+/** `names` spell the two operands, for messages. */
+export function applyOperator(operator: string, left: Value, right: Value, names: readonly [string, string]): Column {
+  const operation = ARITHMETIC.get(operator) ?? TESTS.get(operator);
+  if (!operation) {
+    throw new GlmmError(
+      "invalid-term",
+      `"${operator}" has no meaning between ${names.join(" and ")}.`,
+      "Use it outside the call.",
+    );
+  }
+  const comparesText = (operator === "==" || operator === "!=") && (left.kind === "factor" || right.kind === "factor");
+  const [a, b] = comparesText
+    ? commonCodes(toFactor(left, names[0]), toFactor(right, names[1]))
+    : [toNumbers(left, names[0]), toNumbers(right, names[1])];
+  const values = a.map((x, i) => operation(x, b[i]));
+  return TESTS.has(operator) ? { kind: "logical", values } : numeric(values);
+}
+
+export function isAmong(factor: FactorColumn, labels: readonly string[]): Column {
+  const found = factor.levels.map((level) => Number(labels.includes(level)));
+  return { kind: "logical", values: codesAsNumbers(factor).map((code) => found[code] ?? Number.NaN) };
+}

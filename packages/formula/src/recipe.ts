@@ -1,0 +1,133 @@
+import { type FactorColumn, GlmmError, listNames } from "@glmm-select/core";
+import {
+  basisOnRows,
+  buildTerm,
+  columnsOf,
+  type RowChoice,
+  type Term,
+  type TermCoding,
+  type Variable,
+} from "./coding.js";
+import { type Data, toTable } from "./data.js";
+import { type Design, totalOffset } from "./design.js";
+import { columnsIn, print } from "./expression.js";
+import { Frame } from "./frame.js";
+import { type Constants, Interpreter } from "./interpreter.js";
+import { parseExpression } from "./parser.js";
+import { factorOnRows, interaction, recode, toFactor, toNumbers, type Value } from "./values.js";
+
+export interface TermRecipe extends TermCoding {
+  /** The term's columns that the model kept. */
+  readonly positions: readonly number[];
+}
+
+/** What rebuilds a design for new rows. It is plain JSON and holds no training rows. */
+export interface Recipe {
+  readonly fixed: readonly TermRecipe[];
+  readonly offsets: readonly string[];
+  readonly random: readonly {
+    readonly groupVariables: readonly string[];
+    readonly levels: readonly string[];
+    readonly terms: readonly TermRecipe[];
+  }[];
+  readonly factors: readonly { readonly variable: string; readonly levels: readonly string[] }[];
+  readonly constants: Constants;
+}
+
+export function recipeOf(design: Design): Recipe {
+  const describe = (terms: readonly Term[]): TermRecipe[] =>
+    terms.map(({ variables, contrasts, columns }) => ({
+      variables,
+      contrasts,
+      positions: columns.map(({ position }) => position),
+    }));
+  const used = new Set(
+    [...design.fixed, ...design.random.flatMap(({ terms }) => terms)].flatMap(({ factors }) => factors),
+  );
+  return {
+    fixed: describe(design.fixed),
+    offsets: design.offsets,
+    random: design.random.map(({ groupVariables, levels, terms }) => ({
+      groupVariables: groupVariables.map(print),
+      levels,
+      terms: describe(terms),
+    })),
+    factors: [...design.levels].flatMap(([variable, levels]) => (used.has(variable) ? [{ variable, levels }] : [])),
+    constants: design.constants,
+  };
+}
+
+export interface NewRandomRows {
+  readonly columns: readonly Float64Array[];
+  /** Each row's position among the training levels, or -1 for a group that the model has not seen. */
+  readonly index: Int32Array;
+  /** The groups as the new rows label them, or null where the data has no such column. */
+  readonly groups: FactorColumn | null;
+}
+
+/** The design for new rows. Every array has one entry for each of `rows`, the input rows that are complete. */
+export interface NewRows {
+  readonly rowCount: number;
+  readonly rows: Int32Array;
+  readonly offset: Float64Array | null;
+  readonly fixed: readonly Float64Array[];
+  readonly random: readonly NewRandomRows[];
+}
+
+function asTrained(
+  name: string,
+  value: Value,
+  levels: readonly string[] | undefined,
+  rows: Int32Array,
+  choice: RowChoice,
+): Variable {
+  if (!levels) return basisOnRows(value, name, choice);
+  const factor = factorOnRows(toFactor(value, name), rows);
+  const known = new Set(levels);
+  const unseen = factor.levels.filter((level) => !known.has(level));
+  if (unseen.length > 0) {
+    const cause = `"${name}" has levels that the model never saw: ${listNames(unseen)}.`;
+    throw new GlmmError("new-level", cause, `The known levels are ${listNames(levels, 20)}.`);
+  }
+  return recode(factor, levels);
+}
+
+/** With `groupsOptional`, data without a grouping column counts as coming from new groups. */
+export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false): NewRows {
+  const table = toTable(data);
+  const frame = new Frame(new Interpreter(table, recipe.constants));
+  const read = (text: string): Value => frame.require(parseExpression(text), text);
+  const names = new Set(
+    [...recipe.fixed, ...recipe.random.flatMap(({ terms }) => terms)].flatMap(({ variables }) => variables),
+  );
+  const values = Array.from(names, (name) => [name, read(name)] as const);
+  const offsets = recipe.offsets.map((text) => toNumbers(read(text), text));
+  const isAbsent = (text: string): boolean => columnsIn(parseExpression(text)).some((column) => !table.has(column));
+  const groups = recipe.random.map(({ groupVariables }) =>
+    groupsOptional && groupVariables.some(isAbsent)
+      ? null
+      : interaction(groupVariables.map((text) => toFactor(read(text), text))),
+  );
+
+  const { rows, droppedRows } = frame.finish();
+  const choice = droppedRows.length > 0 ? rows : null;
+  const levels = new Map(recipe.factors.map((factor) => [factor.variable, factor.levels]));
+  const variables = new Map(
+    values.map(([name, value]) => [name, asTrained(name, value, levels.get(name), rows, choice)]),
+  );
+  const lookUp = (name: string): Variable => variables.get(name) as Variable;
+  const build = (terms: readonly TermRecipe[]): Float64Array[] =>
+    columnsOf(terms.map((term) => buildTerm(term, lookUp, rows.length, term.positions))).map((column) => column.values);
+
+  return {
+    rowCount: table.rowCount,
+    rows,
+    offset: totalOffset(offsets, choice),
+    fixed: build(recipe.fixed),
+    random: recipe.random.map((block, k) => {
+      const present = groups[k] && factorOnRows(groups[k], rows);
+      const index = present ? recode(present, block.levels).codes : new Int32Array(rows.length).fill(-1);
+      return { columns: build(block.terms), index, groups: present };
+    }),
+  };
+}

@@ -1,0 +1,85 @@
+// Entry-by-entry operations. The output comes first, is returned, and may be one of the inputs.
+import type { Matrix } from "./matrix.js";
+import { kernels } from "./workspace.js";
+
+/** The sum of a * b. */
+export function inner(a: Matrix, b: Matrix): number {
+  return kernels().dot(a.size, a.address, b.address);
+}
+
+/** The sum of the entries, compensated for rounding. */
+export function total(a: Matrix): number {
+  return kernels().sum(a.size, a.address);
+}
+
+/** out = alpha a + beta b */
+export function combine(out: Matrix, alpha: number, a: Matrix, beta: number, b: Matrix): Matrix {
+  kernels().combine(out.size, out.address, alpha, a.address, beta, b.address);
+  return out;
+}
+
+/** out += alpha a */
+export function addScaled(out: Matrix, alpha: number, a: Matrix): Matrix {
+  return combine(out, 1, out, alpha, a);
+}
+
+/** out = alpha a + shift */
+export function affine(out: Matrix, alpha: number, a: Matrix, shift = 0): Matrix {
+  kernels().affine(out.size, out.address, alpha, a.address, shift);
+  return out;
+}
+
+/** out = diag(weights) a */
+export function scaleRows(out: Matrix, weights: Matrix, a: Matrix): Matrix {
+  for (let j = 0, at = 0; j < a.columns; j++, at += a.stride) {
+    kernels().multiply(a.rows, out.address + at, weights.address, a.address + at);
+  }
+  return out;
+}
+
+/** out += alpha diag(weights) a */
+export function addScaledRows(out: Matrix, alpha: number, weights: Matrix, a: Matrix): Matrix {
+  for (let j = 0, at = 0; j < a.columns; j++, at += a.stride) {
+    kernels().multiplyAdd(a.rows, out.address + at, alpha, weights.address, a.address + at);
+  }
+  return out;
+}
+
+/** out[i] += alpha sum over j of a[i, j] b[i, j] */
+export function addRowProducts(out: Matrix, alpha: number, a: Matrix, b: Matrix): Matrix {
+  for (let j = 0, at = 0; j < a.columns; j++, at += a.stride) {
+    kernels().multiplyAdd(a.rows, out.address, alpha, a.address + at, b.address + at);
+  }
+  return out;
+}
+
+/** Arguments below -708 give about 1e-308, not zero. */
+export function exp(out: Matrix, a: Matrix): Matrix {
+  kernels().exp(a.size, out.address, a.address);
+  return out;
+}
+
+/** For positive finite entries only. */
+export function log(out: Matrix, a: Matrix): Matrix {
+  kernels().log(a.size, out.address, a.address);
+  return out;
+}
+
+/**
+ * For b(x) = e^x or the softplus log(1 + e^x), writes y x - m b, y - m b', m b'' and m b''' to the columns of `out`.
+ */
+export function cumulantTerms(out: Matrix, cumulant: "exp" | "softplus", x: Matrix, y: Matrix, m: Matrix): Matrix {
+  const { address, stride } = out;
+  const kernel = cumulant === "exp" ? kernels().expTerms : kernels().softplusTerms;
+  kernel(
+    x.rows,
+    x.address,
+    y.address,
+    m.address,
+    address,
+    address + stride,
+    address + 2 * stride,
+    address + 3 * stride,
+  );
+  return out;
+}

@@ -1,0 +1,36 @@
+export { BatchCholesky } from "./batch.js";
+export { Cholesky } from "./cholesky.js";
+export {
+  apply,
+  at,
+  crossProduct,
+  type Dense,
+  dense,
+  fromRows,
+  outerProduct,
+  product,
+  rowNorm,
+  scaled,
+  submatrix,
+  toDense,
+  toMatrix,
+  toRows,
+} from "./dense.js";
+export { type Eigen, symmetricEigen } from "./eigen.js";
+export {
+  addRowProducts,
+  addScaled,
+  addScaledRows,
+  affine,
+  combine,
+  cumulantTerms,
+  exp,
+  inner,
+  log,
+  scaleRows,
+  total,
+} from "./elementwise.js";
+export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
+export { Matrix } from "./matrix.js";
+export { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
+export { withWorkspace, workspaceBytes } from "./workspace.js";

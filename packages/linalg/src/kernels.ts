@@ -1,0 +1,43 @@
+import { MODULE_BASE64 } from "./generated/module.js";
+
+/** Sizes, scalars and byte addresses, in the order that `assembly/` documents. */
+type Kernel = (...operands: number[]) => number;
+
+export type Kernels = Readonly<
+  Record<
+    | "affine"
+    | "backBatch"
+    | "backSolve"
+    | "cholesky"
+    | "clear"
+    | "combine"
+    | "copy"
+    | "crossProduct"
+    | "dot"
+    | "exp"
+    | "expTerms"
+    | "factorBatch"
+    | "forwardBatch"
+    | "forwardSolve"
+    | "log"
+    | "mirror"
+    | "multiply"
+    | "multiplyAdd"
+    | "orthogonalizeSorted"
+    | "product"
+    | "softplusTerms"
+    | "spreadIndexed"
+    | "spreadSorted"
+    | "sum"
+    | "sumIndexed"
+    | "sumSorted",
+    Kernel
+  >
+>;
+
+let compiled: WebAssembly.Module | undefined;
+
+export function instantiate(memory: WebAssembly.Memory): Kernels {
+  compiled ??= new WebAssembly.Module(Uint8Array.from(atob(MODULE_BASE64), (character) => character.charCodeAt(0)));
+  return new WebAssembly.Instance(compiled, { env: { memory } }).exports as Kernels;
+}

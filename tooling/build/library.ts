@@ -1,0 +1,10 @@
+import { defineConfig } from "tsup";
+
+/** The build of every library package. SKIP_TYPES=1 leaves out the declarations, which take most of the time. */
+export default defineConfig({
+  entry: ["src/index.ts"],
+  format: ["esm", "cjs"],
+  target: "es2023",
+  dts: !process.env.SKIP_TYPES,
+  clean: true,
+});
