@@ -1,0 +1,49 @@
+import type { Dense } from "@glmm-select/linalg";
+
+/** One entry of a sparse matrix. */
+export interface Entry {
+  readonly row: number;
+  readonly column: number;
+  readonly value: number;
+}
+
+/** A covariance G = L L' of `size` random effects, with the loadings L a function of unconstrained parameters. */
+export interface CovarianceForm {
+  readonly name: string;
+  readonly size: number;
+  /** The columns of L. */
+  readonly rank: number;
+  readonly parameterCount: number;
+  /** The parameters that G identifies: fewer than `parameterCount` where L can rotate. */
+  readonly df: number;
+  /** The recodings of the effects that leave the set of covariances as it is. */
+  readonly invariance: "linear" | "scale" | "none";
+  /** The parameters that multiply L when they are multiplied together. */
+  readonly scaleParameters: readonly number[];
+  /** The parameters that make a row of L, and that no other row has. Absent where rows share their scale. */
+  rowParameters?(row: number): readonly number[];
+  loadings(parameters: Float64Array): Dense;
+  /** For each parameter, the derivative of L in it. */
+  derivatives(parameters: Float64Array): readonly (readonly Entry[])[];
+  /** The parameters of `covariance` if the form can express it, and otherwise of one near it. */
+  nearest(covariance: Dense): Float64Array;
+}
+
+/** Builds a form for `size` effects. Only a low-rank form reads `rank`. */
+export type CovarianceStructure = (size: number, rank?: number) => CovarianceForm;
+
+/** The gradient in the parameters, from the gradient in L. */
+export function pullBack(form: CovarianceForm, parameters: Float64Array, inLoadings: Dense): number[] {
+  return form.derivatives(parameters).map((entries) => {
+    let result = 0;
+    for (const { row, column, value } of entries) result += value * inLoadings.values[row + column * form.size];
+    return result;
+  });
+}
+
+/** The parameters of `factor` times L. */
+export function rescale(form: CovarianceForm, parameters: Float64Array, factor: number): Float64Array {
+  const result = parameters.slice();
+  for (const j of form.scaleParameters) result[j] *= factor;
+  return result;
+}

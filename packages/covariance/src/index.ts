@@ -1,0 +1,3 @@
+export { type CovarianceForm, type CovarianceStructure, type Entry, pullBack, rescale } from "./form.js";
+export { cholesky, diagonal, eigen, factor } from "./patterned.js";
+export { resolveCovariance } from "./registry.js";

@@ -1,0 +1,34 @@
+/** How many of a family of candidate terms a model has. Terms that are forced in do not count. */
+export interface Choice {
+  readonly chosen: number;
+  readonly candidates: number;
+}
+
+export interface BlockSize {
+  /** The levels of the grouping factor. */
+  readonly groups: number;
+  /** The covariance parameters. */
+  readonly df: number;
+  /** The random terms, out of those that the model's fixed terms allow. */
+  readonly terms: Choice;
+}
+
+/** What a criterion may charge for. */
+export interface ModelSize {
+  readonly rows: number;
+  readonly coefficients: number;
+  /** For each coefficient whose column also has a random effect, the groups over which it varies. */
+  readonly varyingCoefficients: readonly number[];
+  /** The family's own parameters, such as the residual sd. */
+  readonly familyDf: number;
+  /** Whether the residual variance is estimated, which a model with nearly as many terms as rows can drive to zero. */
+  readonly estimatesScale: boolean;
+  readonly fixedTerms: Choice;
+  readonly blocks: readonly BlockSize[];
+}
+
+/** A model's score is -2 logLik + cost, and the least score wins. */
+export interface Criterion {
+  readonly name: string;
+  cost(size: ModelSize): number;
+}

@@ -1,0 +1,47 @@
+import { logChoose, sum } from "@glmm-select/core";
+import type { Choice, Criterion, ModelSize } from "./criterion.js";
+
+function parameterCount({ coefficients, familyDf, blocks }: ModelSize): number {
+  return coefficients + familyDf + sum(blocks.map(({ df }) => df));
+}
+
+export function aic(): Criterion {
+  return { name: "aic", cost: (size) => 2 * parameterCount(size) };
+}
+
+export function bic(): Criterion {
+  return { name: "bic", cost: (size) => Math.log(size.rows) * parameterCount(size) };
+}
+
+/** The hybrid BIC (Delattre, Lavielle and Poursat 2014): what describes the groups' distribution costs log(groups). */
+export function hybridBic(): Criterion {
+  return {
+    name: "bich",
+    cost: ({ rows, coefficients, varyingCoefficients, familyDf, blocks }) =>
+      Math.log(rows) * (coefficients - varyingCoefficients.length + familyDf) +
+      sum(varyingCoefficients.map(Math.log)) +
+      sum(blocks.map(({ groups, df }) => Math.log(groups) * df)),
+  };
+}
+
+/** Twice the log of the number of models of this size. Past half the candidates it stays level, so that more never costs less. */
+function multiplicity({ chosen, candidates }: Choice): number {
+  return 2 * logChoose(candidates, Math.min(chosen, Math.floor(candidates / 2)));
+}
+
+/**
+ * The extended BIC (Chen and Chen 2008) for mixed models. A coefficient costs log(rows), a covariance parameter
+ * log(groups) but at least 2, and each choice of terms its multiplicity.
+ */
+export function extendedBic(): Criterion {
+  return {
+    name: "ebic",
+    cost({ rows, coefficients, familyDf, estimatesScale, fixedTerms, blocks }) {
+      // An estimated variance inflates the likelihood ratio of the k-th coefficient by about rows / (rows - k).
+      const inflation = estimatesScale ? rows / Math.max(1, rows - coefficients / 2 - 1) : 1;
+      const fixed = Math.log(rows) * (coefficients + familyDf) + multiplicity(fixedTerms);
+      const random = blocks.map(({ groups, df, terms }) => Math.max(2, Math.log(groups)) * df + multiplicity(terms));
+      return inflation * fixed + sum(random);
+    },
+  };
+}

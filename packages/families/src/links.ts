@@ -1,0 +1,80 @@
+import { choose, LOG_TWO_PI, normalCdf, normalQuantile } from "@glmm-select/core";
+
+export interface Link {
+  readonly name: string;
+  predictor(mean: number): number;
+  mean(eta: number): number;
+  /** Writes the mean and its first three derivatives in eta. */
+  expand(out: Float64Array, eta: number): void;
+}
+
+export function writeFour(out: Float64Array, value: number, first: number, second: number, third: number): void {
+  out[0] = value;
+  out[1] = first;
+  out[2] = second;
+  out[3] = third;
+}
+
+export function logistic(eta: number): number {
+  return 1 / (1 + Math.exp(-eta));
+}
+
+const LINKS = {
+  identity: {
+    predictor: (mean) => mean,
+    mean: (eta) => eta,
+    expand: (out, eta) => writeFour(out, eta, 1, 0, 0),
+  },
+  log: { predictor: Math.log, mean: Math.exp, expand: (out, eta) => void out.fill(Math.exp(eta), 0, 4) },
+  sqrt: {
+    predictor: Math.sqrt,
+    mean: (eta) => eta * eta,
+    expand: (out, eta) => writeFour(out, eta > 0 ? eta * eta : Number.NaN, 2 * eta, 2, 0),
+  },
+  inverse: {
+    predictor: (mean) => 1 / mean,
+    mean: (eta) => 1 / eta,
+    expand(out, eta) {
+      const mean = 1 / eta;
+      writeFour(out, mean, -mean * mean, 2 * mean ** 3, -6 * mean ** 4);
+    },
+  },
+  logit: {
+    predictor: (mean) => Math.log(mean / (1 - mean)),
+    mean: logistic,
+    expand(out, eta) {
+      const mean = logistic(eta);
+      const slope = mean * logistic(-eta);
+      writeFour(out, mean, slope, slope * (1 - 2 * mean), slope * (1 - 6 * slope));
+    },
+  },
+  probit: {
+    predictor: normalQuantile,
+    mean: normalCdf,
+    expand(out, eta) {
+      const density = Math.exp(-(eta * eta + LOG_TWO_PI) / 2);
+      writeFour(out, normalCdf(eta), density, -eta * density, (eta * eta - 1) * density);
+    },
+  },
+  cloglog: {
+    predictor: (mean) => Math.log(-Math.log1p(-mean)),
+    mean: (eta) => -Math.expm1(-Math.exp(eta)),
+    expand(out, eta) {
+      const rate = Math.exp(eta);
+      const slope = Math.exp(eta - rate);
+      writeFour(out, -Math.expm1(-rate), slope, slope * (1 - rate), slope * (1 - 3 * rate + rate * rate));
+    },
+  },
+} satisfies Record<string, Omit<Link, "name">>;
+
+export type LinkName = keyof typeof LINKS;
+
+export interface LinkOptions {
+  readonly link?: string;
+}
+
+/** The link called `name`, or else the first of those that the family allows. */
+export function chooseLink(family: string, name: string | undefined, allowed: readonly LinkName[]): Link {
+  const choices = Object.fromEntries(allowed.map((key) => [key, { name: key, ...LINKS[key] }]));
+  return choose(`${family} link`, name ?? allowed[0], choices);
+}

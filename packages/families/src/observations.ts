@@ -1,0 +1,55 @@
+import { dot, GlmmError, listNames, type Response, sum, take } from "@glmm-select/core";
+import type { Observations } from "./family.js";
+
+export interface Support {
+  readonly contains: (y: number) => boolean;
+  /** Completes "The family needs ...". */
+  readonly description: string;
+}
+
+export const COUNTS: Support = { contains: (y) => Number.isInteger(y) && y >= 0, description: "whole counts from 0" };
+export const REALS: Support = { contains: Number.isFinite, description: "finite numbers" };
+
+export function requireSupport(family: string, response: Response, values: Float64Array, support: Support): void {
+  for (let i = 0; i < values.length; i++) {
+    if (support.contains(values[i])) continue;
+    const cause = `"${response.name}" is ${values[i]} in row ${response.rows[i] + 1}.`;
+    throw new GlmmError("invalid-response", cause, `The ${family} family needs ${support.description}.`);
+  }
+}
+
+export function refuseConstant(response: Response): never {
+  const cause = `The response "${response.name}" is the same in every row.`;
+  throw new GlmmError("constant-response", cause, "There is nothing to model: check the column and any row filter.");
+}
+
+/** The observations of a family whose response is one column of numbers. */
+export function observeNumbers(
+  family: string,
+  response: Response,
+  weights: Float64Array | null,
+  support: Support,
+): Observations {
+  const { name, values, levels, columns } = response;
+  if (columns) {
+    const cause = `The ${family} family takes one response column, and "${name}" has ${columns.length}.`;
+    throw new GlmmError("invalid-response", cause, "For successes and failures, use the binomial family.");
+  }
+  if (levels && levels.join() !== "FALSE,TRUE") {
+    const text = levels.filter((level) => Number.isNaN(Number(level)));
+    const cause = `The response "${name}" is not numeric: it holds ${listNames(text.length > 0 ? text : levels)}.`;
+    throw new GlmmError("invalid-response", cause, `The ${family} family needs numbers. Mend those cells, or change it.`);
+  }
+  requireSupport(family, response, values, support);
+  if (values.every((y) => y === values[0])) refuseConstant(response);
+  return { y: values, weights: weights ?? new Float64Array(values.length).fill(1), levels: null, extra: [] };
+}
+
+export function weightedMean({ y, weights }: Observations): number {
+  return dot(y, weights) / sum(weights);
+}
+
+/** The observations of `rows`, in that order. */
+export function observationsOn({ y, weights, levels, extra }: Observations, rows: Int32Array): Observations {
+  return { y: take(y, rows), weights: take(weights, rows), levels, extra: extra.map((column) => take(column, rows)) };
+}

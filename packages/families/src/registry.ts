@@ -1,0 +1,21 @@
+import { choose, GlmmError } from "@glmm-select/core";
+import { binomial } from "./binomial.js";
+import type { Family } from "./family.js";
+import { gaussian } from "./gaussian.js";
+import type { LinkOptions } from "./links.js";
+import { poisson } from "./poisson.js";
+
+const FAMILIES: Readonly<Record<string, (options: LinkOptions) => Family>> = { gaussian, binomial, poisson };
+
+/** The family that the options `family` and `link` ask for. */
+export function resolveFamily(family: string | Family = "gaussian", link?: string): Family {
+  if (typeof family === "string") return choose("family", family, FAMILIES)({ link });
+  if (typeof family?.bind !== "function" || typeof family.observe !== "function") {
+    throw new GlmmError("invalid-option", "The family is not a name or a family.", "Build one with defineFamily().");
+  }
+  if (link !== undefined && link !== family.link) {
+    const cause = `The family object has the link "${family.link}", not "${link}".`;
+    throw new GlmmError("invalid-option", cause, "Give the link where you build the family.");
+  }
+  return family;
+}

@@ -1,0 +1,65 @@
+import { GlmmError } from "@glmm-select/core";
+import { predictorScale } from "@glmm-select/families";
+import { withWorkspace } from "@glmm-select/linalg";
+import { type MaximizeOptions, maximize } from "@glmm-select/optimize";
+import { maximizeToBoundary } from "./boundary.js";
+import { effectsOf } from "./effects.js";
+import { inverseInformation } from "./information.js";
+import { LaplaceObjective } from "./laplace.js";
+import type { Estimate, EstimateRequest, MarginalObjective } from "./likelihood.js";
+import { withPrior } from "./prior.js";
+import { loadingsOf, type Problem, pack, unpack } from "./problem.js";
+import { divergentDirections } from "./separation.js";
+import { startingValues } from "./start.js";
+
+export function searchOptions({ penalty, rough, report }: EstimateRequest): MaximizeOptions {
+  return {
+    penalty,
+    tolerance: rough ? 1e-3 : 1e-10,
+    maxIterations: rough ? 150 : 1000,
+    onIteration: report && ((iteration) => report("fit", iteration)),
+  };
+}
+
+export function refuseStart(): never {
+  const hint = "Check the offset for huge values, or use the family's default link.";
+  throw new GlmmError("no-start", "The likelihood is not finite at the starting values.", hint);
+}
+
+/** Maximizes the log-likelihood that `build` makes, with standard errors from its observed information. */
+export function estimateDirectly(problem: Problem, request: EstimateRequest, build: () => MarginalObjective): Estimate {
+  const { penalty, rough } = request;
+  const start = pack(request.start ?? startingValues(problem));
+  return withWorkspace(() => {
+    const likelihood = build();
+    const objective = withPrior(likelihood, problem, request.priorSd);
+    const scale = (x: Float64Array): number => predictorScale(problem.family, unpack(problem, x).family);
+    const layout = { first: problem.x.columns, blocks: problem.blocks, scale };
+    const maximum =
+      rough || penalty
+        ? maximize(objective, start, searchOptions(request))
+        : maximizeToBoundary(objective, start, layout, searchOptions(request));
+    if (maximum.value === -Infinity && !rough) refuseStart();
+
+    const parameters = unpack(problem, maximum.x);
+    const estimate: Estimate = {
+      parameters,
+      logLik: maximum.value + objective.cost(maximum.x),
+      converged: maximum.converged,
+      iterations: maximum.iterations,
+      rowScores: penalty ? likelihood.rowScores.toArray() : null,
+      vcov: null,
+      effects: null,
+      warnings: [],
+    };
+    if (rough) return estimate;
+
+    const local = likelihood instanceof LaplaceObjective ? likelihood : new LaplaceObjective(problem);
+    if (local !== likelihood) local.evaluate(maximum.x, new Float64Array(start.length));
+    const effects = effectsOf(local.system, loadingsOf(problem.blocks, parameters.covariance), local.modes.u);
+    const canDiverge = request.priorSd === undefined && problem.family.name !== "gaussian";
+    const divergent = canDiverge ? divergentDirections(problem, local.modes.score, local.modes.weight) : undefined;
+    const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
+    return { ...estimate, effects, divergent, vcov };
+  });
+}

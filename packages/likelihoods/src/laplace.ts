@@ -1,0 +1,147 @@
+import { predictorScale } from "@glmm-select/families";
+import {
+  addCrossProduct,
+  addRowProducts,
+  addScaled,
+  addScaledRows,
+  affine,
+  combine,
+  type Dense,
+  dense,
+  inner,
+  Matrix,
+  scaleRows,
+  total,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import { covarianceGradient, dampLoadings, marginalGram, writeVarianceDirections } from "./curvature.js";
+import type { MarginalObjective } from "./likelihood.js";
+import { Modes } from "./modes.js";
+import { fixedPredictor, loadingsOf, type Problem, scaleCoordinates, unpack } from "./problem.js";
+import { RandomSystem } from "./random-system.js";
+
+/** A point this far below the best one is a failed step, and a poor start for the next search of the modes. */
+const FAILED_STEP = 20;
+
+/**
+ * Laplace's approximation l = log f(y | u) - |u|^2 / 2 - log|H| / 2 at the mode u, with its exact gradient.
+ * With h the diagonal of A H^-1 A', t = -h (dw / d eta) / 2 and v = H^-1 A't, the rows' scores are g = s + t - W A v,
+ * so that dl / d beta = X'g and dl / dL = Z'(g u' + s v' - W A H^-1).
+ */
+export class LaplaceObjective implements MarginalObjective {
+  readonly problem: Problem;
+  readonly system: RandomSystem;
+  readonly modes: Modes;
+  readonly rowScores: Matrix;
+  /** For each factor, g u' + s v' - W A H^-1. */
+  readonly rowGradients: readonly Matrix[];
+  readonly #tolerance: number;
+  readonly #base: Matrix;
+  #best = -Infinity;
+  #x: Float64Array = new Float64Array(0);
+  #gradient: Float64Array = new Float64Array(0);
+
+  /** `tolerance` bounds the Newton decrement of the modes. */
+  constructor(problem: Problem, tolerance = 1e-12) {
+    const { rows } = problem.x;
+    this.problem = problem;
+    this.system = new RandomSystem(problem.blocks);
+    this.modes = new Modes(this.system, problem.conditional, rows);
+    this.rowScores = Matrix.zeros(rows);
+    this.rowGradients = this.system.likeColumns();
+    this.#base = Matrix.zeros(rows);
+    this.#tolerance = tolerance;
+  }
+
+  evaluate(x: Float64Array, gradient: Float64Array): number {
+    const { problem, system, modes } = this;
+    const { fixed, covariance, family } = unpack(problem, x);
+    system.setLoadings(loadingsOf(problem.blocks, covariance));
+    const base = fixedPredictor(this.#base, problem, fixed);
+    const peak = modes.find(base, family, this.#tolerance, problem.family.normal !== undefined);
+    if (peak === -Infinity) return peak;
+    const value = problem.conditional.constant + peak - system.solver.logDeterminant() / 2;
+    if (value > this.#best - FAILED_STEP) modes.remember();
+    this.#best = Math.max(this.#best, value);
+    [this.#x, this.#gradient] = [x, gradient];
+    return value + withWorkspace(() => this.#differentiate(gradient, covariance, family));
+  }
+
+  /** Returns the change in -log|H| / 2 over the modes' remaining step. */
+  #differentiate(gradient: Float64Array, covariance: readonly Float64Array[], family: Float64Array): number {
+    const { problem, system, modes, rowScores, rowGradients } = this;
+    const { score, weight, u } = modes;
+    const [leverage, tilt, shift] = [0, 1, 2].map(() => Matrix.zeros(score.rows));
+
+    system.expand(shift, 1, modes.remainder);
+    addScaledRows(score, -1, weight, shift);
+    addScaled(modes.eta, 1, shift);
+    addScaled(u, 1, modes.remainder);
+
+    system.solver.inverseRows(rowGradients);
+    for (const [f, { a }] of system.factors.entries()) addRowProducts(leverage, 1, a, rowGradients[f]);
+    const correction = inner(addScaledRows(tilt, -0.5, leverage, modes.weightSlope), shift);
+    const v = system.solve(system.project(Matrix.zeros(system.size), tilt));
+    system.expand(shift.clear(), 1, v);
+    addScaledRows(combine(rowScores, 1, score, 1, tilt), -1, weight, shift);
+
+    affine(tilt, -1, weight);
+    for (const part of rowGradients) scaleRows(part, tilt, part);
+    system.addOuter(rowGradients, 1, rowScores, u);
+    system.addOuter(rowGradients, 1, score, v);
+
+    gradient.set(addCrossProduct(Matrix.zeros(problem.x.columns), 1, problem.x, rowScores).values);
+    gradient.set(covarianceGradient(system, covariance, rowGradients), problem.x.columns);
+    const m = family.length;
+    const terms = this.#familyTerms(family);
+    for (let j = 0; j < m; j++) {
+      gradient[gradient.length - m + j] =
+        total(terms.column(j)) + inner(terms.column(m + j), shift) - inner(terms.column(2 * m + j), leverage) / 2;
+    }
+    return correction;
+  }
+
+  #familyTerms(family: Float64Array): Matrix {
+    const terms = Matrix.zeros(this.problem.x.rows, 3 * family.length);
+    if (family.length > 0) this.problem.conditional.differentiate?.(terms, this.modes.eta, family);
+    return terms;
+  }
+
+  curvature(): Dense {
+    const { problem, system, modes } = this;
+    const { covariance, family } = unpack(problem, this.#x);
+    const { rows, columns: p } = problem.x;
+    const [size, m] = [this.#x.length, family.length];
+    const curvature = withWorkspace(() => {
+      const directions = Matrix.zeros(rows, size);
+      directions.column(0, p).set(problem.x);
+      writeVarianceDirections(directions.column(p, size - p - m), system, covariance, modes.u, modes.score);
+      const weighted = scaleRows(Matrix.zeros(rows, size), modes.weight, directions);
+      // A family parameter pulls on the predictor through -ds / d parameter, as a column does through W x.
+      if (m > 0 && !problem.family.normal) {
+        affine(weighted.column(size - m, m), -1, this.#familyTerms(family).column(m, m));
+      }
+      return marginalGram(system, directions, weighted);
+    });
+    const own = this.#familyCurvature(family);
+    for (let i = 0; i < m * m; i++) {
+      curvature.values[size - m + (i % m) + (size - m + Math.floor(i / m)) * size] += own.values[i];
+    }
+    const scale = predictorScale(problem.family, family);
+    return dampLoadings(curvature, scaleCoordinates(p, problem.blocks), this.#x, this.#gradient, scale);
+  }
+
+  /** Minus the second derivatives of log f in the family's parameters, with the predictor held still. */
+  #familyCurvature(family: Float64Array): Dense {
+    const m = family.length;
+    if (this.problem.family.normal) return dense(m, m, () => 2 * this.problem.x.rows);
+    const step = 1e-5;
+    const slopes = (moved: number): number[] =>
+      withWorkspace(() => {
+        const terms = this.#familyTerms(family.map((value, j) => (j === moved ? value + step : value)));
+        return Array.from(family, (_, j) => total(terms.column(j)));
+      });
+    const [centre, ...ahead] = Array.from({ length: m + 1 }, (_, j) => slopes(j - 1));
+    return dense(m, m, (i, j) => (centre[i] + centre[j] - ahead[j][i] - ahead[i][j]) / (2 * step));
+  }
+}

@@ -1,0 +1,52 @@
+import type { Reporter, Warning } from "@glmm-select/core";
+import type { Dense, Matrix } from "@glmm-select/linalg";
+import type { BlockPenalty, Objective } from "@glmm-select/optimize";
+import type { Parameters, Problem } from "./problem.js";
+
+/** A log-likelihood as a function of the packed parameters. */
+export interface MarginalObjective extends Objective {
+  /** The derivative in each row's offset, at the point last evaluated. */
+  readonly rowScores: Matrix;
+}
+
+export interface EstimateRequest {
+  readonly start?: Parameters;
+  /** On the packed parameters. */
+  readonly penalty?: BlockPenalty;
+  /** The sd of a normal prior on the loadings and on every coefficient but the intercept. */
+  readonly priorSd?: number;
+  /** A step of a search: converge loosely, and leave out `vcov` and `effects`. */
+  readonly rough?: boolean;
+  readonly report?: Reporter;
+}
+
+/** The distribution of one block's effects given the data, with a row for each group. */
+export interface BlockEffects {
+  readonly modes: Dense;
+  /** Entry (a, b) of each group's covariance, in column a + b size. */
+  readonly covariances: Dense;
+}
+
+/** It holds nothing from the workspace. */
+export interface Estimate {
+  readonly parameters: Parameters;
+  /** Without any penalty or prior. Null for a method that has no likelihood. */
+  readonly logLik: number | null;
+  readonly converged: boolean;
+  readonly iterations: number;
+  /** The covariance of the packed parameters, or of the fixed effects alone. */
+  readonly vcov: Dense | null;
+  readonly effects: readonly BlockEffects[] | null;
+  /** Present when there was a penalty: the derivative of the log-likelihood in each row's offset. */
+  readonly rowScores: Float64Array | null;
+  /** Combinations of the fixed columns along which the likelihood rises for ever, one to a column. */
+  readonly divergent?: Dense;
+  readonly warnings: readonly Warning[];
+}
+
+/** A way to integrate the random effects out and maximize what is left. */
+export interface Likelihood {
+  readonly name: string;
+  readonly reml: boolean;
+  estimate(problem: Problem, request?: EstimateRequest): Estimate;
+}

@@ -1,0 +1,79 @@
+import { sum } from "@glmm-select/core";
+import {
+  addGram,
+  addScaled,
+  at,
+  Cholesky,
+  Grouping,
+  Matrix,
+  scaleRows,
+  toDense,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import type { Problem, RandomBlock } from "./problem.js";
+
+/** A linear mixed model on rows of unit weight, with the cross-products of the original one. */
+export interface LinearData {
+  /** The fixed columns, then the response less its offset. */
+  readonly xy: Matrix;
+  readonly blocks: readonly RandomBlock[];
+}
+
+/** Writes the random columns of `blocks`, the fixed columns and the response, each row times the root of its weight. */
+function writeWeighted(out: Matrix, { x, offset, observations }: Problem, blocks: readonly RandomBlock[]): Matrix {
+  let next = 0;
+  for (const columns of [...blocks.map(({ z }) => z), x]) {
+    out.column(next, columns.columns).set(columns);
+    next += columns.columns;
+  }
+  const y = out.column(next);
+  y.values.set(observations.y);
+  if (offset) addScaled(y, -1, offset);
+  if (observations.weights.every((weight) => weight === 1)) return out;
+  return withWorkspace(() => scaleRows(out, Matrix.from(observations.weights.map(Math.sqrt)), out));
+}
+
+function split(all: Matrix, blocks: readonly RandomBlock[], grouping?: Grouping): LinearData {
+  let next = 0;
+  const moved = blocks.map((block) => {
+    next += block.z.columns;
+    return { ...block, grouping: grouping ?? block.grouping, z: all.column(next - block.z.columns, block.z.columns) };
+  });
+  return { blocks: moved, xy: all.column(next, all.columns - next) };
+}
+
+/**
+ * Rotates each cluster so that its q random columns fill q rows, and pools what is left of the other columns into one
+ * triangle. Null if that triangle would lose the residuals to rounding.
+ */
+function compress(problem: Problem, grouping: Grouping, q: number): LinearData | null {
+  const { x, blocks } = problem;
+  const width = x.columns + 1;
+  const rotated = grouping.levels * q;
+  const out = Matrix.zeros(rotated + width, q + width);
+  const pooled = withWorkspace(() => {
+    const all = writeWeighted(Matrix.zeros(x.rows, q + width), problem, blocks);
+    grouping.orthogonalize(out, all, q);
+    return toDense(addGram(Matrix.zeros(width, width), 1, all.column(q, width)));
+  });
+  const { lower } = new Cholesky(pooled);
+  if (at(lower, width - 1, width - 1) ** 2 < 1e-6 * at(pooled, width - 1, width - 1)) return null;
+  for (let j = 0; j < width; j++) {
+    for (let i = 0; i <= j; i++) out.values[rotated + i + (q + j) * out.rows] = at(lower, j, i);
+  }
+  const index = new Int32Array(out.rows).map((_, i) => Math.min(grouping.levels - 1, Math.floor(i / q)));
+  return split(out, blocks, new Grouping(index, grouping.levels));
+}
+
+/** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. */
+export function linearData(problem: Problem): LinearData {
+  const { x, blocks } = problem;
+  const q = sum(blocks.map(({ z }) => z.columns));
+  const grouping = blocks[0]?.grouping;
+  const isClustered = grouping?.starts && blocks.every((block) => block.grouping === grouping);
+  const pays = isClustered && x.rows > 1.5 * (grouping.levels * q + x.columns);
+  return (
+    (pays && compress(problem, grouping, q)) ||
+    split(writeWeighted(Matrix.zeros(x.rows, q + x.columns + 1), problem, blocks), blocks)
+  );
+}

@@ -1,0 +1,68 @@
+import { concatenate, GlmmError, LOG_TWO_PI } from "@glmm-select/core";
+import { rescale } from "@glmm-select/covariance";
+import { predictorScale } from "@glmm-select/families";
+import { affine, inner, Matrix, scaled, withWorkspace } from "@glmm-select/linalg";
+import { maximize } from "@glmm-select/optimize";
+import { maximizeToBoundary } from "./boundary.js";
+import { refuseStart, searchOptions } from "./direct.js";
+import { effectsOf } from "./effects.js";
+import type { Estimate, EstimateRequest } from "./likelihood.js";
+import { type LinearData, linearData } from "./linear-data.js";
+import { loadingsOf, type Problem } from "./problem.js";
+import { ProfiledObjective, type ProfileSettings } from "./profiled.js";
+import { momentStart } from "./start.js";
+
+/** Covariances relative to sigma, from the least-squares residuals. */
+function relativeStart(data: LinearData, settings: ProfileSettings): Float64Array[] {
+  return withWorkspace(() => {
+    const plain = new ProfiledObjective({ ...data, blocks: [] }, settings);
+    plain.evaluate(new Float64Array(0), new Float64Array(0));
+    const score = affine(Matrix.zeros(data.xy.rows), 1 / Math.sqrt(plain.variance), plain.residual);
+    return data.blocks.map((block) => momentStart(block, score, plain.ones, 1));
+  });
+}
+
+function refuseExactFit(): never {
+  const hint = "Remove the predictor that repeats the response, or use fewer terms than rows.";
+  throw new GlmmError("exact-fit", "The model reproduces the response exactly, so it has no residual variance.", hint);
+}
+
+/** ML or REML for a normal response with the identity link. */
+export function estimateLinear(problem: Problem, request: EstimateRequest, reml: boolean): Estimate {
+  const { family, blocks, x, conditional } = problem;
+  const { start, rough } = request;
+  const settings = { reml, rows: x.rows, knownSigma: family.normal?.knownSigma ?? null };
+  return withWorkspace(() => {
+    const data = linearData(problem);
+    const relative = concatenate(
+      start
+        ? blocks.map(({ form }, b) => rescale(form, start.covariance[b], 1 / predictorScale(family, start.family)))
+        : relativeStart(data, settings),
+    );
+    const objective = new ProfiledObjective(data, settings);
+    const maximum = rough
+      ? maximize(objective, relative, searchOptions(request))
+      : maximizeToBoundary(objective, relative, { first: 0, blocks, scale: () => 1 }, searchOptions(request));
+
+    const { variance, system } = objective;
+    const y = data.xy.column(x.columns);
+    const isExact = settings.knownSigma === null && !(variance * x.rows > 1e-26 * inner(y, y));
+    if (!rough && isExact) refuseExactFit();
+    if (!rough && maximum.value === -Infinity) refuseStart();
+    const covariance = objective.split(maximum.x);
+    return {
+      parameters: {
+        fixed: objective.beta,
+        covariance: blocks.map(({ form }, b) => rescale(form, covariance[b], Math.sqrt(variance))),
+        family: Float64Array.from(settings.knownSigma === null ? [Math.log(variance) / 2] : []),
+      },
+      logLik: maximum.value + conditional.constant + ((x.rows - objective.freedom) * LOG_TWO_PI) / 2,
+      converged: maximum.converged,
+      iterations: maximum.iterations,
+      vcov: rough ? null : scaled(objective.fixedFactor.inverse(), variance),
+      effects: rough ? null : effectsOf(system, loadingsOf(blocks, covariance), objective.u, variance),
+      rowScores: null,
+      warnings: [],
+    };
+  });
+}

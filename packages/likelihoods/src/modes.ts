@@ -1,0 +1,101 @@
+import type { Conditional } from "@glmm-select/families";
+import { addScaled, addScaledRows, combine, inner, Matrix, total } from "@glmm-select/linalg";
+import type { RandomSystem } from "./random-system.js";
+
+const MOST_STEPS = 80;
+const MOST_HALVINGS = 40;
+
+/** Finds the u that maximizes log f(y | base + A u) - |u|^2 / 2, by Newton's method, and holds the rows' terms there. */
+export class Modes {
+  readonly u: Matrix;
+  readonly eta: Matrix;
+  /** s, w and dw / d eta, as `Conditional` defines them. */
+  readonly score: Matrix;
+  readonly weight: Matrix;
+  readonly weightSlope: Matrix;
+  /** The Newton step that was too small to take. */
+  readonly remainder: Matrix;
+  readonly #system: RandomSystem;
+  readonly #conditional: Conditional;
+  readonly #terms: Matrix;
+  readonly #gradient: Matrix;
+  readonly #scratch: Matrix;
+  /** w and s + w eta at the mode last remembered. They predict the next mode, whatever the loadings are by then. */
+  readonly #memory: Matrix;
+  #remembers = false;
+
+  constructor(system: RandomSystem, conditional: Conditional, rows: number) {
+    this.#system = system;
+    this.#conditional = conditional;
+    this.#terms = Matrix.zeros(rows, 4);
+    [this.score, this.weight, this.weightSlope] = [1, 2, 3].map((j) => this.#terms.column(j));
+    [this.u, this.remainder, this.#gradient] = [0, 1, 2].map(() => Matrix.zeros(system.size));
+    this.eta = Matrix.zeros(rows);
+    this.#scratch = Matrix.zeros(rows);
+    this.#memory = Matrix.zeros(system.size > 0 ? rows : 0, 2);
+  }
+
+  /** The maximum without the density's constant, or -Infinity. H is left factored there. */
+  find(base: Matrix, family: Float64Array, tolerance: number, isQuadratic: boolean): number {
+    if (this.#remembers && !isQuadratic && this.#predict(base)) {
+      const value = this.#climb(base, family, tolerance, isQuadratic);
+      if (value > -Infinity) return value;
+    }
+    this.u.clear();
+    return this.#climb(base, family, tolerance, isQuadratic);
+  }
+
+  /** Makes the present mode the start of later searches. */
+  remember(): void {
+    if (this.#system.size === 0) return;
+    this.#memory.column(0).set(this.weight);
+    addScaledRows(this.#memory.column(1).set(this.score), 1, this.weight, this.eta);
+    this.#remembers = true;
+  }
+
+  #predict(base: Matrix): boolean {
+    const weight = this.#memory.column(0);
+    if (!this.#system.solver.factor(weight)) return false;
+    addScaledRows(this.#scratch.set(this.#memory.column(1)), -1, weight, base);
+    this.#system.solve(this.#system.project(this.u, this.#scratch));
+    return true;
+  }
+
+  #evaluate(base: Matrix, family: Float64Array): number {
+    this.#conditional.evaluate(this.#terms, this.#system.expand(this.eta.set(base), 1, this.u), family);
+    const value = total(this.#terms.column(0)) - inner(this.u, this.u) / 2;
+    return Number.isFinite(value) ? value : -Infinity;
+  }
+
+  /** Where the density is not log-concave, H can be indefinite away from the mode. */
+  #factorConcavePart(): boolean {
+    const [from, to] = [this.weight.values, this.#scratch.values];
+    for (let i = 0; i < to.length; i++) to[i] = Math.max(0, from[i]);
+    return this.#system.solver.factor(this.#scratch);
+  }
+
+  #climb(base: Matrix, family: Float64Array, tolerance: number, isQuadratic: boolean): number {
+    const { u, remainder } = this;
+    const system = this.#system;
+    let value = this.#evaluate(base, family);
+    for (let step = 0; step < MOST_STEPS && value > -Infinity; step++) {
+      const isExact = (isQuadratic && step > 0) || system.solver.factor(this.weight);
+      if (!isExact && !this.#factorConcavePart()) break;
+      combine(this.#gradient, 1, system.project(this.#gradient, this.score), -1, u);
+      const decrement = inner(this.#gradient, system.solve(remainder.set(this.#gradient)));
+      const isSettled = decrement < tolerance || (isQuadratic && step > 1);
+      if (isSettled) return isExact ? value + decrement / 2 : -Infinity;
+
+      const floor = value - 1e-13 * Math.abs(value) - 1e-11;
+      addScaled(u, 1, remainder);
+      value = this.#evaluate(base, family);
+      // Terms that cancel can round by more than a tiny step gains, so only a sizeable step is checked.
+      for (let halving = 1; value < floor && (decrement > 1e-4 || value === -Infinity); halving++) {
+        if (halving > MOST_HALVINGS) return -Infinity;
+        addScaled(u, -(0.5 ** halving), remainder);
+        value = this.#evaluate(base, family);
+      }
+    }
+    return -Infinity;
+  }
+}

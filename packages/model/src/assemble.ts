@@ -1,0 +1,74 @@
+import { indices, sum } from "@glmm-select/core";
+import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
+import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
+import { apply, at, type Dense, dense, outerProduct, product, rowNorm, submatrix, toRows } from "@glmm-select/linalg";
+import { doubtsAbout } from "./doubts.js";
+import { type BlockState, type Model, type RandomTerm, withState } from "./model.js";
+import type { Prepared } from "./prepare.js";
+import type { Settings } from "./settings.js";
+
+function describeBlock({ group, terms }: RandomDesign, loadings: Dense): RandomTerm {
+  const sd = indices(loadings.rows).map((j) => rowNorm(loadings, j));
+  const covariance = outerProduct(loadings);
+  const correlation = dense(sd.length, sd.length, (i, j) =>
+    i === j ? 1 : Math.max(-1, Math.min(1, at(covariance, i, j) / (sd[i] * sd[j]) || 0)),
+  );
+  return { group, terms: columnsOf(terms).map(({ name }) => name), sd, correlation: toRows(correlation) };
+}
+
+/** The model that an estimate stands for, in the design's units. */
+export function assembleModel(prepared: Prepared, estimate: Estimate, settings: Settings, isPenalized = false): Model {
+  const { design, problem, fixedTransform, randomTransforms } = prepared;
+  const { family, likelihood } = settings;
+  const { parameters } = estimate;
+  const [nobs, p] = [problem.x.rows, problem.x.columns];
+
+  const coefficients = apply(fixedTransform, parameters.fixed);
+  const vcov = estimate.vcov && outerProduct(product(fixedTransform, submatrix(estimate.vcov, indices(p))), fixedTransform);
+  const effects = estimate.effects ?? conditionalEffects(problem, parameters);
+  const blocks: BlockState[] = problem.blocks.map(({ form }, b) => ({
+    loadings: product(randomTransforms[b], form.loadings(parameters.covariance[b])),
+    ...transformEffects(effects[b], randomTransforms[b]),
+  }));
+
+  // REML's log|X'V^-1 X| depends on the columns' units, and the transform is triangular.
+  const jacobian = likelihood.reml ? sum(indices(p).map((j) => Math.log(at(fixedTransform, j, j)))) : 0;
+  const logLik = estimate.logLik === null ? null : estimate.logLik + jacobian;
+  const df = p + parameters.family.length + sum(problem.blocks.map(({ form }) => form.df));
+  const { sigma = null, ...familyParameters } = family.describe(parameters.family);
+
+  const fields: Model = {
+    formula: design.formula,
+    family: family.name,
+    link: family.link,
+    likelihood: likelihood.name,
+    reml: likelihood.reml,
+    converged: estimate.converged,
+    nobs,
+    droppedRows: design.droppedRows,
+    groups: Object.fromEntries(design.random.map(({ group, levels }) => [group, levels.length])),
+    df,
+    logLik,
+    aic: logLik === null ? null : 2 * (df - logLik),
+    bic: logLik === null ? null : Math.log(nobs) * df - 2 * logLik,
+    sigma,
+    familyParameters,
+    fixed: columnsOf(design.fixed).map(({ name }, j) => ({
+      term: name,
+      estimate: coefficients[j],
+      se: vcov && Math.sqrt(at(vcov, j, j)),
+    })),
+    vcov: vcov && toRows(vcov),
+    random: design.random.map((block, b) => describeBlock(block, blocks[b].loadings)),
+    warnings: [...design.warnings, ...doubtsAbout(prepared, estimate, isPenalized)],
+  };
+  return withState(fields, {
+    family,
+    familyParameters: parameters.family,
+    responseLevels: problem.observations.levels,
+    recipe: recipeOf(design),
+    coefficients,
+    blocks,
+    origin: { design, settings, estimate: isPenalized ? null : { ...estimate, effects: null } },
+  });
+}

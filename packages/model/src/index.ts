@@ -1,0 +1,19 @@
+export { assembleModel } from "./assemble.js";
+export { type Basis, standardize, transformOf, verbatim } from "./basis.js";
+export { designFor, fit, fitDesign } from "./fit.js";
+export { extendModel, type FixedEffect, type Model, type ModelState, type RandomTerm, stateOf } from "./model.js";
+export {
+  aliasWarnings,
+  hasIntercept,
+  type Prepared,
+  prepare,
+  refuseRedundantTerms,
+  valuesOf,
+  withColumns,
+} from "./prepare.js";
+export { type RandomEffects, randomEffects } from "./random-effects.js";
+export { bindRows, type Rows } from "./rows.js";
+export { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settings } from "./settings.js";
+export { formOf } from "./structures.js";
+export { describeModel } from "./summary.js";
+export { formatNumber, formatTable } from "./text.js";

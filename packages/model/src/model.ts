@@ -1,0 +1,90 @@
+import { GlmmError, type Warning } from "@glmm-select/core";
+import type { Family } from "@glmm-select/families";
+import type { Design, Recipe } from "@glmm-select/formula";
+import type { BlockEffects, Estimate } from "@glmm-select/likelihoods";
+import type { Dense } from "@glmm-select/linalg";
+import type { Settings } from "./settings.js";
+
+export interface FixedEffect {
+  readonly term: string;
+  readonly estimate: number;
+  /** Null for a penalized estimate, and where the information could not be inverted. */
+  readonly se: number | null;
+}
+
+export interface RandomTerm {
+  readonly group: string;
+  readonly terms: readonly string[];
+  readonly sd: readonly number[];
+  readonly correlation: readonly (readonly number[])[];
+}
+
+/** A fitted model. Its listed fields are plain JSON. */
+export interface Model {
+  readonly formula: string;
+  readonly family: string;
+  readonly link: string;
+  readonly likelihood: string;
+  readonly reml: boolean;
+  readonly converged: boolean;
+  readonly nobs: number;
+  /** The positions in the input, from 0, of the rows left out. */
+  readonly droppedRows: readonly number[];
+  /** The number of levels of each grouping factor. */
+  readonly groups: Readonly<Record<string, number>>;
+  readonly df: number;
+  readonly logLik: number | null;
+  readonly aic: number | null;
+  readonly bic: number | null;
+  readonly sigma: number | null;
+  readonly familyParameters: Readonly<Record<string, number>>;
+  readonly fixed: readonly FixedEffect[];
+  readonly vcov: readonly (readonly number[])[] | null;
+  readonly random: readonly RandomTerm[];
+  readonly warnings: readonly Warning[];
+}
+
+export interface BlockState extends BlockEffects {
+  /** L, in the units of the data. */
+  readonly loadings: Dense;
+}
+
+/** What a model was fitted to and how, for methods that go back to the rows. */
+export interface Origin {
+  /** Without aliased columns. */
+  readonly design: Design;
+  readonly settings: Settings;
+  /** On the standardized columns of `prepare(design, settings)`. Null where the estimates are penalized. */
+  readonly estimate: Estimate | null;
+}
+
+/** What predictions need beyond a model's listed fields. */
+export interface ModelState {
+  readonly family: Family;
+  readonly familyParameters: Float64Array;
+  readonly responseLevels: readonly string[] | null;
+  readonly recipe: Recipe;
+  readonly coefficients: Float64Array;
+  readonly blocks: readonly BlockState[];
+  /** Null for a model that was loaded from a file. */
+  readonly origin: Origin | null;
+}
+
+/** Registered, so that the ESM and the CommonJS build read each other's models. */
+const STATE = Symbol.for("glmm-select.state");
+
+export function withState<T extends Model>(fields: T, state: ModelState): T {
+  return Object.defineProperty({ ...fields }, STATE, { value: state });
+}
+
+export function stateOf(model: Model): ModelState {
+  const state = (model as { [STATE]?: ModelState } | null)?.[STATE];
+  if (state) return state;
+  const hint = "Pass the object that fit, select or loadModel returned, not a copy of it or its JSON.";
+  throw new GlmmError("invalid-model", "This is not a fitted model.", hint);
+}
+
+/** `model` with fields added or replaced. */
+export function extendModel<M extends Model, T extends object>(model: M, fields: T): M & T {
+  return withState({ ...model, ...fields }, stateOf(model));
+}

@@ -1,0 +1,53 @@
+import { GlmmError } from "@glmm-select/core";
+import { type Family, observationsOn } from "@glmm-select/families";
+import type { Design } from "@glmm-select/formula";
+import type { Problem } from "@glmm-select/likelihoods";
+import { Grouping, Matrix, orderByGroup } from "@glmm-select/linalg";
+import { type RowOrder, writeInOrder } from "./basis.js";
+
+/** The part of a problem that does not depend on which terms it has. */
+export interface Rows {
+  readonly count: number;
+  readonly order: RowOrder;
+  readonly response: Pick<Problem, "family" | "observations" | "conditional" | "offset">;
+  /** For each random term of the design. */
+  readonly groupings: readonly Grouping[];
+}
+
+function checkGroups({ random, rows }: Design, family: Family): void {
+  for (const { group, levels } of random) {
+    if (levels.length < 2) {
+      const cause = `The grouping factor "${group}" has a single level.`;
+      throw new GlmmError("single-group", cause, "A variance needs several groups: remove the random term.");
+    }
+    if (levels.length === rows.length && family.name === "gaussian" && !family.normal?.knownSigma) {
+      const cause = `Every row is its own level of "${group}", so its variance cannot be told from the residual's.`;
+      throw new GlmmError("one-row-per-group", cause, "Group by a column that repeats, or remove the random term.");
+    }
+  }
+}
+
+/** Sorted by the factor with the most levels, whose clusters then lie together. */
+function rowOrder({ random }: Design): RowOrder {
+  if (random.length === 0) return null;
+  const { index, levels } = random.reduce((a, b) => (b.levels.length > a.levels.length ? b : a));
+  for (let i = 1; i < index.length; i++) if (index[i - 1] > index[i]) return orderByGroup(index, levels.length);
+  return null;
+}
+
+/** Checks the response and the groups, and puts them in the workspace. */
+export function bindRows(design: Design, family: Family): Rows {
+  const count = design.rows.length;
+  const observed = family.observe(design.response, design.weights);
+  checkGroups(design, family);
+  const order = rowOrder(design);
+  const observations = order ? observationsOn(observed, order) : observed;
+  const shared = new Map<Int32Array, Grouping>();
+  const groupings = design.random.map(({ index, levels }) => {
+    const grouping = shared.get(index) ?? new Grouping(order ? order.map((row) => index[row]) : index, levels.length);
+    shared.set(index, grouping);
+    return grouping;
+  });
+  const offset = design.offset && writeInOrder(Matrix.zeros(count), design.offset, order);
+  return { count, order, groupings, response: { family, observations, conditional: family.bind(observations), offset } };
+}

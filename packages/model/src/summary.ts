@@ -1,0 +1,53 @@
+import type { Model } from "./model.js";
+import { formatNumber, formatTable } from "./text.js";
+
+/** A wider block shows its standard deviations only. */
+const MOST_CORRELATED = 12;
+
+function heading(model: Model): string[] {
+  const { family, link, likelihood, reml, nobs, groups, logLik, aic, bic, df } = model;
+  const isExact = model.random.length === 0 || (family === "gaussian" && link === "identity");
+  const method = `${reml ? "REML" : "ML"}${isExact && likelihood === "laplace" ? "" : `, ${likelihood}`}`;
+  const sizes = [`${nobs} rows`, ...Object.entries(groups).map(([group, count]) => `${count} levels of ${group}`)];
+  const scores = Object.entries({ logLik, AIC: aic, BIC: bic }).flatMap(([name, value]) =>
+    value === null ? [] : [`${name} ${value.toFixed(2)}`],
+  );
+  return [
+    model.formula,
+    `${family} (${link}), ${method}${model.converged ? "" : ", NOT CONVERGED"}; ${sizes.join(", ")}`,
+    [...scores, `${df} parameters`].join(", "),
+  ];
+}
+
+function fixedLines({ fixed }: Model): string[] {
+  if (fixed.length === 0) return [];
+  const rows = fixed.map(({ term, estimate, se }) => [
+    term,
+    formatNumber(estimate),
+    formatNumber(se),
+    se ? (estimate / se).toFixed(2) : "-",
+  ]);
+  return ["", "Fixed effects", ...formatTable([["term", "estimate", "se", "z"], ...rows])];
+}
+
+function randomLines({ random }: Model): string[] {
+  if (random.length === 0) return [];
+  const rows = random.flatMap(({ group, terms, sd, correlation }) => {
+    const isShown = terms.length <= MOST_CORRELATED && correlation.some((row, i) => row.some((r, j) => i !== j && r !== 0));
+    return terms.map((term, i) => [
+      i === 0 ? group : "",
+      term,
+      formatNumber(sd[i]),
+      ...correlation[i].slice(0, isShown ? i : 0).map((r) => r.toFixed(2)),
+    ]);
+  });
+  const header = ["group", "term", "sd", ...(rows.some((row) => row.length > 3) ? ["corr"] : [])];
+  return ["", "Random effects", ...formatTable([header, ...rows], 2)];
+}
+
+/** A model as text, without its warnings. */
+export function describeModel(model: Model): string[] {
+  const own = Object.entries({ ...(model.sigma !== null && { "Residual sd": model.sigma }), ...model.familyParameters });
+  const ownLines = own.map(([name, value]) => `${name} ${formatNumber(value)}`);
+  return [...heading(model), ...fixedLines(model), ...randomLines(model), ...(own.length > 0 ? ["", ...ownLines] : [])];
+}

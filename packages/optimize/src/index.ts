@@ -1,0 +1,3 @@
+export { type MaximizeOptions, type Maximum, maximize } from "./maximize.js";
+export { type BlockPenalty, blockCosts, blockNorm, type Objective, type PenalizedBlock } from "./objective.js";
+export { positiveDefinite } from "./quasi-newton.js";

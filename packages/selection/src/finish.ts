@@ -1,0 +1,60 @@
+// The model that a search returns.
+import { type Warning, warning } from "@glmm-select/core";
+import type { Design } from "@glmm-select/formula";
+import { assembleModel, extendModel, fitDesign, type Model, transformOf, withColumns } from "@glmm-select/model";
+import type { Plan } from "./options.js";
+import type { PathStep } from "./path.js";
+import { solvePenalized } from "./penalized.js";
+import type { Fitted, Search } from "./search.js";
+import { problemOf } from "./support.js";
+
+function priorWarning(sd: number): Warning {
+  const message = `The chosen terms predict some rows perfectly, so the likelihood has no finite maximum. The estimates keep a N(0, ${sd}^2) prior on the standardized coefficients and loadings.`;
+  return warning("separation", message);
+}
+
+/** `attempt()`, or if that runs to infinity the same with the search's prior, and a warning. */
+function finiteModel(priorSd: number | undefined, attempt: (priorSd?: number) => Model): Model {
+  const model = attempt();
+  const diverges = model.warnings.some(({ code }) => code === "separation" || code === "extreme-variance");
+  if (priorSd === undefined || (model.converged && !diverges)) return model;
+  const held = attempt(priorSd);
+  return held.converged ? extendModel(held, { warnings: [...held.warnings, priorWarning(priorSd)] }) : model;
+}
+
+/** The chosen formula, fitted as `fit` would. */
+export function refittedModel(design: Design, { settings }: Plan, priorSd: number | undefined): Model {
+  // The formula spells these forms out, and an open rank must not fall back to the default.
+  const isWritten = ["factor", "diagonal"].includes(settings.covariance?.(1).name ?? "");
+  const own = isWritten ? { ...settings, covariance: null, rank: undefined } : settings;
+  return finiteModel(priorSd, (sd) => fitDesign(design, own, { priorSd: sd }));
+}
+
+function assemblePenalized({ space }: Search, { support, estimate }: Fitted, formula: string): Model {
+  const { design, fixed, blocks, rows, plan } = space;
+  const prepared = {
+    design: {
+      ...design,
+      formula,
+      fixed: withColumns(design.fixed, support.fixedColumns.map((column) => fixed.kept[column])),
+      random: support.blocks.map(({ block, columns }) => {
+        const { design: own, basis } = blocks[block];
+        return { ...own, terms: withColumns(own.terms, columns.map((column) => basis.kept[column])) };
+      }),
+      warnings: [],
+    },
+    problem: problemOf(space, support),
+    order: rows.order,
+    fixedTransform: transformOf(fixed, support.fixedColumns),
+    randomTransforms: support.blocks.map(({ block, columns }) => transformOf(blocks[block].basis, columns)),
+  };
+  return assembleModel(prepared, estimate, plan.settings, true);
+}
+
+/** The penalized estimates at one step of the path, converged in full. */
+export function shrunkenModel(search: Search, { fitted, levels }: PathStep, write: (support: Fitted["support"]) => string): Model {
+  return finiteModel(search.priorSd, (priorSd) => {
+    const exact = solvePenalized(search, fitted, levels, { priorSd });
+    return assemblePenalized(search, exact, write(exact.support));
+  });
+}

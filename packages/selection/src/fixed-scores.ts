@@ -1,0 +1,90 @@
+import { dot, indices } from "@glmm-select/core";
+import {
+  addCrossProduct,
+  addGram,
+  addProduct,
+  addScaledRows,
+  at,
+  Cholesky,
+  type Dense,
+  inner,
+  Matrix,
+  scaleRows,
+  toDense,
+  toMatrix,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import type { Local } from "./local.js";
+import { FIXED } from "./space.js";
+
+/** The gain in log-likelihood that a quadratic model predicts for a fixed term. */
+export interface FixedOffer {
+  readonly id: number;
+  readonly gain: number;
+  /** The model's column that it would best replace, with the gain of that exchange. */
+  readonly exchange?: { readonly column: number; readonly gain: number };
+}
+
+/** A column with less than this share of its information left is spanned by the model's. */
+const SPANNED = 1e-8;
+
+/** A new matrix V^-1 X = W X - W A H^-1 A'W X. */
+function marginalWeighted({ objective: { system, modes, problem } }: Local): Matrix {
+  const result = scaleRows(Matrix.zeros(problem.x.rows, problem.x.columns), modes.weight, problem.x);
+  const [u, shift] = [Matrix.zeros(system.size), Matrix.zeros(result.rows)];
+  for (let j = 0; j < result.columns; j++) {
+    system.expand(shift.clear(), 1, system.solve(system.project(u, result.column(j))));
+    addScaledRows(result.column(j), -1, modes.weight, shift);
+  }
+  return result;
+}
+
+/** Score tests of every fixed term outside the model. */
+export function fixedOffers(local: Local): FixedOffer[] {
+  const { space, objective, parameters } = local;
+  const { system, modes, problem, rowScores } = objective;
+  const all = space.fixed.columns;
+  const p = problem.x.columns;
+  return withWorkspace(() => {
+    const weighted = marginalWeighted(local);
+    const inverse = new Cholesky(toDense(addGram(Matrix.zeros(p, p), 1, problem.x, weighted))).inverse();
+    const shared = addCrossProduct(Matrix.zeros(p, all.columns), 1, weighted, all);
+    const regression = addProduct(Matrix.zeros(p, all.columns), 1, toMatrix(inverse), shared);
+    const slopes = regression.values;
+    const scores = addCrossProduct(Matrix.zeros(all.columns), 1, all, rowScores).values;
+    const [scratch, whitened] = [Matrix.zeros(all.rows), Matrix.zeros(system.size)];
+
+    const single = (id: number, column: number): FixedOffer => {
+      const raw = inner(scaleRows(scratch, modes.weight, all.column(column)), all.column(column));
+      system.solver.forward(system.project(whitened, scratch));
+      const information = raw - inner(whitened, whitened) - inner(shared.column(column), regression.column(column));
+      if (!(information > SPANNED * raw)) return { id, gain: 0 };
+      let best = { column: -1, gain: -Infinity };
+      for (let j = Number(problem.intercept); j < p; j++) {
+        const [slope, variance, beta] = [slopes[j + column * p], at(inverse, j, j), parameters.fixed[j]];
+        const freed = (scores[column] + (slope * beta) / variance) ** 2 / (information + (slope * slope) / variance);
+        const gain = (freed - (beta * beta) / variance) / 2;
+        if (gain > best.gain) best = { column: local.support.fixedColumns[j], gain };
+      }
+      return { id, gain: scores[column] ** 2 / information / 2, exchange: best.column >= 0 ? best : undefined };
+    };
+
+    const blockInformation = (first: number, count: number): Dense =>
+      withWorkspace(() => {
+        const x = all.column(first, count);
+        const wx = scaleRows(Matrix.zeros(x.rows, count), modes.weight, x);
+        const gram = addGram(Matrix.zeros(count, count), 1, x, wx);
+        for (const j of indices(count)) gram.values[j * (count + 1)] *= 1 + SPANNED;
+        addGram(gram, -1, system.whiten(wx));
+        return toDense(addGram(gram, -1, shared.column(first, count), regression.column(first, count)));
+      });
+
+    return local.outsiders.flatMap((id) => {
+      const { block, columns } = space.candidates[id];
+      if (block !== FIXED) return [];
+      if (columns.length === 1) return single(id, columns[0]);
+      const root = new Cholesky(blockInformation(columns[0], columns.length)).forward(columns.map((j) => scores[j]));
+      return { id, gain: dot(root, root) / 2 };
+    });
+  });
+}

@@ -1,0 +1,56 @@
+import { sum } from "@glmm-select/core";
+import type { CovarianceForm } from "@glmm-select/covariance";
+import { printRandomTerm, type StructureCall, type Term } from "@glmm-select/formula";
+import { hasIntercept } from "@glmm-select/model";
+import { FIXED, type Space } from "./space.js";
+import type { Support, SupportBlock } from "./support.js";
+
+/** A support's terms in one part of the formula, in the order in which they were written. */
+export function termsIn(space: Space, { members }: Support, block: number): Term[] {
+  const own = members.map((id) => space.candidates[id]).filter((candidate) => candidate.block === block);
+  return own.sort((a, b) => a.columns[0] - b.columns[0]).flatMap(({ terms }) => terms);
+}
+
+/** A slope whose mean is half an sd or more from zero is written centred, as the search saw it. */
+function centredLabel({ label, columns: [{ values }] }: Term): string {
+  const mean = sum(values) / values.length;
+  const sd = Math.sqrt(values.reduce((total, value) => total + (value - mean) ** 2, 0) / values.length);
+  if (Math.abs(mean) < 0.5 * sd) return label;
+  const digits = Math.min(15, Math.max(1, Math.ceil(Math.log10(Math.abs(mean) / sd)) + 3));
+  return `I(${label} ${mean > 0 ? "-" : "+"} ${Number(Math.abs(mean).toPrecision(digits))})`;
+}
+
+function structureOf(form: CovarianceForm, written: StructureCall): StructureCall {
+  if (form.size === 1) return { name: "us", arguments: [] };
+  if (form.name === "diagonal") return { name: "diag", arguments: [] };
+  if (form.name === "factor" && form.rank < form.size) return { name: "rr", arguments: [{ name: "d", value: form.rank }] };
+  return written.name === "rr" ? { name: "us", arguments: [] } : written;
+}
+
+function randomText(space: Space, support: Support, { block, form }: SupportBlock, centre: (term: Term) => string): string {
+  const { design, isCentred, freedom } = space.blocks[block];
+  const terms = termsIn(space, support, block);
+  const intercept = hasIntercept(terms);
+  const dependsOnOrigin = isCentred && !(intercept && form.invariance === "linear");
+  const slopes = terms.slice(Number(intercept)).map((term) => (dependsOnOrigin && term.plain ? centre(term) : term.label));
+  const structure = freedom === "whole" ? design.structure : structureOf(form, design.structure);
+  return printRandomTerm([intercept ? "1" : "0", ...slopes].join(" + "), design, structure);
+}
+
+/** Writes supports as formulas that `fit` reads. */
+export function createWriter(space: Space): (support: Support) => string {
+  const { response, offsets } = space.design;
+  const centred = new Map<Term, string>();
+  const centre = (term: Term): string => {
+    if (!centred.has(term)) centred.set(term, centredLabel(term));
+    return centred.get(term) as string;
+  };
+  return (support) => {
+    const terms = termsIn(space, support, FIXED);
+    const labels = terms.map(({ label }) => label);
+    const fixed = hasIntercept(terms) ? labels.slice(1) : ["0", ...labels];
+    const random = support.blocks.map((block) => randomText(space, support, block, centre));
+    const parts = [...(fixed.length > 0 ? fixed : ["1"]), ...offsets.map((offset) => `offset(${offset})`), ...random];
+    return `${response.name} ~ ${parts.join(" + ")}`;
+  };
+}

@@ -1,0 +1,26 @@
+import { predictorScale } from "@glmm-select/families";
+import { LaplaceObjective, pack } from "@glmm-select/likelihoods";
+import type { Space } from "./space.js";
+import { problemOf } from "./support.js";
+import type { Point } from "./warm-start.js";
+
+/** Laplace's approximation at a fitted model, from which the worth of other models is predicted without fitting them. */
+export interface Local extends Point {
+  readonly space: Space;
+  readonly objective: LaplaceObjective;
+  /** The unit of the linear predictor. */
+  readonly scale: number;
+  /** The candidates that the model lacks. */
+  readonly outsiders: readonly number[];
+}
+
+/** Allocates in the caller's workspace. */
+export function localize(space: Space, { support, parameters }: Point): Local {
+  const objective = new LaplaceObjective(problemOf(space, support), 1e-8);
+  const x = pack(parameters);
+  objective.evaluate(x, new Float64Array(x.length));
+  const inside = new Set(support.members);
+  const outsiders = [...space.candidates.keys()].filter((id) => !inside.has(id));
+  const scale = predictorScale(space.plan.settings.family, parameters.family);
+  return { space, support, parameters, objective, scale, outsiders };
+}

@@ -1,0 +1,155 @@
+import { dot, indices } from "@glmm-select/core";
+import { loadingsOf, RandomSystem } from "@glmm-select/likelihoods";
+import {
+  addCrossProduct,
+  addGram,
+  addOuterProduct,
+  addRowProducts,
+  Cholesky,
+  type Dense,
+  dense,
+  Matrix,
+  scaleRows,
+  toDense,
+  toMatrix,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import type { Local } from "./local.js";
+
+/** The sds at which a new variance is tried, in the predictor's unit. */
+export const TRIAL_SDS: readonly number[] = indices(12).map((k) => 2 * 0.6 ** k);
+
+/** What a random column outside the model would bring. */
+export interface ColumnOffer {
+  /** The gain in log-likelihood from an independent effect, at each of `TRIAL_SDS`. */
+  readonly varianceGains: Float64Array;
+  /** The gradient in its row of L, the Newton step for that row, and the step's gain. */
+  readonly gradient: Float64Array;
+  readonly loadings: Float64Array;
+  readonly loadingGain: number;
+}
+
+/** By group, the score c = z's and the information d = z'V^-1 z of an effect on each of a block's columns. */
+export class GroupScores {
+  readonly #local: Local;
+  readonly #block: number;
+  /** The block's position in the model, or -1. */
+  readonly #position: number;
+  /** The model's effects on this factor. Those on other factors are taken as known, which overstates d. */
+  readonly #own: RandomSystem;
+  readonly #weighted: Matrix;
+  readonly #whitened: Matrix;
+  readonly #sums: Matrix;
+
+  /** Allocates in the caller's workspace. */
+  constructor(local: Local, block: number) {
+    const { system, problem, modes } = local.objective;
+    const { grouping } = local.space.blocks[block];
+    this.#local = local;
+    this.#block = block;
+    this.#position = local.support.blocks.findIndex((other) => other.block === block);
+    const isOwn = (b: number): boolean => problem.blocks[b].grouping === grouping;
+    this.#own = system;
+    if (!indices(problem.blocks.length).every(isOwn)) {
+      this.#own = new RandomSystem(problem.blocks.filter((_, b) => isOwn(b)));
+      this.#own.setLoadings(loadingsOf(problem.blocks, local.parameters.covariance).filter((_, b) => isOwn(b)));
+      this.#own.solver.factor(modes.weight);
+    }
+    this.#weighted = Matrix.zeros(problem.x.rows);
+    this.#whitened = Matrix.zeros(grouping.levels, this.#own.size / grouping.levels);
+    this.#sums = Matrix.zeros(grouping.levels, 3);
+  }
+
+  /** Fills `#sums` with c, with z'g, and with d. */
+  #sum(column: number): void {
+    const { modes, rowScores } = this.#local.objective;
+    const { grouping, basis } = this.#local.space.blocks[this.#block];
+    const z = basis.columns.column(column);
+    grouping.sum(this.#sums.column(0), z, modes.score);
+    grouping.sum(this.#sums.column(1), z, rowScores);
+    grouping.sum(this.#sums.column(2), z, scaleRows(this.#weighted, modes.weight, z));
+    this.#own.solver.forward(this.#own.project(this.#whitened, this.#weighted));
+    addRowProducts(this.#sums.column(2), -1, this.#whitened, this.#whitened);
+  }
+
+  /** Half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
+  #varianceGains(hasMean: boolean): Float64Array {
+    const { values: sums, rows: levels } = this.#sums;
+    return Float64Array.from(TRIAL_SDS, (sd) => {
+      const v = (sd * this.#local.scale) ** 2;
+      let [squares, logs, product, score, information] = [0, 0, 1, 0, 0];
+      for (let k = 0; k < levels; k++) {
+        const d = Math.max(0, sums[k + 2 * levels]);
+        const inflation = 1 + v * d;
+        squares += (sums[k] * (2 * sums[k + levels] - sums[k])) / inflation;
+        score += sums[k + levels] / inflation;
+        information += d / inflation;
+        product *= inflation;
+        if (product < 1e200) continue;
+        logs += Math.log(product);
+        product = 1;
+      }
+      const mean = hasMean && information > 0 ? (score * score) / information : 0;
+      return (v * squares - logs - Math.log(product) + mean) / 2;
+    });
+  }
+
+  /** `hasMean` says that the column's fixed effect would be in the model too. */
+  offer(column: number, hasMean: boolean): ColumnOffer {
+    const { system, modes, rowGradients } = this.#local.objective;
+    this.#sum(column);
+    const varianceGains = this.#varianceGains(hasMean);
+    const none = new Float64Array(0);
+    if (this.#position < 0) return { varianceGains, gradient: none, loadings: none, loadingGain: 0 };
+    return withWorkspace(() => {
+      const u = system.blockPart(modes.u, this.#position);
+      const z = this.#local.space.blocks[this.#block].basis.columns.column(column);
+      const rowGradient = system.blockColumns(rowGradients, this.#position);
+      const gradient = addCrossProduct(Matrix.zeros(u.columns), 1, rowGradient, z).toArray();
+      const weighted = scaleRows(Matrix.zeros(u.rows, u.columns), this.#sums.column(2), u);
+      const information = toDense(addGram(Matrix.zeros(u.columns, u.columns), 1, u, weighted));
+      for (let j = 0; j < u.columns; j++) information.values[j * (u.columns + 1)] += 1 / this.#local.scale ** 2;
+      const loadings = new Cholesky(information).solve(gradient);
+      return { varianceGains, gradient, loadings, loadingGain: dot(gradient, loadings) / 2 };
+    });
+  }
+
+  /** The covariance of the block's modes once each has moved towards its group's own estimate: a start for any form. */
+  empiricalCovariance(): Dense {
+    const { support, parameters, objective, scale } = this.#local;
+    const { columns, form } = support.blocks[this.#position];
+    return withWorkspace(() => {
+      const u = objective.system.blockPart(objective.modes.u, this.#position);
+      const loadings = toMatrix(form.loadings(parameters.covariance[this.#position]));
+      const effects = addOuterProduct(Matrix.zeros(u.rows, columns.length), 1, u, loadings);
+      const sums = this.#sums.values;
+      for (const [j, column] of columns.entries()) {
+        this.#sum(column);
+        const own = effects.column(j).values;
+        for (let k = 0; k < u.rows; k++) own[k] += sums[k] / (2 * Math.max(0, sums[k + 2 * u.rows]) + 4 / scale ** 2);
+      }
+      const { values } = addGram(Matrix.zeros(columns.length, columns.length), 1 / u.rows, effects);
+      return dense(columns.length, columns.length, (i, j) => values[i + j * columns.length] * (i === j ? 1.01 : 1));
+    });
+  }
+}
+
+export interface RandomOffer {
+  readonly id: number;
+  /** One for each of the candidate's columns. */
+  readonly columns: readonly ColumnOffer[];
+  /** Summed over the columns. */
+  readonly varianceGains: Float64Array;
+}
+
+/** The offers of a block's candidates outside the model. */
+export function randomOffers({ space, outsiders }: Local, block: number, scores: GroupScores): RandomOffer[] {
+  return outsiders.flatMap((id) => {
+    const candidate = space.candidates[id];
+    if (candidate.block !== block) return [];
+    const hasMean = candidate.ancestors.some((other) => space.candidates[other].block !== block);
+    const columns = candidate.columns.map((column) => scores.offer(column, hasMean));
+    const varianceGains = Float64Array.from(TRIAL_SDS, (_, k) => columns.reduce((sum, offer) => sum + offer.varianceGains[k], 0));
+    return { id, columns, varianceGains };
+  });
+}

@@ -1,0 +1,45 @@
+import type { Choice, ModelSize } from "@glmm-select/criteria";
+import { FIXED, type Space } from "./space.js";
+import type { Support } from "./support.js";
+import { termKey } from "./terms.js";
+
+/** Counts what a criterion charges for. It is called for every proposed move, so it never walks all the candidates. */
+export function createSizer(space: Space, familyDf: number): (support: Support) => ModelSize {
+  const { candidates, blocks, rows, plan } = space;
+  const optionalFixed = candidates.filter(({ block, isForced }) => block === FIXED && !isForced).length;
+  const keys = candidates.map(({ terms }) => termKey(terms[0].variables));
+  const fixedIds = new Map(candidates.flatMap(({ block }, id) => (block === FIXED ? [[keys[id], id] as const] : [])));
+
+  // A random term is on offer once its fixed twin is in, or always if it needs none.
+  const offers = blocks.map(() => ({ always: 0, withFixed: new Set<number>() }));
+  for (const [id, { block, isForced, ancestors }] of candidates.entries()) {
+    if (block === FIXED || isForced) continue;
+    const twin = fixedIds.get(keys[id]);
+    if (twin !== undefined && ancestors.includes(twin)) offers[block].withFixed.add(twin);
+    else offers[block].always++;
+  }
+
+  return ({ members, fixedColumns, blocks: present }) => {
+    const chosen = (block: number): number =>
+      members.filter((id) => candidates[id].block === block && !candidates[id].isForced).length;
+    const choice = (block: number): Choice => {
+      const { always, withFixed } = offers[block];
+      return { chosen: chosen(block), candidates: always + members.filter((id) => withFixed.has(id)).length };
+    };
+    const varying = new Map<number, number>();
+    for (const id of members) {
+      const twin = candidates[id].block === FIXED ? undefined : fixedIds.get(keys[id]);
+      if (twin === undefined || !members.includes(twin)) continue;
+      varying.set(twin, Math.min(varying.get(twin) ?? Infinity, blocks[candidates[id].block].grouping.levels));
+    }
+    return {
+      rows: rows.count,
+      coefficients: fixedColumns.length,
+      varyingCoefficients: [...varying].flatMap(([id, groups]) => candidates[id].columns.map(() => groups)),
+      familyDf,
+      estimatesScale: plan.settings.family.normal?.knownSigma === null,
+      fixedTerms: { chosen: chosen(FIXED), candidates: optionalFixed },
+      blocks: present.map(({ block, form }) => ({ groups: blocks[block].grouping.levels, df: form.df, terms: choice(block) })),
+    };
+  };
+}

@@ -1,0 +1,181 @@
+import { byCodePoint, indices, type Warning } from "@glmm-select/core";
+import type { Design, RandomDesign, Term } from "@glmm-select/formula";
+import type { Grouping } from "@glmm-select/linalg";
+import {
+  aliasWarnings,
+  type Basis,
+  bindRows,
+  formOf,
+  hasIntercept,
+  type Rows,
+  refuseRedundantTerms,
+  standardize,
+  valuesOf,
+  verbatim,
+} from "@glmm-select/model";
+import type { Plan } from "./options.js";
+import { keptTerms, marginsOf, termKey } from "./terms.js";
+
+export const FIXED = -1;
+
+/** What enters or leaves a model in one piece: a term, or a whole structured random block. */
+export interface Candidate {
+  /** The position of its random term in the design, or `FIXED`. */
+  readonly block: number;
+  readonly terms: readonly Term[];
+  readonly label: string;
+  /** In its block's basis. */
+  readonly columns: readonly number[];
+  /** The candidates that it needs, directly or not. */
+  readonly ancestors: readonly number[];
+  readonly isForced: boolean;
+}
+
+export interface CandidateBlock {
+  readonly design: RandomDesign;
+  readonly basis: Basis;
+  readonly grouping: Grouping;
+  /** What the search chooses about the covariance besides its rows. "whole" means not even those. */
+  readonly freedom: "form" | "rank" | "rows" | "whole";
+  /** Whether the slopes are centred, which makes the search blind to their origin. */
+  readonly isCentred: boolean;
+}
+
+/** Every candidate, on standardized columns, alive in one workspace. */
+export interface Space {
+  readonly design: Design;
+  readonly plan: Plan;
+  readonly rows: Rows;
+  readonly fixed: Basis;
+  readonly blocks: readonly CandidateBlock[];
+  /** In an order that does not depend on the order of the columns, so that ties do not either. */
+  readonly candidates: readonly Candidate[];
+  /** The candidates that every model has. */
+  readonly forced: readonly number[];
+  readonly warnings: readonly Warning[];
+}
+
+/** Each term's columns, counted across the terms. */
+function columnRanges(terms: readonly Term[]): number[][] {
+  let next = 0;
+  return terms.map(({ columns }) => {
+    next += columns.length;
+    return indices(columns.length, next - columns.length);
+  });
+}
+
+/** Orthonormal within each term, and orthogonal to the terms that `needs` lists for it. */
+function termBasis(terms: readonly Term[], rows: Rows, needs: (term: number) => readonly number[]): Basis {
+  const ranges = columnRanges(terms);
+  const against = ranges.flatMap((own, t) => {
+    const needed = [...new Set(needs(t))].sort((a, b) => a - b).flatMap((other) => ranges[other]);
+    return own.map((_, j) => [...needed, ...own.slice(0, j)]);
+  });
+  return standardize(valuesOf(terms), rows.count, rows.order, (column) => against[column]);
+}
+
+function ancestorsIn(parents: readonly (readonly number[])[], start: number): number[] {
+  const found = new Set(parents[start]);
+  for (const parent of found) for (const next of parents[parent]) found.add(next);
+  return [...found];
+}
+
+function fixedBasis({ fixed }: Design, plan: Plan, rows: Rows, kept: ReadonlySet<Term>): Basis {
+  const margins = marginsOf(fixed, plan.hierarchy);
+  const forced = indices(fixed.length).filter((t) => kept.has(fixed[t]));
+  return termBasis(fixed, rows, (t) => [
+    ...(hasIntercept(fixed) ? [0] : []),
+    // A given lambda is on glmnet's scale, where a product is only centred and scaled.
+    ...(plan.lambda === null ? ancestorsIn(margins, t) : []),
+    ...(kept.has(fixed[t]) ? forced : []),
+  ]);
+}
+
+function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, rows: Rows): CandidateBlock {
+  const { terms, structure } = design;
+  const { covariance, rank } = plan.settings;
+  const sources = valuesOf(terms);
+  const form = formOf(design, Math.min(sources.length, 3), plan.settings);
+  if (!["us", "diag", "rr"].includes(structure.name) || !form.rowParameters || form.invariance === "none") {
+    const basis =
+      form.invariance === "none" ? verbatim(sources, rows.count, rows.order) : standardize(sources, rows.count, rows.order, () => []);
+    return { design, grouping, basis, freedom: "whole", isCentred: false };
+  }
+  const isOpen = structure.name === "us" && plan.lambda === null;
+  const isRankOpen = isOpen && plan.refine && form.name === "factor" && rank === undefined;
+  const freedom = isOpen && !covariance ? "form" : isRankOpen ? "rank" : "rows";
+  const isCentred = plan.refit && plan.lambda === null && hasIntercept(terms) && form.invariance === "linear";
+  const margins = marginsOf(terms, plan.hierarchy);
+  const basis = isCentred
+    ? termBasis(terms, rows, (t) => [0, ...ancestorsIn(margins, t)])
+    : standardize(sources, rows.count, rows.order, () => []);
+  return { design, grouping, basis, freedom, isCentred };
+}
+
+interface Draft extends Omit<Candidate, "ancestors"> {
+  readonly needs: readonly Term[];
+}
+
+function draftsOf(terms: readonly Term[], block: number, basis: Basis, plan: Plan, kept: ReadonlySet<Term>): Draft[] {
+  const positions = new Map(basis.kept.map((source, j) => [source, j]));
+  const margins = marginsOf(terms, plan.hierarchy);
+  return columnRanges(terms).map((range, t) => ({
+    block,
+    terms: [terms[t]],
+    label: terms[t].label,
+    columns: range.flatMap((source) => positions.get(source) ?? []),
+    needs: ancestorsIn(margins, t).map((margin) => terms[margin]),
+    isForced: kept.has(terms[t]) || (block === FIXED && terms[t].variables.length === 0),
+  }));
+}
+
+function randomDrafts(design: Design, block: CandidateBlock, b: number, plan: Plan, kept: ReadonlySet<Term>): Draft[] {
+  const { terms } = block.design;
+  const drafts = draftsOf(terms, b, block.basis, plan, kept);
+  if (block.freedom === "whole") {
+    const label = terms.map((term) => term.label).join(" + ");
+    const columns = drafts.flatMap((draft) => draft.columns);
+    return [{ block: b, terms, label, columns, needs: [], isForced: drafts.some(({ isForced }) => isForced) }];
+  }
+  const fixed = new Map(design.fixed.map((term) => [termKey(term.variables), term]));
+  return drafts.map((draft, t) => {
+    const twin = plan.hierarchy ? fixed.get(termKey(terms[t].variables)) : undefined;
+    // Only a plain slope can be written centred, so any other needs the intercept to absorb its origin.
+    const intercept = block.isCentred && t > 0 && !terms[t].plain ? [terms[0]] : [];
+    return { ...draft, needs: [...draft.needs, ...(twin ? [twin] : []), ...intercept] };
+  });
+}
+
+export function buildSpace(design: Design, plan: Plan): Space {
+  refuseRedundantTerms(design.random);
+  const rows = bindRows(design, plan.settings.family);
+  const kept = keptTerms(design, plan.keep);
+  const fixed = fixedBasis(design, plan, rows, kept);
+  const blocks = design.random.map((block, b) => candidateBlock(block, rows.groupings[b], plan, rows));
+
+  const drafts = [
+    ...draftsOf(design.fixed, FIXED, fixed, plan, kept),
+    ...blocks.flatMap((block, b) => randomDrafts(design, block, b, plan, kept)),
+  ]
+    .filter(({ columns }) => columns.length > 0)
+    .sort((a, b) => a.block - b.block || byCodePoint(termKey(a.terms[0].variables), termKey(b.terms[0].variables)));
+  const ids = new Map(drafts.map(({ terms }, id) => [terms[0], id]));
+  const parents = drafts.map(({ needs }) => needs.flatMap((term) => ids.get(term) ?? []));
+  const ancestors = drafts.map((_, id) => ancestorsIn(parents, id));
+  const forced = new Set(drafts.flatMap(({ isForced }, id) => (isForced ? [id, ...ancestors[id]] : [])));
+  const candidates = drafts.map(({ block, terms, label, columns }, id) => ({
+    block,
+    terms,
+    label,
+    columns,
+    ancestors: ancestors[id],
+    isForced: forced.has(id),
+  }));
+
+  const warnings = [
+    ...design.warnings,
+    ...aliasWarnings(design.fixed, fixed),
+    ...blocks.flatMap(({ design: { terms, group }, basis }) => aliasWarnings(terms, basis, ` within "${group}"`)),
+  ];
+  return { design, plan, rows, fixed, blocks, candidates, forced: [...forced], warnings };
+}
