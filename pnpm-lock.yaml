@@ -39,6 +39,28 @@ importers:
         specifier: ^4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43))
 
+  apps/cli:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@glmm-select/io':
+        specifier: workspace:*
+        version: link:../../packages/io
+      '@glmm-select/model':
+        specifier: workspace:*
+        version: link:../../packages/model
+      commander:
+        specifier: ^14.0.0
+        version: 14.0.3
+      glmm-select:
+        specifier: workspace:*
+        version: link:../../packages/glmm-select
+    devDependencies:
+      '@glmm-select/designs':
+        specifier: workspace:*
+        version: link:../../tooling/designs
+
   packages/core:
     dependencies:
       '@stdlib/math-base-special-digamma':
@@ -235,6 +257,30 @@ importers:
       '@glmm-select/penalties':
         specifier: workspace:*
         version: link:../penalties
+
+  tooling/designs:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+
+  tooling/testing: {}
+
+  tooling/validate:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@glmm-select/io':
+        specifier: workspace:*
+        version: link:../../packages/io
+      glmm-select:
+        specifier: workspace:*
+        version: link:../../packages/glmm-select
+    devDependencies:
+      '@glmm-select/designs':
+        specifier: workspace:*
+        version: link:../designs
 
 packages:
 

@@ -8,6 +8,7 @@ export default defineConfig({
     // Tests run against the sources, so an edit needs no rebuild. The CLI's tests run the built command.
     alias: [
       { find: "@glmm-select/testing", replacement: at("tooling/testing/src/index.ts") },
+      { find: "@glmm-select/designs", replacement: at("tooling/designs/src/index.ts") },
       { find: /^@glmm-select\/([\w-]+)$/, replacement: at("packages/$1/src/index.ts") },
       { find: /^glmm-select$/, replacement: at("packages/glmm-select/src/index.ts") },
     ],

@@ -41,7 +41,11 @@ function observeProportions(response: Response, trials: Float64Array | null): Ob
   const { name, values, levels, rows } = response;
   if (levels && levels.length > 2) {
     const cause = `The response "${name}" has ${levels.length} levels: ${listNames(levels)}.`;
-    throw new GlmmError("invalid-response", cause, `The binomial family needs two, as in I(${name} == "${levels[0]}").`);
+    throw new GlmmError(
+      "invalid-response",
+      cause,
+      `The binomial family needs two, as in I(${name} == "${levels[0]}").`,
+    );
   }
   requireSupport("binomial", response, values, PROPORTIONS);
   const weights = trials ?? new Float64Array(values.length).fill(1);

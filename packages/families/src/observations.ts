@@ -38,7 +38,11 @@ export function observeNumbers(
   if (levels && levels.join() !== "FALSE,TRUE") {
     const text = levels.filter((level) => Number.isNaN(Number(level)));
     const cause = `The response "${name}" is not numeric: it holds ${listNames(text.length > 0 ? text : levels)}.`;
-    throw new GlmmError("invalid-response", cause, `The ${family} family needs numbers. Mend those cells, or change it.`);
+    throw new GlmmError(
+      "invalid-response",
+      cause,
+      `The ${family} family needs numbers. Mend those cells, or change it.`,
+    );
   }
   requireSupport(family, response, values, support);
   if (values.every((y) => y === values[0])) refuseConstant(response);

@@ -46,12 +46,13 @@ function groupsOf(expression: Expression): Group[] {
       return [{ group: print(expression), groupVariables: parts.flatMap(([part]) => part.groupVariables) }];
     }
     if (uses("/")) {
-      return parts.flat().reduce<Group[]>((nested, inner) => {
-        const outer = nested.at(-1);
-        if (!outer) return [inner];
+      const nested = parts.flat();
+      for (let k = 1; k < nested.length; k++) {
+        const [inner, outer] = [nested[k], nested[k - 1]];
         const groupVariables = [...inner.groupVariables, ...outer.groupVariables];
-        return [...nested, { group: `${groupText(inner, true)}:${groupText(outer, true)}`, groupVariables }];
-      }, []);
+        nested[k] = { group: `${groupText(inner, true)}:${groupText(outer, true)}`, groupVariables };
+      }
+      return nested;
     }
   }
   throw invalidRandom(expression, "After the bar, name a grouping column, an interaction a:b or a nesting a/b.");

@@ -1,12 +1,5 @@
 import { pullBack } from "@glmm-select/covariance";
-import {
-  addCrossProduct,
-  addGram,
-  type Dense,
-  Matrix,
-  toDense,
-  withWorkspace,
-} from "@glmm-select/linalg";
+import { addCrossProduct, addGram, type Dense, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
 import type { RandomSystem } from "./random-system.js";
 
 /** The gradient in every block's parameters, where the gradient in a block's L is Z' times its part of `rowGradients`. */
@@ -17,7 +10,12 @@ export function covarianceGradient(
 ): number[] {
   return withWorkspace(() =>
     system.blocks.flatMap(({ z, form }, b) => {
-      const inLoadings = addCrossProduct(Matrix.zeros(form.size, form.rank), 1, z, system.blockColumns(rowGradients, b));
+      const inLoadings = addCrossProduct(
+        Matrix.zeros(form.size, form.rank),
+        1,
+        z,
+        system.blockColumns(rowGradients, b),
+      );
       return pullBack(form, covariance[b], toDense(inLoadings));
     }),
   );

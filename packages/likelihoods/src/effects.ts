@@ -1,12 +1,4 @@
-import {
-  addOuterProduct,
-  affine,
-  type Dense,
-  Matrix,
-  toDense,
-  toMatrix,
-  withWorkspace,
-} from "@glmm-select/linalg";
+import { addOuterProduct, affine, type Dense, Matrix, toDense, toMatrix, withWorkspace } from "@glmm-select/linalg";
 import { LaplaceObjective } from "./laplace.js";
 import type { BlockEffects } from "./likelihood.js";
 import { loadingsOf, type Parameters, type Problem, pack } from "./problem.js";

@@ -3,7 +3,7 @@ export { estimateDirectly } from "./direct.js";
 export { conditionalEffects, transformEffects } from "./effects.js";
 export { LaplaceObjective } from "./laplace.js";
 export { laplace } from "./laplace-likelihood.js";
-export type { BlockEffects, Estimate, EstimateRequest, Likelihood, MarginalObjective } from "./likelihood.js";
+export type { BlockEffects, Estimate, EstimateRequest, Likelihood, MarginalObjective, Mixture } from "./likelihood.js";
 export { blockStarts, loadingsOf, type Parameters, type Problem, pack, type RandomBlock, unpack } from "./problem.js";
 export { RandomSystem } from "./random-system.js";
 export { LIKELIHOOD_SETTINGS, type LikelihoodOptions, resolveLikelihood } from "./registry.js";

@@ -1,4 +1,13 @@
-import { at, Cholesky, crossProduct, type Dense, dense, outerProduct, product, symmetricEigen } from "@glmm-select/linalg";
+import {
+  at,
+  Cholesky,
+  crossProduct,
+  type Dense,
+  dense,
+  outerProduct,
+  product,
+  symmetricEigen,
+} from "@glmm-select/linalg";
 import { type Maximum, type Objective, positiveDefinite } from "@glmm-select/optimize";
 
 /** In units of about one standard error. */

@@ -27,6 +27,19 @@ export interface BlockEffects {
   readonly covariances: Dense;
 }
 
+/** A distribution of the first block's effects, of mean zero, that is a mixture of points or of normals. */
+export interface Mixture {
+  readonly masses: readonly number[];
+  /** A row for each class. */
+  readonly means: Dense;
+  /** L within each class, or null for mass points. */
+  readonly loadings: readonly Dense[] | null;
+  /** Each group's class probabilities given its data: a row for each group. */
+  readonly posterior: Dense;
+  /** Its free parameters, which replace those of the block's form. */
+  readonly df: number;
+}
+
 /** It holds nothing from the workspace. */
 export interface Estimate {
   readonly parameters: Parameters;
@@ -41,6 +54,12 @@ export interface Estimate {
   readonly rowScores: Float64Array | null;
   /** Combinations of the fixed columns along which the likelihood rises for ever, one to a column. */
   readonly divergent?: Dense;
+  /** Where present, `parameters.covariance[0]` gives its overall covariance. */
+  readonly mixture?: Mixture;
+  /** Each packed parameter's Monte Carlo covariance, or the fixed effects' alone, for a method that draws. */
+  readonly monteCarloVcov?: Dense;
+  /** Figures of the method that do not depend on the columns' units, such as its nodes or draws. */
+  readonly diagnostics?: Readonly<Record<string, number>>;
   readonly warnings: readonly Warning[];
 }
 

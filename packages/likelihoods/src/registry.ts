@@ -5,6 +5,8 @@ import type { Likelihood } from "./likelihood.js";
 export interface LikelihoodOptions {
   readonly likelihood?: string | Likelihood;
   readonly reml?: boolean;
+  /** Fixes the draws of any method that makes some. */
+  readonly seed?: number | string;
 }
 
 /** The options that shape a likelihood given by name. */
@@ -25,7 +27,9 @@ const LIKELIHOODS: Readonly<Record<string, Entry>> = {
 export function resolveLikelihood(options: LikelihoodOptions): Likelihood {
   const { likelihood = "laplace" } = options;
   const entry: Entry =
-    typeof likelihood === "string" ? choose("likelihood", likelihood, LIKELIHOODS) : { build: () => likelihood, reads: [] };
+    typeof likelihood === "string"
+      ? choose("likelihood", likelihood, LIKELIHOODS)
+      : { build: () => likelihood, reads: [] };
   const result = entry.build(options);
   if (typeof result?.estimate !== "function") {
     throw new GlmmError("invalid-option", "The likelihood is not a name or a likelihood.", 'Try "laplace".');

@@ -22,7 +22,8 @@ export function divergentDirections({ x, observations }: Problem, score: Matrix,
   return withWorkspace(() => {
     const informative = Matrix.zeros(x.rows);
     const [s, w, flags] = [score.values, weight.values, informative.values];
-    for (let i = 0; i < x.rows; i++) flags[i] = Number(Math.abs(s[i]) + Math.abs(w[i]) > EXACT * observations.weights[i]);
+    for (let i = 0; i < x.rows; i++)
+      flags[i] = Number(Math.abs(s[i]) + Math.abs(w[i]) > EXACT * observations.weights[i]);
     if (x.columns === 0 || !flags.includes(0)) return undefined;
 
     const gram = (other: Matrix): Dense => toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, x, other));

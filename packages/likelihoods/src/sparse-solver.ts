@@ -40,7 +40,8 @@ export class SparseSolver implements Solver {
       let next = 0;
       for (let b = 0; b < factors[right].a.columns; b++) {
         for (let a = 0; a < factors[left].a.columns; a++) {
-          for (let k = 0; k < pairs.levels; k++) positions[next++] = pattern.locate(firsts[from[k]] + a, firsts[to[k]] + b);
+          for (let k = 0; k < pairs.levels; k++)
+            positions[next++] = pattern.locate(firsts[from[k]] + a, firsts[to[k]] + b);
         }
       }
       return { left, right, pairs, positions };
@@ -50,7 +51,9 @@ export class SparseSolver implements Solver {
         const nodes = new Int32Array(grouping.levels).map((_, k) => firstNodes[f] + k);
         return couple(f, f, grouping, nodes, nodes);
       }),
-      ...meetings.map(({ factors: [f, g], index, from, to }) => couple(f, g, new Grouping(index, from.length), from, to)),
+      ...meetings.map(({ factors: [f, g], index, from, to }) =>
+        couple(f, g, new Grouping(index, from.length), from, to),
+      ),
     ];
 
     this.#order = new Int32Array(pattern.size);
@@ -74,7 +77,11 @@ export class SparseSolver implements Solver {
       const [a, other] = [this.#factors[left].a, this.#factors[right].a];
       const count = pairs.levels * a.columns;
       for (let b = 0; b < other.columns; b++) {
-        pairs.sum(this.#scratch.view(0, pairs.levels, a.columns), a, scaleRows(this.#weighted, weights, other.column(b)));
+        pairs.sum(
+          this.#scratch.view(0, pairs.levels, a.columns),
+          a,
+          scaleRows(this.#weighted, weights, other.column(b)),
+        );
         for (let k = 0, at = b * count; k < count; k++) entries[positions[at + k]] = sums[k];
       }
     }

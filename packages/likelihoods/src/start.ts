@@ -31,7 +31,12 @@ export function constantStart({ family, observations, x, offset, intercept }: Pr
 }
 
 /** One EM step from independent effects of sd `scale`, given the scores and weights of a fit without any. */
-export function momentStart({ grouping, z, form }: RandomBlock, score: Matrix, weight: Matrix, scale: number): Float64Array {
+export function momentStart(
+  { grouping, z, form }: RandomBlock,
+  score: Matrix,
+  weight: Matrix,
+  scale: number,
+): Float64Array {
   const { levels } = grouping;
   const covariance = withWorkspace(() => {
     const effects = grouping.sum(Matrix.zeros(levels, form.size), z, score);

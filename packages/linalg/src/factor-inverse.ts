@@ -23,8 +23,32 @@ export function invertFromFactor(out: Matrix, lower: Matrix): Matrix {
         forwardSolve(width, corner(lower, from, from), stride, root.column(j).address);
       }
       const [y, side] = [Matrix.zeros(below, width), Matrix.zeros(below, width)];
-      product(below, width, width, 1, corner(lower, end, from), stride, root.address, 8, root.stride, y.address, y.stride);
-      product(below, width, below, -1, corner(out, end, end), stride, y.address, 8, y.stride, side.address, side.stride);
+      product(
+        below,
+        width,
+        width,
+        1,
+        corner(lower, end, from),
+        stride,
+        root.address,
+        8,
+        root.stride,
+        y.address,
+        y.stride,
+      );
+      product(
+        below,
+        width,
+        below,
+        -1,
+        corner(out, end, end),
+        stride,
+        y.address,
+        8,
+        y.stride,
+        side.address,
+        side.stride,
+      );
       const top = addCrossProduct(addGram(Matrix.zeros(width, width), 1, root), -1, y, side).values;
       const { values } = side;
       for (let j = 0; j < width; j++) {

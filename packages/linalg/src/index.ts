@@ -30,10 +30,10 @@ export {
   scaleRows,
   total,
 } from "./elementwise.js";
+export { type Edges, type Elimination, eliminate } from "./elimination.js";
 export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
 export { Matrix } from "./matrix.js";
 export { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
-export { withWorkspace, workspaceBytes } from "./workspace.js";
-export { type Edges, type Elimination, eliminate } from "./elimination.js";
 export { SparseCholesky } from "./sparse-cholesky.js";
 export { SparsePattern } from "./sparse-pattern.js";
+export { withWorkspace, workspaceBytes } from "./workspace.js";

@@ -3,6 +3,7 @@ import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, dense, outerProduct, product, rowNorm, submatrix, toRows } from "@glmm-select/linalg";
 import { doubtsAbout } from "./doubts.js";
+import { describeClasses, transformMixture } from "./mixture.js";
 import { type BlockState, type Model, type RandomTerm, withState } from "./model.js";
 import type { Prepared } from "./prepare.js";
 import type { Settings } from "./settings.js";
@@ -24,17 +25,21 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const [nobs, p] = [problem.x.rows, problem.x.columns];
 
   const coefficients = apply(fixedTransform, parameters.fixed);
-  const vcov = estimate.vcov && outerProduct(product(fixedTransform, submatrix(estimate.vcov, indices(p))), fixedTransform);
+  const inUnits = (v: Dense): Dense => outerProduct(product(fixedTransform, submatrix(v, indices(p))), fixedTransform);
+  const vcov = estimate.vcov && inUnits(estimate.vcov);
+  const drawn = estimate.monteCarloVcov && inUnits(estimate.monteCarloVcov);
+  const mixture = estimate.mixture && transformMixture(estimate.mixture, randomTransforms[0]);
   const effects = estimate.effects ?? conditionalEffects(problem, parameters);
   const blocks: BlockState[] = problem.blocks.map(({ form }, b) => ({
     loadings: product(randomTransforms[b], form.loadings(parameters.covariance[b])),
     ...transformEffects(effects[b], randomTransforms[b]),
+    ...(b === 0 && mixture && { mixture }),
   }));
 
   // REML's log|X'V^-1 X| depends on the columns' units, and the transform is triangular.
   const jacobian = likelihood.reml ? sum(indices(p).map((j) => Math.log(at(fixedTransform, j, j)))) : 0;
   const logLik = estimate.logLik === null ? null : estimate.logLik + jacobian;
-  const df = p + parameters.family.length + sum(problem.blocks.map(({ form }) => form.df));
+  const df = p + parameters.family.length + sum(problem.blocks.map(({ form }, b) => blocks[b].mixture?.df ?? form.df));
   const { sigma = null, ...familyParameters } = family.describe(parameters.family);
 
   const fields: Model = {
@@ -57,9 +62,12 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
       term: name,
       estimate: coefficients[j],
       se: vcov && Math.sqrt(at(vcov, j, j)),
+      ...(drawn && { monteCarloError: Math.sqrt(at(drawn, j, j)) }),
     })),
     vcov: vcov && toRows(vcov),
     random: design.random.map((block, b) => describeBlock(block, blocks[b].loadings)),
+    ...(mixture && { classes: describeClasses(mixture) }),
+    ...(estimate.diagnostics && { diagnostics: estimate.diagnostics }),
     warnings: [...design.warnings, ...doubtsAbout(prepared, estimate, isPenalized)],
   };
   return withState(fields, {

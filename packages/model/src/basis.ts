@@ -98,7 +98,12 @@ export function verbatim(sources: readonly Float64Array[], rows: number, order: 
 }
 
 /** Linearly independent columns. Centring and scaling are enough unless some are nearly collinear. */
-export function independentBasis(sources: readonly Float64Array[], rows: number, order: RowOrder, intercept: boolean): Basis {
+export function independentBasis(
+  sources: readonly Float64Array[],
+  rows: number,
+  order: RowOrder,
+  intercept: boolean,
+): Basis {
   const basis = standardize(sources, rows, order, () => (intercept ? [0] : []));
   const { columns } = basis;
   const gram = withWorkspace(() => toDense(addGram(Matrix.zeros(columns.columns, columns.columns), 1, columns)));

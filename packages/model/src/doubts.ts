@@ -14,7 +14,9 @@ const FEW_GROUPS = 5;
 function divergentColumns({ design, fixedTransform }: Prepared, directions: Dense): string[] {
   const moves = product(fixedTransform, directions);
   const columns = columnsOf(design.fixed);
-  const sizes = columns.map(({ values }, j) => rowNorm(moves, j) * values.reduce((a, b) => Math.max(a, Math.abs(b)), 0));
+  const sizes = columns.map(
+    ({ values }, j) => rowNorm(moves, j) * values.reduce((a, b) => Math.max(a, Math.abs(b)), 0),
+  );
   const largest = Math.max(...sizes);
   return columns.flatMap(({ name }, j) => (sizes[j] > 1e-5 * largest ? [name] : []));
 }
@@ -40,7 +42,11 @@ function blockDoubts({ design, problem, randomTransforms }: Prepared, { paramete
     const message = `The sd of ${listNames(extreme)} within "${group}" is extreme: many groups have a single outcome, and the estimates are unreliable.`;
     doubts.push(warning("extreme-variance", message));
   }
-  if (problem.family.normal?.knownSigma === null && grouping.levels * form.rank >= z.rows && form.invariance === "linear") {
+  if (
+    problem.family.normal?.knownSigma === null &&
+    grouping.levels * form.rank >= z.rows &&
+    form.invariance === "linear"
+  ) {
     const message = `"${group}" has as many random effects as there are rows, so their variances may not be told from the residual's.`;
     doubts.push(warning("weakly-identified", message));
   }
@@ -60,7 +66,12 @@ export function doubtsAbout(prepared: Prepared, estimate: Estimate, isPenalized:
     doubts.push(warning("separation", message));
   }
   if (!estimate.vcov && !isPenalized) {
-    doubts.push(warning("no-standard-errors", "The information matrix is not positive definite, so there are no standard errors."));
+    doubts.push(
+      warning(
+        "no-standard-errors",
+        "The information matrix is not positive definite, so there are no standard errors.",
+      ),
+    );
   }
   const sparse = design.random.filter(({ levels }) => levels.length < FEW_GROUPS).map(({ group }) => group);
   if (sparse.length > 0) {

@@ -1,7 +1,7 @@
 import { GlmmError, type Warning } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
 import type { Design, Recipe } from "@glmm-select/formula";
-import type { BlockEffects, Estimate } from "@glmm-select/likelihoods";
+import type { BlockEffects, Estimate, Mixture } from "@glmm-select/likelihoods";
 import type { Dense } from "@glmm-select/linalg";
 import type { Settings } from "./settings.js";
 
@@ -10,6 +10,8 @@ export interface FixedEffect {
   readonly estimate: number;
   /** Null for a penalized estimate, and where the information could not be inverted. */
   readonly se: number | null;
+  /** The Monte Carlo error of the estimate, for a method that draws. */
+  readonly monteCarloError?: number;
 }
 
 export interface RandomTerm {
@@ -17,6 +19,15 @@ export interface RandomTerm {
   readonly terms: readonly string[];
   readonly sd: readonly number[];
   readonly correlation: readonly (readonly number[])[];
+}
+
+/** One class of groups, where the first random term is a mixture. */
+export interface MixtureClass {
+  readonly mass: number;
+  /** Of each of the term's effects. The classes' means average to zero. */
+  readonly mean: readonly number[];
+  /** Zero for a mass point. */
+  readonly sd: readonly number[];
 }
 
 /** A fitted model. Its listed fields are plain JSON. */
@@ -41,12 +52,16 @@ export interface Model {
   readonly fixed: readonly FixedEffect[];
   readonly vcov: readonly (readonly number[])[] | null;
   readonly random: readonly RandomTerm[];
+  readonly classes?: readonly MixtureClass[];
+  /** Figures of the likelihood method, such as its nodes or draws. */
+  readonly diagnostics?: Readonly<Record<string, number>>;
   readonly warnings: readonly Warning[];
 }
 
 export interface BlockState extends BlockEffects {
   /** L, in the units of the data. */
   readonly loadings: Dense;
+  readonly mixture?: Mixture;
 }
 
 /** What a model was fitted to and how, for methods that go back to the rows. */

@@ -49,5 +49,10 @@ export function bindRows(design: Design, family: Family): Rows {
     return grouping;
   });
   const offset = design.offset && writeInOrder(Matrix.zeros(count), design.offset, order);
-  return { count, order, groupings, response: { family, observations, conditional: family.bind(observations), offset } };
+  return {
+    count,
+    order,
+    groupings,
+    response: { family, observations, conditional: family.bind(observations), offset },
+  };
 }

@@ -2,7 +2,12 @@ import { createReporter, GlmmError, type ProgressOptions, type Reporter } from "
 import { type CovarianceStructure, factor, resolveCovariance } from "@glmm-select/covariance";
 import { type Family, resolveFamily } from "@glmm-select/families";
 import type { DesignOptions } from "@glmm-select/formula";
-import { LIKELIHOOD_SETTINGS, type Likelihood, type LikelihoodOptions, resolveLikelihood } from "@glmm-select/likelihoods";
+import {
+  LIKELIHOOD_SETTINGS,
+  type Likelihood,
+  type LikelihoodOptions,
+  resolveLikelihood,
+} from "@glmm-select/likelihoods";
 
 export interface FitOptions extends LikelihoodOptions, ProgressOptions, Pick<DesignOptions, "weights"> {
   readonly family?: string | Family;
@@ -11,8 +16,6 @@ export interface FitOptions extends LikelihoodOptions, ProgressOptions, Pick<Des
   readonly covariance?: string | CovarianceStructure;
   /** The rank of the factor form. */
   readonly rank?: number;
-  /** Fixes the draws of any method that makes some. */
-  readonly seed?: number | string;
 }
 
 export const FIT_OPTIONS: readonly string[] = [

@@ -33,7 +33,8 @@ function fixedLines({ fixed }: Model): string[] {
 function randomLines({ random }: Model): string[] {
   if (random.length === 0) return [];
   const rows = random.flatMap(({ group, terms, sd, correlation }) => {
-    const isShown = terms.length <= MOST_CORRELATED && correlation.some((row, i) => row.some((r, j) => i !== j && r !== 0));
+    const isShown =
+      terms.length <= MOST_CORRELATED && correlation.some((row, i) => row.some((r, j) => i !== j && r !== 0));
     return terms.map((term, i) => [
       i === 0 ? group : "",
       term,
@@ -45,9 +46,25 @@ function randomLines({ random }: Model): string[] {
   return ["", "Random effects", ...formatTable([header, ...rows], 2)];
 }
 
+function classLines({ classes, random }: Model): string[] {
+  if (!classes) return [];
+  const rows = classes.map(({ mass, mean }, c) => [`${c + 1}`, ...[mass, ...mean].map(formatNumber)]);
+  return ["", `Classes of ${random[0].group}`, ...formatTable([["class", "mass", ...random[0].terms], ...rows])];
+}
+
 /** A model as text, without its warnings. */
 export function describeModel(model: Model): string[] {
-  const own = Object.entries({ ...(model.sigma !== null && { "Residual sd": model.sigma }), ...model.familyParameters });
+  const own = Object.entries({
+    ...(model.sigma !== null && { "Residual sd": model.sigma }),
+    ...model.familyParameters,
+    ...model.diagnostics,
+  });
   const ownLines = own.map(([name, value]) => `${name} ${formatNumber(value)}`);
-  return [...heading(model), ...fixedLines(model), ...randomLines(model), ...(own.length > 0 ? ["", ...ownLines] : [])];
+  return [
+    ...heading(model),
+    ...fixedLines(model),
+    ...randomLines(model),
+    ...classLines(model),
+    ...(own.length > 0 ? ["", ...ownLines] : []),
+  ];
 }

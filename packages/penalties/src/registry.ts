@@ -23,7 +23,11 @@ export function resolvePenalty(penalty: string | Penalty = "mcp", shape: Penalty
     for (const [key, value] of Object.entries(shape)) {
       if (value === undefined || reads.includes(key)) continue;
       const owners = Object.keys(PENALTIES).filter((name) => PENALTIES[name].reads.includes(key));
-      throw new GlmmError("invalid-option", `${key} does not shape "${penalty}".`, `It goes with ${owners.join(", ")}.`);
+      throw new GlmmError(
+        "invalid-option",
+        `${key} does not shape "${penalty}".`,
+        `It goes with ${owners.join(", ")}.`,
+      );
     }
     return build(shape);
   }

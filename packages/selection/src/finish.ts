@@ -36,10 +36,19 @@ function assemblePenalized({ space }: Search, { support, estimate }: Fitted, for
     design: {
       ...design,
       formula,
-      fixed: withColumns(design.fixed, support.fixedColumns.map((column) => fixed.kept[column])),
+      fixed: withColumns(
+        design.fixed,
+        support.fixedColumns.map((column) => fixed.kept[column]),
+      ),
       random: support.blocks.map(({ block, columns }) => {
         const { design: own, basis } = blocks[block];
-        return { ...own, terms: withColumns(own.terms, columns.map((column) => basis.kept[column])) };
+        return {
+          ...own,
+          terms: withColumns(
+            own.terms,
+            columns.map((column) => basis.kept[column]),
+          ),
+        };
       }),
       warnings: [],
     },
@@ -52,7 +61,11 @@ function assemblePenalized({ space }: Search, { support, estimate }: Fitted, for
 }
 
 /** The penalized estimates at one step of the path, converged in full. */
-export function shrunkenModel(search: Search, { fitted, levels }: PathStep, write: (support: Fitted["support"]) => string): Model {
+export function shrunkenModel(
+  search: Search,
+  { fitted, levels }: PathStep,
+  write: (support: Fitted["support"]) => string,
+): Model {
   return finiteModel(search.priorSd, (priorSd) => {
     const exact = solvePenalized(search, fitted, levels, { priorSd });
     return assemblePenalized(search, exact, write(exact.support));

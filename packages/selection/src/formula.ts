@@ -23,16 +23,24 @@ function centredLabel({ label, columns: [{ values }] }: Term): string {
 function structureOf(form: CovarianceForm, written: StructureCall): StructureCall {
   if (form.size === 1) return { name: "us", arguments: [] };
   if (form.name === "diagonal") return { name: "diag", arguments: [] };
-  if (form.name === "factor" && form.rank < form.size) return { name: "rr", arguments: [{ name: "d", value: form.rank }] };
+  if (form.name === "factor" && form.rank < form.size)
+    return { name: "rr", arguments: [{ name: "d", value: form.rank }] };
   return written.name === "rr" ? { name: "us", arguments: [] } : written;
 }
 
-function randomText(space: Space, support: Support, { block, form }: SupportBlock, centre: (term: Term) => string): string {
+function randomText(
+  space: Space,
+  support: Support,
+  { block, form }: SupportBlock,
+  centre: (term: Term) => string,
+): string {
   const { design, isCentred, freedom } = space.blocks[block];
   const terms = termsIn(space, support, block);
   const intercept = hasIntercept(terms);
   const dependsOnOrigin = isCentred && !(intercept && form.invariance === "linear");
-  const slopes = terms.slice(Number(intercept)).map((term) => (dependsOnOrigin && term.plain ? centre(term) : term.label));
+  const slopes = terms
+    .slice(Number(intercept))
+    .map((term) => (dependsOnOrigin && term.plain ? centre(term) : term.label));
   const structure = freedom === "whole" ? design.structure : structureOf(form, design.structure);
   return printRandomTerm([intercept ? "1" : "0", ...slopes].join(" + "), design, structure);
 }

@@ -24,7 +24,10 @@ const SHORTLIST = 12;
 
 function shortlist<T>(items: readonly T[], gain: (item: T) => number): T[] {
   const scored = items.map((item) => ({ item, gain: gain(item) })).filter((entry) => Number.isFinite(entry.gain));
-  return scored.sort((a, b) => b.gain - a.gain).slice(0, SHORTLIST).map(({ item }) => item);
+  return scored
+    .sort((a, b) => b.gain - a.gain)
+    .slice(0, SHORTLIST)
+    .map(({ item }) => item);
 }
 
 /** The log-likelihood that holding some members at zero would lose, by Wald's approximation. */
@@ -56,15 +59,20 @@ function fixedMoves(local: Local, gains: Map<number, number>): Move[] {
   const { space, support } = local;
   const offers = fixedOffers(local);
   for (const { id, gain } of offers) gains.set(id, gain);
-  const withMargins = (id: number): number => sum([id, ...space.candidates[id].ancestors].map((other) => gains.get(other) ?? 0));
+  const withMargins = (id: number): number =>
+    sum([id, ...space.candidates[id].ancestors].map((other) => gains.get(other) ?? 0));
   const width = (id: number): number => space.candidates[id].columns.length;
-  const additions = shortlist(offers, ({ id }) => withMargins(id) - width(id)).map(({ id }) => ({ add: id, gain: withMargins(id) }));
+  const additions = shortlist(offers, ({ id }) => withMargins(id) - width(id)).map(({ id }) => ({
+    add: id,
+    gain: withMargins(id),
+  }));
   const exchanges = shortlist(offers, ({ exchange }) => exchange?.gain ?? -Infinity).flatMap(({ id, exchange }) => {
     const remove = support.members.find((other) => {
       const { block, columns, isForced } = space.candidates[other];
       return block === FIXED && !isForced && columns.length === 1 && columns[0] === exchange?.column;
     });
-    const isLeaf = remove !== undefined && membersWithout(space, support, [remove]).length === support.members.length - 1;
+    const isLeaf =
+      remove !== undefined && membersWithout(space, support, [remove]).length === support.members.length - 1;
     return isLeaf && exchange ? [{ add: id, remove, gain: exchange.gain }] : [];
   });
   return [...additions, ...exchanges];
@@ -78,7 +86,8 @@ function joinings(local: Local, block: number, offer: RandomOffer, fixedGains: R
   const form = support.blocks.find((other) => other.block === block)?.form;
   const varianceGain = Math.max(...offer.varianceGains);
   const variance = (TRIAL_SDS[offer.varianceGains.indexOf(varianceGain)] * scale) ** 2;
-  const loadingGain = sum(offer.columns.map((column) => column.loadingGain)) + sum(ancestors.map((id) => fixedGains.get(id) ?? 0));
+  const loadingGain =
+    sum(offer.columns.map((column) => column.loadingGain)) + sum(ancestors.map((id) => fixedGains.get(id) ?? 0));
 
   const joining = (rank: number, gain: number | null, isLoaded: boolean, ownShare: number): Move => {
     const entrances = columns.map((column, j) => {
@@ -131,7 +140,12 @@ export function proposeMoves(local: Local): Move[] {
         local.space.candidates[add].ancestors.every((id) => local.support.members.includes(id));
       const best = (ways: Move[]): number => Math.max(...ways.map(({ gain }) => gain ?? Number.MAX_VALUE));
       for (const ready of [true, false]) {
-        moves.push(...shortlist(additions.filter((ways) => isReady(ways) === ready), best).flat());
+        moves.push(
+          ...shortlist(
+            additions.filter((ways) => isReady(ways) === ready),
+            best,
+          ).flat(),
+        );
       }
       moves.push(...reshapings(local, block, scores));
     });

@@ -43,7 +43,8 @@ export function followPath(search: Search, base: Fitted): PathStep[] {
     if (k > 0 && (last.score === Infinity || fixedColumns.length > search.mostCoefficients)) break;
     steps.push({ levels, fitted: last });
     if (last.score < best.score) best = last;
-    const isPast = members.length >= best.support.members.length + OVERSHOOT_TERMS && last.score > best.score + OVERSHOOT_SCORE;
+    const isPast =
+      members.length >= best.support.members.length + OVERSHOOT_TERMS && last.score > best.score + OVERSHOOT_SCORE;
     if (isPast || first === 0 || (members.length === candidates.length && plan.refit)) break;
   }
   return steps;
@@ -57,7 +58,10 @@ export function descendTo(search: Search, base: Fitted, target: Levels): PathSte
   let fitted = base;
   for (let lambda = first * COARSE_RATIO; lambda > floor; lambda *= COARSE_RATIO) {
     search.space.plan.settings.report("path", steps.length);
-    const levels = { fixed: target.fixed && Math.max(target.fixed, lambda), random: target.random && Math.max(target.random, lambda) };
+    const levels = {
+      fixed: target.fixed && Math.max(target.fixed, lambda),
+      random: target.random && Math.max(target.random, lambda),
+    };
     fitted = solvePenalized(search, fitted, levels, { rough: true });
     steps.push({ levels, fitted });
   }

@@ -149,7 +149,9 @@ export function randomOffers({ space, outsiders }: Local, block: number, scores:
     if (candidate.block !== block) return [];
     const hasMean = candidate.ancestors.some((other) => space.candidates[other].block !== block);
     const columns = candidate.columns.map((column) => scores.offer(column, hasMean));
-    const varianceGains = Float64Array.from(TRIAL_SDS, (_, k) => columns.reduce((sum, offer) => sum + offer.varianceGains[k], 0));
+    const varianceGains = Float64Array.from(TRIAL_SDS, (_, k) =>
+      columns.reduce((sum, offer) => sum + offer.varianceGains[k], 0),
+    );
     return { id, columns, varianceGains };
   });
 }

@@ -73,7 +73,12 @@ export function describeTried(search: Search, write: (support: Fitted["support"]
   return search.tried
     .filter(({ score }) => score < Infinity)
     .sort((a, b) => a.score - b.score)
-    .map(({ support, logLik, score, estimate }) => ({ formula: write(support), logLik, score, converged: estimate.converged }));
+    .map(({ support, logLik, score, estimate }) => ({
+      formula: write(support),
+      logLik,
+      score,
+      converged: estimate.converged,
+    }));
 }
 
 /** The fixed terms that another member needs and that would not pay the criterion's price by themselves. */

@@ -30,7 +30,11 @@ function mergeHints(moves: readonly Move[]): Hints {
 }
 
 function propose(search: Search, from: Fitted, moves: readonly Move[]): Proposal {
-  const members = membersWithout(search.space, from.support, moves.flatMap(({ remove }) => remove ?? []));
+  const members = membersWithout(
+    search.space,
+    from.support,
+    moves.flatMap(({ remove }) => remove ?? []),
+  );
   const added = moves.flatMap(({ add }) => add ?? []);
   const support = supportOf(search.space, [...members, ...added], moves[0].ranks ?? from.support.ranks);
   const gain = moves.reduce((total, move) => total + (move.gain ?? Number.NaN), 0);
@@ -45,7 +49,15 @@ function batchOf(search: Search, from: Fitted, [best, ...others]: readonly Propo
     `${add === undefined}/${remove === undefined}/${ranks ?? from.support.ranks}`;
   if (!best || (best.moves[0].add === undefined) === (best.moves[0].remove === undefined)) return [];
   const alike = others.filter((other) => kind(other) === kind(best) && other.change < Math.min(-1, best.change / 4));
-  return alike.length > 0 ? [propose(search, from, [best, ...alike].flatMap(({ moves }) => moves))] : [];
+  return alike.length > 0
+    ? [
+        propose(
+          search,
+          from,
+          [best, ...alike].flatMap(({ moves }) => moves),
+        ),
+      ]
+    : [];
 }
 
 function improve(search: Search, from: Fitted): Fitted | null {
@@ -53,12 +65,16 @@ function improve(search: Search, from: Fitted): Fitted | null {
   const isRandom = (id: number | undefined): boolean => id !== undefined && space.candidates[id].block !== FIXED;
   const ranked = withWorkspace(() => proposeMoves(localize(space, from)))
     .map((move) => propose(search, from, [move]))
-    .filter(({ moves: [{ add, remove }], change }) => change < (isRandom(add) || isRandom(remove) ? RANDOM_SLACK : FIXED_SLACK))
+    .filter(
+      ({ moves: [{ add, remove }], change }) =>
+        change < (isRandom(add) || isRandom(remove) ? RANDOM_SLACK : FIXED_SLACK),
+    )
     .sort((a, b) => a.change - b.change);
 
   let failures = 0;
   for (const { moves, support, change } of [...batchOf(search, from, ranked), ...ranked]) {
-    const isTooLarge = support.fixedColumns.length > Math.max(search.mostCoefficients, from.support.fixedColumns.length);
+    const isTooLarge =
+      support.fixedColumns.length > Math.max(search.mostCoefficients, from.support.fixedColumns.length);
     const isAddition = isRandom(moves[0].add) && moves[0].gain !== null && !search.hasTried(support);
     if (isTooLarge || (isAddition && ++failures > MOST_FAILURES)) continue;
     const fitted = search.refit(support, from, mergeHints(moves));

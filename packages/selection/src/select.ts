@@ -82,6 +82,7 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
     return { selection, shrunken, formula: write(chosen.support), warnings: space.warnings, priorSd: search.priorSd };
   });
 
-  const model = found.shrunken ?? refittedModel(designFor(found.formula, table, options, design.droppedRows), plan, found.priorSd);
+  const model =
+    found.shrunken ?? refittedModel(designFor(found.formula, table, options, design.droppedRows), plan, found.priorSd);
   return extendModel(model, { warnings: [...found.warnings, ...model.warnings], selection: found.selection });
 }

@@ -39,7 +39,11 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
       familyDf,
       estimatesScale: plan.settings.family.normal?.knownSigma === null,
       fixedTerms: { chosen: chosen(FIXED), candidates: optionalFixed },
-      blocks: present.map(({ block, form }) => ({ groups: blocks[block].grouping.levels, df: form.df, terms: choice(block) })),
+      blocks: present.map(({ block, form }) => ({
+        groups: blocks[block].grouping.levels,
+        df: form.df,
+        terms: choice(block),
+      })),
     };
   };
 }

@@ -98,7 +98,9 @@ function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, ro
   const form = formOf(design, Math.min(sources.length, 3), plan.settings);
   if (!["us", "diag", "rr"].includes(structure.name) || !form.rowParameters || form.invariance === "none") {
     const basis =
-      form.invariance === "none" ? verbatim(sources, rows.count, rows.order) : standardize(sources, rows.count, rows.order, () => []);
+      form.invariance === "none"
+        ? verbatim(sources, rows.count, rows.order)
+        : standardize(sources, rows.count, rows.order, () => []);
     return { design, grouping, basis, freedom: "whole", isCentred: false };
   }
   const isOpen = structure.name === "us" && plan.lambda === null;

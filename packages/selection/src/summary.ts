@@ -4,11 +4,16 @@ import type { SelectedModel, Selection } from "./record.js";
 
 function describeSelection(selection: Selection): string[] {
   const { fixedCandidates, randomCandidates, penalty, criterion, lambda, refit, keptByHierarchy, tried } = selection;
-  const how = tried.length > 1 ? `by ${criterion}, over ${tried.length} models` : `by ${penalty} at lambda ${formatNumber(lambda)}`;
+  const how =
+    tried.length > 1
+      ? `by ${criterion}, over ${tried.length} models`
+      : `by ${penalty} at lambda ${formatNumber(lambda)}`;
   return [
     "",
     `Chosen from ${fixedCandidates} fixed and ${randomCandidates} random candidate terms ${how}.`,
-    ...(keptByHierarchy.length > 0 ? [`Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.`] : []),
+    ...(keptByHierarchy.length > 0
+      ? [`Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.`]
+      : []),
     refit
       ? "The standard errors ignore that the data chose the terms, so they are optimistic."
       : "The estimates are shrunken by the penalty, and have no standard errors.",
@@ -16,7 +21,10 @@ function describeSelection(selection: Selection): string[] {
 }
 
 /** A fitted or selected model as text for people. */
-export function summary(model: Model | SelectedModel, { warnings = true }: { readonly warnings?: boolean } = {}): string {
+export function summary(
+  model: Model | SelectedModel,
+  { warnings = true }: { readonly warnings?: boolean } = {},
+): string {
   const notes = warnings ? model.warnings.map(({ code, message }) => `Warning (${code}): ${message}`) : [];
   return [
     ...describeModel(model),

@@ -53,7 +53,10 @@ export function supportOf(space: Space, chosen: Iterable<number>, wantedRanks: r
   for (const id of chosen) for (const member of [id, ...candidates[id].ancestors]) all.add(member);
   const members = [...all].sort(ascending);
   const within = (block: number): number[] => members.filter((id) => candidates[id].block === block);
-  const columnsIn = (block: number): number[] => within(block).flatMap((id) => candidates[id].columns).sort(ascending);
+  const columnsIn = (block: number): number[] =>
+    within(block)
+      .flatMap((id) => candidates[id].columns)
+      .sort(ascending);
   const ranks = space.blocks.map((_, b) => allowedRank(space, b, within(b), wantedRanks[b] ?? DIAGONAL));
   const blocks = indices(space.blocks.length).flatMap((block) => {
     const columns = columnsIn(block);

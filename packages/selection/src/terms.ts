@@ -36,14 +36,22 @@ export function keptTerms(design: Design, keep: readonly string[]): Set<Term> {
     if (literal) kept.add(literal);
     const mentions = literal || text === INTERCEPT ? [] : mentionedTerms(text, dot);
     for (const { group, variables } of mentions) {
-      const terms = group === null ? design.fixed : design.random.flatMap((block) => (block.group === group ? block.terms : []));
+      const terms =
+        group === null ? design.fixed : design.random.flatMap((block) => (block.group === group ? block.terms : []));
       const term = terms.find((other) => termKey(other.variables) === termKey(variables));
-      const isImpliedIntercept = variables.length === 0 && mentions.some((m) => m.group === group && m.variables.length > 0);
+      const isImpliedIntercept =
+        variables.length === 0 && mentions.some((m) => m.group === group && m.variables.length > 0);
       if (term) kept.add(term);
       else if (!isImpliedIntercept) {
         const name = variables.join(":") || "1";
         const cause = `keep names "${group === null ? name : `(${name} | ${group})`}", which is not in the formula.`;
-        const hint = terms.length > 0 ? suggestName(name, terms.map(({ label }) => label)) : "Add it there.";
+        const hint =
+          terms.length > 0
+            ? suggestName(
+                name,
+                terms.map(({ label }) => label),
+              )
+            : "Add it there.";
         throw new GlmmError("invalid-option", cause, hint);
       }
     }

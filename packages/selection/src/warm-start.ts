@@ -30,7 +30,8 @@ const LEAST_SD = 0.03;
 function startBlock(from: Point, { block, columns, form }: SupportBlock, scale: number, hints: Hints): Float64Array {
   const position = from.support.blocks.findIndex((other) => other.block === block);
   const before: SupportBlock | undefined = from.support.blocks[position];
-  const isSame = before?.form.name === form.name && before.form.rank === form.rank && `${before.columns}` === `${columns}`;
+  const isSame =
+    before?.form.name === form.name && before.form.rank === form.rank && `${before.columns}` === `${columns}`;
   if (isSame) return from.parameters.covariance[position];
   const given = hints.covariances?.get(block);
   if (given) return form.nearest(given);

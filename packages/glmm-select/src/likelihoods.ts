@@ -1,0 +1,1 @@
+export { type Likelihood, laplace } from "@glmm-select/likelihoods";

@@ -1,0 +1,3 @@
+export { codeOf, expectClose, numericGradient } from "./assertions.js";
+export { type Columns, dataPath, loadData } from "./data.js";
+export { expectReference, type ReferenceFit, referenceFits } from "./references.js";

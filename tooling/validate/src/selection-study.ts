@@ -1,0 +1,67 @@
+import { indices, sum } from "@glmm-select/core";
+import { countWrongTerms, DESIGNS, simulateDesign } from "@glmm-select/designs";
+import { type SelectOptions, select } from "glmm-select";
+import type { Check, Comparison } from "./check.js";
+
+/** Wrong terms a data set, or for `exact` the share of data sets whose random terms were all right. */
+export const PUBLISHED: Readonly<Record<string, { fixed: number; random?: number; exact?: number }>> = {
+  "factor-25": { fixed: 0.57, random: 0.1 },
+  "factor-100": { fixed: 1.95, random: 0.48 },
+  "factor-500": { fixed: 5, random: 0.86 },
+  "crepe-gaussian": { fixed: 0.11, exact: 0.86 },
+  "crepe-binomial": { fixed: 0.17, exact: 0.11 },
+  ibrahim: { fixed: 0.01, random: 0.1 },
+};
+
+/** A mean, which may be worse than the published one by two of its standard errors. */
+export function meanAgainst(
+  what: string,
+  values: readonly number[],
+  published: number,
+  better: Comparison["better"],
+): Comparison {
+  const ours = sum(values) / values.length;
+  const variance = sum(values.map((value) => (value - ours) ** 2)) / Math.max(1, values.length - 1);
+  return { what, ours, published, better, tolerance: 2 * Math.sqrt(variance / values.length) };
+}
+
+/** How often `options` find the true terms of a paper's design. */
+export function selectionCheck(
+  label: string,
+  design: string,
+  runs: number,
+  options: SelectOptions,
+  gap?: string,
+): Check {
+  return {
+    name: `${label} on ${design}, ${runs} data sets`,
+    run() {
+      const wrong = indices(runs, 1).map((seed) => {
+        const { formula, data, family, truth } = simulateDesign(DESIGNS[design], seed);
+        return countWrongTerms(select(formula, data, { family, ...options }), truth);
+      });
+      const { fixed, random, exact = 0 } = PUBLISHED[design];
+      return [
+        meanAgainst(
+          "wrong fixed terms",
+          wrong.map((run) => run.fixed),
+          fixed,
+          "lower",
+        ),
+        random === undefined
+          ? meanAgainst(
+              "random terms exactly right",
+              wrong.map((run) => Number(run.random === 0)),
+              exact,
+              "higher",
+            )
+          : meanAgainst(
+              "wrong random terms",
+              wrong.map((run) => run.random),
+              random,
+              "lower",
+            ),
+      ].map((row) => ({ ...row, gap }));
+    },
+  };
+}
