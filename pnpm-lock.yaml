@@ -148,6 +148,9 @@ importers:
       '@glmm-select/selection':
         specifier: workspace:*
         version: link:../selection
+      '@glmm-select/storage':
+        specifier: workspace:*
+        version: link:../storage
 
   packages/io:
     dependencies:
@@ -257,6 +260,28 @@ importers:
       '@glmm-select/penalties':
         specifier: workspace:*
         version: link:../penalties
+
+  packages/storage:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../core
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../formula
+      '@glmm-select/linalg':
+        specifier: workspace:*
+        version: link:../linalg
+      '@glmm-select/model':
+        specifier: workspace:*
+        version: link:../model
+    devDependencies:
+      zod:
+        specifier: ^4.1.0
+        version: 4.6.7
 
   tooling/designs:
     dependencies:
@@ -2668,6 +2693,9 @@ packages:
     engines: {node: '>=8'}
     hasBin: true
 
+  zod@4.6.7:
+    resolution: {integrity: sha512-g8W2D2kU6a8untc053fX1uVBKzM7yqAxW/3zwk83+6RyF2+SKOuV+c0wBDhUwzV1PaGapmZH+rmcUzPf+3CGwg==}
+
 snapshots:
 
   '@babel/runtime@7.29.20': {}
@@ -5036,3 +5064,5 @@ snapshots:
     dependencies:
       siginfo: 2.0.0
       stackback: 0.0.2
+
+  zod@4.6.7: {}

@@ -5,7 +5,7 @@ const layers = [
   ["formula", "families", "covariance", "penalties", "optimize"],
   ["likelihoods", "criteria"],
   ["model"],
-  ["selection", "inference", "estimating-equations"],
+  ["selection", "storage", "inference", "estimating-equations"],
   ["mixtures", "graphs"],
   ["resampling"],
   ["io", "report", "workers", "bullmq"],

@@ -12,6 +12,7 @@ export {
   withColumns,
 } from "./prepare.js";
 export { type RandomEffects, randomEffects } from "./random-effects.js";
+export * from "./results/index.js";
 export { bindRows, type Rows } from "./rows.js";
 export { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settings } from "./settings.js";
 export { formOf } from "./structures.js";

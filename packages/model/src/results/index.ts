@@ -1,0 +1,5 @@
+export { type BlockState, withState } from "../model.js";
+export { type FittedOptions, fitted, type ResidualOptions, residuals } from "./fitted.js";
+export { type PredictOptions, predict } from "./predict.js";
+export { type SimulateOptions, simulate } from "./simulate.js";
+export { type TidyOptions, type TidyRow, tidy } from "./tidy.js";

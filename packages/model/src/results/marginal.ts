@@ -1,0 +1,81 @@
+// Averages over the effects of new groups. They move a row's predictor by a normal amount, or by a mixture of
+// normals, so one dimension of quadrature serves however many effects there are.
+import { GlmmError } from "@glmm-select/core";
+import type { NewRows } from "@glmm-select/formula";
+import { at, type Dense, dense, symmetricEigen } from "@glmm-select/linalg";
+import type { ModelState } from "../model.js";
+
+interface Rule {
+  readonly nodes: Float64Array;
+  readonly weights: Float64Array;
+}
+
+const rules = new Map<number, Rule>();
+
+/** Gauss-Hermite for N(0, 1). The weights are 1 / sum p_k(x)^2, which stays accurate far into the tails. */
+function hermiteRule(count: number): Rule {
+  const known = rules.get(count);
+  if (known) return known;
+  const jacobi = dense(count, count, (i, j) => (Math.abs(i - j) === 1 ? Math.sqrt(Math.max(i, j)) : 0));
+  const nodes = symmetricEigen(jacobi).values;
+  const weights = nodes.map((x) => {
+    let [previous, current, squares] = [0, 1, 1];
+    for (let k = 1; k < count; k++) {
+      [previous, current] = [current, (x * current - Math.sqrt(k - 1) * previous) / Math.sqrt(k)];
+      squares += current * current;
+    }
+    return 1 / squares;
+  });
+  rules.set(count, { nodes, weights });
+  return { nodes, weights };
+}
+
+/** E f(centre + sd Z). A wider normal sees a sharper link, and gets more nodes. */
+function normalAverage(f: (eta: number) => number, centre: number, sd: number): number {
+  if (sd === 0) return f(centre);
+  const { nodes, weights } = hermiteRule(sd <= 1 ? 24 : sd <= 2.5 ? 80 : 256);
+  let total = 0;
+  for (let k = 0; k < nodes.length; k++) total += weights[k] * f(centre + sd * nodes[k]);
+  return total;
+}
+
+/** |L'z|^2 for row i of z. */
+function varianceAt(z: readonly Float64Array[], i: number, loadings: Dense): number {
+  let variance = 0;
+  for (let r = 0; r < loadings.columns; r++) {
+    let entry = 0;
+    for (let j = 0; j < z.length; j++) entry += z[j][i] * at(loadings, j, r);
+    variance += entry * entry;
+  }
+  return variance;
+}
+
+/** 1 / eta has no average over a normal that reaches zero; this many sds away, the pole has no weight to speak of. */
+const CLEAR_OF_POLE = 5;
+
+/** The average of `f` at the predictor of row `i`, which is `eta` with the effects of its new groups at zero. */
+export function averageOverNewGroups(
+  { blocks, family }: ModelState,
+  { random, rows }: NewRows,
+  i: number,
+  eta: number,
+  f: (eta: number) => number,
+): number {
+  const mixture = random[0]?.index[i] < 0 ? blocks[0].mixture : undefined;
+  let shared = 0;
+  for (let b = mixture ? 1 : 0; b < random.length; b++) {
+    if (random[b].index[i] < 0) shared += varianceAt(random[b].columns, i, blocks[b].loadings);
+  }
+  const average = (centre: number, variance: number): number => {
+    const sd = Math.sqrt(variance);
+    if (family.link !== "inverse" || Math.abs(centre) >= CLEAR_OF_POLE * sd) return normalAverage(f, centre, sd);
+    const cause = `Under the inverse link, the mean of row ${rows[i] + 1} has no average over new groups.`;
+    throw new GlmmError("unsupported", cause, 'Set newGroups to "zero", or use the log link.');
+  };
+  if (!mixture) return average(eta, shared);
+  const z = random[0].columns;
+  return mixture.masses.reduce((total, mass, c) => {
+    const centre = z.reduce((value, column, j) => value + column[i] * at(mixture.means, c, j), eta);
+    return total + mass * average(centre, shared + (mixture.loadings ? varianceAt(z, i, mixture.loadings[c]) : 0));
+  }, 0);
+}

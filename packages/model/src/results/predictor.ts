@@ -1,0 +1,62 @@
+// The linear predictor, on the rows of a fit or on new ones.
+import { GlmmError } from "@glmm-select/core";
+import type { Observations } from "@glmm-select/families";
+import type { NewRows } from "@glmm-select/formula";
+import type { Dense } from "@glmm-select/linalg";
+import { type Model, type ModelState, stateOf } from "../model.js";
+import { valuesOf } from "../prepare.js";
+
+export type BlockRows = NewRows["random"][number];
+
+/** The rows that the model was fitted to. `caller` is named in the refusal for a loaded model. */
+export function trainingRows(model: Model, caller: string): NewRows & { readonly observations: Observations } {
+  const { origin, family } = stateOf(model);
+  if (!origin) {
+    const cause = `${caller} needs the rows of the fit, and a saved model holds none.`;
+    throw new GlmmError("unsupported", cause, "Pass the data to predict or simulate, or fit the model again.");
+  }
+  const { rows, droppedRows, offset, fixed, random, response, weights } = origin.design;
+  return {
+    rowCount: rows.length + droppedRows.length,
+    rows,
+    offset,
+    fixed: valuesOf(fixed),
+    random: random.map(({ terms, index, levels }) => ({
+      columns: valuesOf(terms),
+      index,
+      groups: { kind: "factor", codes: index, levels },
+    })),
+    observations: family.observe(response, weights),
+  };
+}
+
+/** The same rows, as if the model had seen none of their groups. */
+export function asNewGroups(rows: NewRows): NewRows {
+  const index = new Int32Array(rows.rows.length).fill(-1);
+  return { ...rows, random: rows.random.map((block) => ({ ...block, index })) };
+}
+
+/** Adds z'b to `eta`, where b is the row of `effects` that `index` names. An index of -1 adds nothing. */
+export function addEffects(eta: Float64Array, z: readonly Float64Array[], index: Int32Array, effects: Dense): void {
+  for (const [j, column] of z.entries()) {
+    const own = effects.values.subarray(j * effects.rows);
+    for (let i = 0; i < eta.length; i++) if (index[i] >= 0) eta[i] += column[i] * own[index[i]];
+  }
+}
+
+/** offset + x'beta + z'b, with b the conditional mode of a known group and zero for a new one. */
+export function linearPredictor({ coefficients, blocks }: ModelState, rows: NewRows): Float64Array {
+  const eta = rows.offset?.slice() ?? new Float64Array(rows.rows.length);
+  for (const [j, column] of rows.fixed.entries()) {
+    for (let i = 0; i < eta.length; i++) eta[i] += coefficients[j] * column[i];
+  }
+  for (const [b, { columns, index }] of rows.random.entries()) addEffects(eta, columns, index, blocks[b].modes);
+  return eta;
+}
+
+/** One entry for each input row: `value` of its place among the complete rows, or null. */
+export function alignWithInput<T>({ rowCount, rows }: NewRows, value: (i: number) => T): (T | null)[] {
+  const result = new Array<T | null>(rowCount).fill(null);
+  for (let i = 0; i < rows.length; i++) result[rows[i]] = value(i);
+  return result;
+}

@@ -1,0 +1,58 @@
+import { GlmmError, normalCdf, normalQuantile, refuseUnknownOptions } from "@glmm-select/core";
+import type { Model } from "../model.js";
+
+/** One parameter. The figures after `estimate` are Wald's, and are null where there is no standard error. */
+export interface TidyRow {
+  readonly effect: "fixed" | "sd" | "correlation" | "family";
+  readonly group: string | null;
+  /** For a correlation, its two terms with ", " between them. */
+  readonly term: string;
+  readonly estimate: number;
+  readonly se: number | null;
+  readonly z: number | null;
+  readonly p: number | null;
+  readonly lower: number | null;
+  readonly upper: number | null;
+}
+
+export interface TidyOptions {
+  /** The intervals' coverage; 0.95 by default. */
+  readonly level?: number;
+}
+
+function bare(effect: TidyRow["effect"], group: string | null, term: string, estimate: number): TidyRow {
+  return { effect, group, term, estimate, se: null, z: null, p: null, lower: null, upper: null };
+}
+
+/** The model's parameters as rows of one shape, for a table or a plot. */
+export function tidy(model: Model, options: TidyOptions = {}): TidyRow[] {
+  refuseUnknownOptions("tidy", options, ["level"]);
+  const { level = 0.95 } = options;
+  if (!(level > 0 && level < 1)) {
+    throw new GlmmError("invalid-option", `level is ${level}.`, "Give a number between 0 and 1, such as 0.95.");
+  }
+  const reach = normalQuantile((1 + level) / 2);
+  const fixed = model.fixed.map(({ term, estimate, se }): TidyRow => {
+    const row = bare("fixed", null, term, estimate);
+    if (!se) return row;
+    const z = estimate / se;
+    return {
+      ...row,
+      se,
+      z,
+      p: 2 * normalCdf(-Math.abs(z)),
+      lower: estimate - reach * se,
+      upper: estimate + reach * se,
+    };
+  });
+  const random = model.random.flatMap(({ group, terms, sd, correlation }) => [
+    ...terms.map((term, j) => bare("sd", group, term, sd[j])),
+    ...terms.flatMap((term, i) =>
+      correlation[i].flatMap((r, j) =>
+        j > i && r !== 0 ? [bare("correlation", group, `${term}, ${terms[j]}`, r)] : [],
+      ),
+    ),
+  ]);
+  const own = Object.entries({ ...(model.sigma !== null && { sigma: model.sigma }), ...model.familyParameters });
+  return [...fixed, ...random, ...own.map(([name, value]) => bare("family", null, name, value))];
+}

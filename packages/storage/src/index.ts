@@ -1,0 +1,2 @@
+export { type LoadOptions, loadModel } from "./load.js";
+export { saveModel } from "./save.js";

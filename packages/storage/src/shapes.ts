@@ -1,0 +1,47 @@
+import { sum } from "@glmm-select/core";
+import type { Recipe } from "@glmm-select/formula";
+import type { Rows, SavedBlock, SavedModel } from "./schema.js";
+
+function hasShape(rows: Rows, height: number, width = rows[0]?.length): boolean {
+  return rows.length === height && rows.every((row) => row.length === width);
+}
+
+/** The number of columns, or NaN if a term is malformed. */
+function widthOf(terms: Recipe["fixed"]): number {
+  return sum(
+    terms.map((term) => (term.variables.length === term.contrasts.length ? term.positions.length : Number.NaN)),
+  );
+}
+
+function isBlockShaped({ loadings, modes, covariances, mixture }: SavedBlock, levels: number, size: number): boolean {
+  if (!(hasShape(loadings, size) && hasShape(modes, levels, size) && hasShape(covariances, levels, size * size))) {
+    return false;
+  }
+  if (!mixture) return true;
+  const classes = mixture.masses.length;
+  const own = mixture.loadings;
+  return (
+    hasShape(mixture.means, classes, size) &&
+    hasShape(mixture.posterior, levels, classes) &&
+    (own === null || (own.length === classes && own.every((rows) => hasShape(rows, size))))
+  );
+}
+
+/** The path of the first field that disagrees with the rest of the model, or null. */
+export function firstInconsistentField({ model, state }: SavedModel): string | null {
+  const { recipe, coefficients, blocks } = state;
+  if (coefficients.length !== widthOf(recipe.fixed)) return "state.coefficients";
+  const estimates = new Set(model.fixed.map(({ estimate }) => estimate));
+  if (!coefficients.every((value) => estimates.has(value))) return "model.fixed";
+  if (model.vcov && !hasShape(model.vcov, model.fixed.length, model.fixed.length)) return "model.vcov";
+  if (blocks.length !== recipe.random.length || blocks.length !== model.random.length) return "state.blocks";
+  for (const [b, { levels, terms }] of recipe.random.entries()) {
+    const size = widthOf(terms);
+    const own = model.random[b];
+    if (own.terms.length !== size || own.sd.length !== size || !hasShape(own.correlation, size, size)) {
+      return `model.random.${b}`;
+    }
+    if (!isBlockShaped(blocks[b], levels.length, size)) return `state.blocks.${b}`;
+  }
+  return null;
+}
