@@ -1,3 +1,4 @@
+export { autoregressive, compoundSymmetric } from "./correlated.js";
 export { type CovarianceForm, type CovarianceStructure, type Entry, pullBack, rescale } from "./form.js";
 export { cholesky, diagonal, eigen, factor } from "./patterned.js";
 export { resolveCovariance } from "./registry.js";

@@ -1,4 +1,4 @@
-import type { Random, Response } from "@glmm-select/core";
+import type { Random, Response, Warning } from "@glmm-select/core";
 import type { Matrix } from "@glmm-select/linalg";
 
 /** A response as numbers. Every array has one entry for each row. */
@@ -13,6 +13,17 @@ export interface Observations {
 }
 
 /**
+ * For rows that share one outcome, W = -ds / d eta is a block for each set of them. The column `w` that `evaluate`
+ * wrote is then not its diagonal, but determines it.
+ */
+export interface Coupling {
+  /** out = W v, column by column. `out` may be `v`. */
+  weigh(out: Matrix, w: Matrix, v: Matrix): Matrix;
+  /** out[i] += alpha times the derivative in eta[i] of the sum over the columns j of a_j' W b_j. */
+  addSkew(out: Matrix, alpha: number, w: Matrix, a: Matrix, b: Matrix): Matrix;
+}
+
+/**
  * The density f of the rows given their linear predictor eta, with the score s = d log f / d eta and the weight
  * w = -ds / d eta. It lives in the workspace in which it was bound.
  */
@@ -23,6 +34,8 @@ export interface Conditional {
   evaluate(out: Matrix, eta: Matrix, parameters: Float64Array): void;
   /** For m parameters, writes the derivatives of log f, s and w in parameter j to the columns j, m + j and 2m + j. */
   differentiate?(out: Matrix, eta: Matrix, parameters: Float64Array): void;
+  /** Present if and only if the family has `sets`. */
+  readonly coupling?: Coupling;
 }
 
 /** A response distribution with its link. Its own parameters are unconstrained, such as the log of a dispersion. */
@@ -31,14 +44,32 @@ export interface Family {
   readonly link: string;
   /** Present for a normal response with the identity link, whose likelihood has a closed form. */
   readonly normal?: { readonly knownSigma: number | null };
-  /** Checks the response and codes it. */
-  observe(response: Response, weights: Float64Array | null): Observations;
+  /**
+   * Present where the rows are not independent given the predictor, so that a method that treats them one by one must
+   * refuse the family. A set is the categories of one observation, or the members of one stratum.
+   */
+  readonly sets?: "categories" | "strata";
+  /**
+   * Present where the parameters are the coefficients of the logit of a zero on the columns `Observations.extra`.
+   * `mean`, `variance` and `sample` then take one parameter: that logit for the row.
+   */
+  readonly hasZeroPart?: true;
+  /** The size of a notable change in the predictor, where the link leaves it in units of the response. */
+  readonly unit?: number;
+  /** Checks the response and codes it. `extra` holds the columns that `sets` or `hasZeroPart` call for. */
+  observe(response: Response, weights: Float64Array | null, extra?: readonly Float64Array[]): Observations;
   /** A constant linear predictor and the family's parameters, to start from. */
   start(observations: Observations): { readonly eta: number; readonly parameters: readonly number[] };
   bind(observations: Observations): Conditional;
   /** The parameters under the names and on the scale that users know. */
   describe(parameters: Float64Array): Record<string, number>;
-  /** The response's mean, which for a binomial response is a proportion. */
+  /** The warnings that an estimate of the parameters earns. */
+  doubts?(parameters: Float64Array, observations: Observations): Warning[];
+  /** For ordered categories, the cut points of the predictor. The first is 0, and the intercept stands in for it. */
+  thresholds?(parameters: Float64Array): Float64Array;
+  /** For ordered categories, the probability of each. */
+  probabilities?(eta: number, parameters: Float64Array): number[];
+  /** The mean of `Observations.y`: for a binomial response a proportion, for an ordinal one a position from 0. */
   mean(eta: number, parameters: Float64Array): number;
   /** The variance of a response of weight 1. */
   variance?(eta: number, parameters: Float64Array): number;
@@ -48,5 +79,5 @@ export interface Family {
 
 /** The unit of the linear predictor: the residual sd for a normal response, otherwise 1. */
 export function predictorScale(family: Family, parameters: ArrayLike<number>): number {
-  return family.normal ? (family.normal.knownSigma ?? Math.exp(parameters[0])) : 1;
+  return family.normal ? (family.normal.knownSigma ?? Math.exp(parameters[0])) : (family.unit ?? 1);
 }

@@ -1,8 +1,12 @@
+export { beta } from "./beta.js";
 export { binomial } from "./binomial.js";
 export { defineFamily, type FamilyDefinition } from "./define.js";
-export { type Conditional, type Family, type Observations, predictorScale } from "./family.js";
+export { type Conditional, type Coupling, type Family, type Observations, predictorScale } from "./family.js";
+export { gamma } from "./gamma.js";
 export { type GaussianOptions, gaussian } from "./gaussian.js";
 export type { LinkOptions } from "./links.js";
+export { negativeBinomial } from "./negative-binomial.js";
 export { observationsOn } from "./observations.js";
+export { ordinal } from "./ordinal.js";
 export { poisson } from "./poisson.js";
 export { resolveFamily } from "./registry.js";

@@ -10,6 +10,8 @@ export interface Support {
 export const COUNTS: Support = { contains: (y) => Number.isInteger(y) && y >= 0, description: "whole counts from 0" };
 export const REALS: Support = { contains: Number.isFinite, description: "finite numbers" };
 
+const MOST_CATEGORIES = 200;
+
 export function requireSupport(family: string, response: Response, values: Float64Array, support: Support): void {
   for (let i = 0; i < values.length; i++) {
     if (support.contains(values[i])) continue;
@@ -51,6 +53,28 @@ export function observeNumbers(
 
 export function weightedMean({ y, weights }: Observations): number {
   return dot(y, weights) / sum(weights);
+}
+
+export function weightedVariance(observations: Observations): number {
+  const { y, weights } = observations;
+  const mean = weightedMean(observations);
+  return y.reduce((total, value, i) => total + weights[i] * (value - mean) ** 2, 0) / sum(weights);
+}
+
+/** A response as positions among its labels. Numbers are labels too, in numeric order. */
+export function categoriesOf(response: Response): { codes: Float64Array; levels: readonly string[] } {
+  const { values, levels } = response;
+  const distinct = Float64Array.from(new Set(values)).sort();
+  if (distinct.length < 2) refuseConstant(response);
+  if (distinct.length > MOST_CATEGORIES) {
+    const cause = `The response "${response.name}" has ${distinct.length} categories.`;
+    throw new GlmmError("invalid-response", cause, `Merge them into at most ${MOST_CATEGORIES}, or change the family.`);
+  }
+  const positions = new Map(Array.from(distinct, (value, position) => [value, position]));
+  return {
+    codes: values.map((value) => positions.get(value) ?? 0),
+    levels: Array.from(distinct, (value) => levels?.[value] ?? String(value)),
+  };
 }
 
 /** The observations of `rows`, in that order. */

@@ -1,11 +1,23 @@
 import { choose, GlmmError } from "@glmm-select/core";
+import { beta } from "./beta.js";
 import { binomial } from "./binomial.js";
 import type { Family } from "./family.js";
+import { gamma } from "./gamma.js";
 import { gaussian } from "./gaussian.js";
 import type { LinkOptions } from "./links.js";
+import { negativeBinomial } from "./negative-binomial.js";
+import { ordinal } from "./ordinal.js";
 import { poisson } from "./poisson.js";
 
-const FAMILIES: Readonly<Record<string, (options: LinkOptions) => Family>> = { gaussian, binomial, poisson };
+const FAMILIES: Readonly<Record<string, (options: LinkOptions) => Family>> = {
+  gaussian,
+  binomial,
+  poisson,
+  "negative-binomial": negativeBinomial,
+  gamma,
+  beta,
+  ordinal,
+};
 
 /** The family that the options `family` and `link` ask for. */
 export function resolveFamily(family: string | Family = "gaussian", link?: string): Family {

@@ -4,6 +4,8 @@ import type { Link } from "./links.js";
 
 /** A log-density written for one row, as a function of x: the linear predictor, or the mean if a link goes with it. */
 export interface RowDensity {
+  /** Called before each pass over the rows, to work out what depends on the parameters alone. */
+  prepare?(parameters: Float64Array): void;
   /** Writes log f and its first three derivatives in x. */
   expand(out: Float64Array, row: number, x: number, parameters: Float64Array): void;
   /** For each parameter j, writes the derivatives in it of log f, (log f)' and (log f)'' from position 3j on. */
@@ -22,6 +24,7 @@ export function rowwise(density: RowDensity, constant: number, link?: Link): Con
   return {
     constant,
     evaluate({ values: out }: Matrix, { values: eta, rows: n }: Matrix, parameters: Float64Array): void {
+      density.prepare?.(parameters);
       for (let i = 0; i < n; i++) {
         density.expand(d, i, argument(eta[i]), parameters);
         const slope = mean[1];
@@ -34,6 +37,7 @@ export function rowwise(density: RowDensity, constant: number, link?: Link): Con
     differentiate({ values: out }: Matrix, { values: eta, rows: n }: Matrix, parameters: Float64Array): void {
       const m = parameters.length;
       const partial = new Float64Array(3 * m);
+      density.prepare?.(parameters);
       for (let i = 0; i < n; i++) {
         density.differentiate?.(partial, i, argument(eta[i]), parameters);
         for (let j = 0; j < m; j++) {

@@ -1,5 +1,16 @@
 export type { CovarianceForm, CovarianceStructure } from "@glmm-select/covariance";
-export { binomial, defineFamily, type Family, type FamilyDefinition, gaussian, poisson } from "@glmm-select/families";
+export {
+  beta,
+  binomial,
+  defineFamily,
+  type Family,
+  type FamilyDefinition,
+  gamma,
+  gaussian,
+  negativeBinomial,
+  ordinal,
+  poisson,
+} from "@glmm-select/families";
 export type { Data } from "@glmm-select/formula";
 export {
   type FitOptions,

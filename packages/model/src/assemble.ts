@@ -1,7 +1,8 @@
 import { indices, sum } from "@glmm-select/core";
 import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
-import { apply, at, type Dense, dense, outerProduct, product, rowNorm, submatrix, toRows } from "@glmm-select/linalg";
+import { apply, at, type Dense, dense, outerProduct, product, rowNorm, toRows } from "@glmm-select/linalg";
+import { covarianceOf, describeContrasts, fixedContrasts } from "./coefficients.js";
 import { doubtsAbout } from "./doubts.js";
 import { describeClasses, transformMixture } from "./mixture.js";
 import { type BlockState, type Model, type RandomTerm, withState } from "./model.js";
@@ -25,9 +26,8 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const [nobs, p] = [problem.x.rows, problem.x.columns];
 
   const coefficients = apply(fixedTransform, parameters.fixed);
-  const inUnits = (v: Dense): Dense => outerProduct(product(fixedTransform, submatrix(v, indices(p))), fixedTransform);
-  const vcov = estimate.vcov && inUnits(estimate.vcov);
-  const drawn = estimate.monteCarloVcov && inUnits(estimate.monteCarloVcov);
+  const fixed = fixedContrasts(prepared, estimate);
+  const vcov = covarianceOf(fixed, estimate.vcov);
   const mixture = estimate.mixture && transformMixture(estimate.mixture, randomTransforms[0]);
   const effects = estimate.effects ?? conditionalEffects(problem, parameters);
   const blocks: BlockState[] = problem.blocks.map(({ form }, b) => ({
@@ -58,12 +58,7 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
     bic: logLik === null ? null : Math.log(nobs) * df - 2 * logLik,
     sigma,
     familyParameters,
-    fixed: columnsOf(design.fixed).map(({ name }, j) => ({
-      term: name,
-      estimate: coefficients[j],
-      se: vcov && Math.sqrt(at(vcov, j, j)),
-      ...(drawn && { monteCarloError: Math.sqrt(at(drawn, j, j)) }),
-    })),
+    fixed: describeContrasts(fixed, estimate),
     vcov: vcov && toRows(vcov),
     random: design.random.map((block, b) => describeBlock(block, blocks[b].loadings)),
     ...(mixture && { classes: describeClasses(mixture) }),

@@ -38,7 +38,7 @@ function blockDoubts({ design, problem, randomTransforms }: Prepared, { paramete
     doubts.push(warning("boundary", `${what} The fit is valid, and a simpler random term would do as well.`));
   }
   const extreme = names.filter((_, j) => rowNorm(loadings, j) > EXTREME_SD);
-  if (extreme.length > 0 && problem.family.name === "binomial") {
+  if (extreme.length > 0 && (problem.family.name === "binomial" || problem.observations.levels)) {
     const message = `The sd of ${listNames(extreme)} within "${group}" is extreme: many groups have a single outcome, and the estimates are unreliable.`;
     doubts.push(warning("extreme-variance", message));
   }
@@ -54,8 +54,11 @@ function blockDoubts({ design, problem, randomTransforms }: Prepared, { paramete
 }
 
 export function doubtsAbout(prepared: Prepared, estimate: Estimate, isPenalized: boolean): Warning[] {
-  const { design } = prepared;
-  const doubts = [...estimate.warnings];
+  const { design, problem } = prepared;
+  const doubts = [
+    ...estimate.warnings,
+    ...(problem.family.doubts?.(estimate.parameters.family, problem.observations) ?? []),
+  ];
   if (!estimate.converged) {
     const message = `The fit did not converge in ${estimate.iterations} iterations. Do not rely on it; try a simpler model.`;
     doubts.push(warning("not-converged", message));

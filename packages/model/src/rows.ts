@@ -1,5 +1,5 @@
-import { GlmmError } from "@glmm-select/core";
-import { type Family, observationsOn } from "@glmm-select/families";
+import { GlmmError, sum } from "@glmm-select/core";
+import { type Family, gaussian, type Observations, observationsOn } from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
 import type { Problem } from "@glmm-select/likelihoods";
 import { Grouping, Matrix, orderByGroup } from "@glmm-select/linalg";
@@ -35,13 +35,30 @@ function rowOrder({ random }: Design): RowOrder {
   return null;
 }
 
+/** The same model with a predictor's unit that suits the data, so that no tolerance depends on the response's units. */
+function inNaturalUnits(family: Family, observations: Observations): Pick<Problem, "family" | "observations"> {
+  const knownSigma = family.normal?.knownSigma;
+  if (knownSigma) {
+    const typical = sum(observations.weights) / observations.weights.length;
+    return {
+      family: gaussian({ sigma: knownSigma / Math.sqrt(typical) }),
+      observations: { ...observations, weights: observations.weights.map((weight) => weight / typical) },
+    };
+  }
+  if (family.normal || !["identity", "inverse", "sqrt"].includes(family.link)) return { family, observations };
+  return { family: { ...family, unit: family.unit ?? (Math.abs(family.start(observations).eta) || 1) }, observations };
+}
+
 /** Checks the response and the groups, and puts them in the workspace. */
 export function bindRows(design: Design, family: Family): Rows {
   const count = design.rows.length;
   const observed = family.observe(design.response, design.weights);
   checkGroups(design, family);
+  if (family.thresholds && design.fixed[0]?.variables.length !== 0) {
+    throw new GlmmError("invalid-term", "The thresholds take the intercept's place.", 'Leave "0 +" or "- 1" out.');
+  }
   const order = rowOrder(design);
-  const observations = order ? observationsOn(observed, order) : observed;
+  const natural = inNaturalUnits(family, order ? observationsOn(observed, order) : observed);
   const shared = new Map<Int32Array, Grouping>();
   const groupings = design.random.map(({ index, levels }) => {
     const grouping = shared.get(index) ?? new Grouping(order ? order.map((row) => index[row]) : index, levels.length);
@@ -53,6 +70,6 @@ export function bindRows(design: Design, family: Family): Rows {
     count,
     order,
     groupings,
-    response: { family, observations, conditional: family.bind(observations), offset },
+    response: { ...natural, conditional: natural.family.bind(natural.observations), offset },
   };
 }

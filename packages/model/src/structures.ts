@@ -1,5 +1,13 @@
 import { choose, GlmmError } from "@glmm-select/core";
-import { type CovarianceForm, type CovarianceStructure, cholesky, diagonal, factor } from "@glmm-select/covariance";
+import {
+  autoregressive,
+  type CovarianceForm,
+  type CovarianceStructure,
+  cholesky,
+  compoundSymmetric,
+  diagonal,
+  factor,
+} from "@glmm-select/covariance";
 import type { RandomDesign } from "@glmm-select/formula";
 import type { Settings } from "./settings.js";
 
@@ -12,17 +20,31 @@ interface Wrapper {
 const WRAPPERS: Readonly<Record<string, Wrapper>> = {
   us: { structure: cholesky },
   diag: { structure: diagonal },
+  ar1: { structure: autoregressive },
+  cs: { structure: compoundSymmetric },
   rr: { structure: factor, takesRank: true },
 };
 
+/** An autoregressive term has one effect for each level of one factor. A slope in time is another model. */
+function requireTimePoints({ terms, group }: RandomDesign): void {
+  const [{ variables = [], factors = [] } = {}] = terms;
+  if (terms.length === 1 && variables.length === 1 && factors.length === 1) return;
+  const last = terms.at(-1);
+  const time = last?.factors[0] ?? `factor(${last?.variables[0] ?? "time"})`;
+  const cause = "ar1() needs the time points as one factor, with no intercept.";
+  throw new GlmmError("invalid-term", cause, `Write ar1(0 + ${time} | ${group}).`);
+}
+
 /** The form of a random term with `size` columns. The formula's own wrapper comes before the options. */
-export function formOf({ structure: call }: RandomDesign, size: number, settings: Settings): CovarianceForm {
+export function formOf(block: RandomDesign, size: number, settings: Settings): CovarianceForm {
+  const call = block.structure;
   const { structure, takesRank } = choose("covariance structure", call.name, WRAPPERS);
   const [first, ...others] = call.arguments;
   if (others.length > 0 || (first && !(takesRank && (first.name ?? "d") === "d" && typeof first.value === "number"))) {
     const hint = takesRank ? `Write ${call.name}(x | g, d = 2).` : `Write ${call.name}(x | g).`;
     throw new GlmmError("invalid-term", `${call.name}() does not take those arguments.`, hint);
   }
+  if (call.name === "ar1") requireTimePoints(block);
   if (call.name === "us" && settings.covariance) return settings.covariance(size, settings.rank);
   return structure(size, first ? Number(first.value) : undefined);
 }

@@ -3,7 +3,7 @@ import { numberFlag } from "./kinds.js";
 
 export function modelFlags(): Option[] {
   return [
-    new Option("--family <name>", "gaussian (default), binomial or poisson"),
+    new Option("--family <name>", "gaussian (default), binomial, poisson, negative-binomial, gamma, beta or ordinal"),
     new Option("--link <name>", "the link, if not the family's usual one"),
     new Option("--weights <column>", "prior weights, or the trials behind a proportion"),
 

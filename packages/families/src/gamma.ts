@@ -1,0 +1,60 @@
+import { digamma, logGamma, refuseUnknownOptions } from "@glmm-select/core";
+import type { Conditional, Family, Observations } from "./family.js";
+import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
+import { observeNumbers, type Support, weightedMean, weightedVariance } from "./observations.js";
+import { rowwise } from "./rowwise.js";
+
+const POSITIVE: Support = { contains: (y) => y > 0 && y < Infinity, description: "numbers above 0" };
+
+function bind({ y, weights }: Observations, link: Link): Conditional {
+  let [shape, level, levelSlope] = [0, 0, 0];
+  /** Writes shape (log r - r + 1) at r = y / mean, and its derivatives in the mean. All are linear in the shape. */
+  const writeKernel = (out: Float64Array, i: number, mean: number): void => {
+    const w = weights[i] * shape;
+    const ratio = y[i] / mean;
+    out[0] = w * (Math.log(ratio) - ratio + 1);
+    out[1] = (w * (ratio - 1)) / mean;
+    out[2] = (w * (1 - 2 * ratio)) / (mean * mean);
+  };
+  return rowwise(
+    {
+      prepare([logShape]) {
+        shape = Math.exp(logShape);
+        level = shape * (logShape - 1) - logGamma(shape);
+        levelSlope = shape * (logShape - digamma(shape));
+      },
+      expand(out, i, mean) {
+        writeKernel(out, i, mean);
+        const third = (weights[i] * shape * ((6 * y[i]) / mean - 2)) / (mean * mean * mean);
+        writeFour(out, out[0] + weights[i] * level, out[1], out[2], third);
+      },
+      differentiate(out, i, mean) {
+        writeKernel(out, i, mean);
+        out[0] += weights[i] * levelSlope;
+      },
+    },
+    -y.reduce((total, value, i) => total + weights[i] * Math.log(value), 0),
+    link,
+  );
+}
+
+/** Positive numbers of variance mean^2 / shape. Its parameter is log shape. A weight multiplies its row's log-density. */
+export function gamma(options: LinkOptions = {}): Family {
+  refuseUnknownOptions("The gamma family", options, ["link"]);
+  const link = chooseLink("gamma", options.link, ["log", "inverse", "identity"]);
+  return {
+    name: "gamma",
+    link: link.name,
+    observe: (response, weights) => observeNumbers("gamma", response, weights, POSITIVE),
+    start(observations) {
+      const mean = weightedMean(observations);
+      return { eta: link.predictor(mean), parameters: [Math.log(mean ** 2 / weightedVariance(observations))] };
+    },
+    bind: (observations) => bind(observations, link),
+    describe: ([logShape]) => ({ shape: Math.exp(logShape) }),
+    mean: link.mean,
+    variance: (eta, [logShape]) => link.mean(eta) ** 2 / Math.exp(logShape),
+    sample: (eta, [logShape], _weight, random) =>
+      (link.mean(eta) * random.gamma(Math.exp(logShape))) / Math.exp(logShape),
+  };
+}
