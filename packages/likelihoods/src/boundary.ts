@@ -1,6 +1,7 @@
+import { createRandom } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import { crossProduct, outerProduct, symmetricEigen } from "@glmm-select/linalg";
-import { type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
+import { blockNorm, type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
 import { blockStarts, type RandomBlock, scaleCoordinates } from "./problem.js";
 
 /** An sd below this share of the predictor's unit counts as zero. */
@@ -35,6 +36,42 @@ function inflate({ first, blocks, scale }: Layout, x: Float64Array, all: boolean
   return result;
 }
 
+/** Further starts for a low-rank model: a few while all reach one maximum, and more once a second is seen. */
+const FEW_STARTS = 4;
+const MANY_STARTS = 12;
+/** Maxima closer than this in log-likelihood count as one. */
+const SAME_MAXIMUM = 0.02;
+
+/**
+ * A covariance of low rank has a local maximum for each set of factors that the data half support. Tries random
+ * loadings of the same size as the best ones, and leaves the objective at the point returned.
+ */
+function searchLowRank(
+  objective: Objective,
+  found: Maximum,
+  { first, blocks }: Layout,
+  options: MaximizeOptions,
+): Maximum {
+  const starts = blockStarts(first, blocks);
+  const lowRank = blocks.flatMap(({ form }, b) =>
+    form.rank < form.size ? [form.scaleParameters.map((j) => starts[b] + j)] : [],
+  );
+  if (lowRank.length === 0) return found;
+  const random = createRandom(1, "low-rank");
+  let best = found;
+  for (let tried = 0, wanted = FEW_STARTS; tried < wanted; tried++) {
+    const start = best.x.slice();
+    for (const coordinates of lowRank) {
+      const size = blockNorm(best.x, coordinates) / Math.sqrt(coordinates.length);
+      for (const j of coordinates) start[j] = size * random.normal();
+    }
+    const trial = maximize(objective, start, { ...options, tolerance: 1e-3, maxIterations: 100 });
+    if (trial.converged && Math.abs(trial.value - best.value) > SAME_MAXIMUM) wanted = MANY_STARTS;
+    if (trial.value > best.value) best = trial;
+  }
+  return maximize(objective, best.x, options);
+}
+
 /**
  * `maximize` for a likelihood. A zero variance is always a stationary point, so a fit that ends on one, or fails, is
  * tried again from inside. Loadings that are zero to within the tolerance are then made exactly zero.
@@ -47,6 +84,7 @@ export function maximizeToBoundary(
 ): Maximum {
   let best = maximize(objective, start, options);
   if (best.value === -Infinity) return best;
+  best = searchLowRank(objective, best, layout, options);
   const inside = inflate(layout, best.x, !best.converged);
   if (!inside && best.converged) return best;
   const again = maximize(objective, inside ?? best.x, options);

@@ -32,7 +32,9 @@ export function firstInconsistentField({ model, state }: SavedModel): string | n
   const { recipe, coefficients, blocks } = state;
   if (coefficients.length !== widthOf(recipe.fixed)) return "state.coefficients";
   const estimates = new Set(model.fixed.map(({ estimate }) => estimate));
-  if (!coefficients.every((value) => estimates.has(value))) return "model.fixed";
+  // Thresholds are listed in place of the intercept.
+  const listed = coefficients.slice(Number(model.family === "ordinal"));
+  if (!listed.every((value) => estimates.has(value))) return "model.fixed";
   if (model.vcov && !hasShape(model.vcov, model.fixed.length, model.fixed.length)) return "model.vcov";
   if (blocks.length !== recipe.random.length || blocks.length !== model.random.length) return "state.blocks";
   for (const [b, { levels, terms }] of recipe.random.entries()) {
