@@ -1,7 +1,7 @@
 import { GlmmError } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import { withWorkspace } from "@glmm-select/linalg";
-import { type MaximizeOptions, maximize } from "@glmm-select/optimize";
+import { type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
 import { maximizeToBoundary } from "./boundary.js";
 import { effectsOf } from "./effects.js";
 import { inverseInformation } from "./information.js";
@@ -26,40 +26,58 @@ export function refuseStart(): never {
   throw new GlmmError("no-start", "The likelihood is not finite at the starting values.", hint);
 }
 
+/** `maximize`, and for a final fit without a penalty also the handling of variances near zero. */
+export function maximizeLikelihood(
+  problem: Problem,
+  { rough, penalty }: EstimateRequest,
+  objective: Objective,
+  start: Float64Array,
+  options: MaximizeOptions,
+): Maximum {
+  if (rough || penalty) return maximize(objective, start, options);
+  const scale = (x: Float64Array): number => predictorScale(problem.family, unpack(problem, x).family);
+  return maximizeToBoundary(objective, start, { first: problem.x.columns, blocks: problem.blocks, scale }, options);
+}
+
+/** The estimate at a maximum of `likelihood` with the request's prior, which must have been evaluated there last. */
+export function concludeEstimate(
+  problem: Problem,
+  request: EstimateRequest,
+  likelihood: MarginalObjective,
+  maximum: Maximum,
+): Estimate {
+  const { penalty, rough } = request;
+  if (maximum.value === -Infinity && !rough) refuseStart();
+  const objective = withPrior(likelihood, problem, request.priorSd);
+  const parameters = unpack(problem, maximum.x);
+  const estimate: Estimate = {
+    parameters,
+    logLik: maximum.value + objective.cost(maximum.x),
+    converged: maximum.converged,
+    iterations: maximum.iterations,
+    rowScores: penalty ? likelihood.rowScores.toArray() : null,
+    vcov: null,
+    effects: null,
+    warnings: [],
+  };
+  if (rough) return estimate;
+
+  const local = likelihood instanceof LaplaceObjective ? likelihood : new LaplaceObjective(problem);
+  if (local !== likelihood) local.evaluate(maximum.x, new Float64Array(maximum.x.length));
+  const effects = effectsOf(local.system, loadingsOf(problem.blocks, parameters.covariance), local.modes.u);
+  const canDiverge = request.priorSd === undefined && problem.family.name !== "gaussian";
+  const divergent = canDiverge ? divergentDirections(problem, local.modes.score, local.modes.weight) : undefined;
+  const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
+  return { ...estimate, effects, divergent, vcov };
+}
+
 /** Maximizes the log-likelihood that `build` makes, with standard errors from its observed information. */
 export function estimateDirectly(problem: Problem, request: EstimateRequest, build: () => MarginalObjective): Estimate {
-  const { penalty, rough } = request;
   const start = pack(request.start ?? startingValues(problem));
   return withWorkspace(() => {
     const likelihood = build();
     const objective = withPrior(likelihood, problem, request.priorSd);
-    const scale = (x: Float64Array): number => predictorScale(problem.family, unpack(problem, x).family);
-    const layout = { first: problem.x.columns, blocks: problem.blocks, scale };
-    const maximum =
-      rough || penalty
-        ? maximize(objective, start, searchOptions(request))
-        : maximizeToBoundary(objective, start, layout, searchOptions(request));
-    if (maximum.value === -Infinity && !rough) refuseStart();
-
-    const parameters = unpack(problem, maximum.x);
-    const estimate: Estimate = {
-      parameters,
-      logLik: maximum.value + objective.cost(maximum.x),
-      converged: maximum.converged,
-      iterations: maximum.iterations,
-      rowScores: penalty ? likelihood.rowScores.toArray() : null,
-      vcov: null,
-      effects: null,
-      warnings: [],
-    };
-    if (rough) return estimate;
-
-    const local = likelihood instanceof LaplaceObjective ? likelihood : new LaplaceObjective(problem);
-    if (local !== likelihood) local.evaluate(maximum.x, new Float64Array(start.length));
-    const effects = effectsOf(local.system, loadingsOf(problem.blocks, parameters.covariance), local.modes.u);
-    const canDiverge = request.priorSd === undefined && problem.family.name !== "gaussian";
-    const divergent = canDiverge ? divergentDirections(problem, local.modes.score, local.modes.weight) : undefined;
-    const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
-    return { ...estimate, effects, divergent, vcov };
+    const maximum = maximizeLikelihood(problem, request, objective, start, searchOptions(request));
+    return concludeEstimate(problem, request, likelihood, maximum);
   });
 }

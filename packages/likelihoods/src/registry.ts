@@ -1,8 +1,11 @@
 import { choose, GlmmError } from "@glmm-select/core";
 import { laplace } from "./laplace-likelihood.js";
 import type { Likelihood } from "./likelihood.js";
+import { mcem } from "./monte-carlo/mcem.js";
+import { type MclaOptions, mcla } from "./monte-carlo/mcla.js";
+import { type QuadratureOptions, quadrature } from "./quadrature/quadrature.js";
 
-export interface LikelihoodOptions {
+export interface LikelihoodOptions extends QuadratureOptions, MclaOptions {
   readonly likelihood?: string | Likelihood;
   readonly reml?: boolean;
   /** Fixes the draws of any method that makes some. */
@@ -10,7 +13,7 @@ export interface LikelihoodOptions {
 }
 
 /** The options that shape a likelihood given by name. */
-export const LIKELIHOOD_SETTINGS = ["reml"] as const;
+export const LIKELIHOOD_SETTINGS = ["reml", "nodes", "draws", "sampler"] as const;
 
 type Setting = (typeof LIKELIHOOD_SETTINGS)[number];
 
@@ -21,6 +24,9 @@ interface Entry {
 
 const LIKELIHOODS: Readonly<Record<string, Entry>> = {
   laplace: { build: laplace, reads: ["reml"] },
+  quadrature: { build: ({ nodes }) => quadrature({ nodes }), reads: ["nodes"] },
+  mcem: { build: ({ draws, seed }) => mcem({ draws, seed }), reads: ["draws"] },
+  mcla: { build: ({ draws, sampler, seed }) => mcla({ draws, sampler, seed }), reads: ["draws", "sampler"] },
 };
 
 /** The likelihood that the options ask for. A setting that it would not read is an error. */

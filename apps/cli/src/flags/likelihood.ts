@@ -3,8 +3,11 @@ import { numberFlag } from "./kinds.js";
 
 export function likelihoodFlags(): Option[] {
   return [
-    new Option("--likelihood <name>", "laplace (default)"),
+    new Option("--likelihood <name>", "laplace (default), quadrature, mcem or mcla"),
     new Option("--reml", "restricted maximum likelihood"),
+    numberFlag("--nodes <number>", "quadrature nodes for each random effect (default: until the fit settles)"),
+    numberFlag("--draws <number>", "draws for mcem and mcla (default: until the error is 1% of a standard error)"),
+    new Option("--sampler <name>", "the draws of mcla: moving (default) or fixed"),
     numberFlag("--seed <number>", "fixes the draws of any method that makes some"),
   ];
 }
