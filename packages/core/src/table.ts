@@ -1,10 +1,13 @@
-import { GlmmError } from "./errors.js";
+import { GlmmError, type Warning } from "./errors.js";
 import { byCodePoint, suggestName } from "./names.js";
 
 /** Numbers, with NaN for missing. */
 export interface NumericColumn {
   readonly kind: "numeric";
+  /** Reading it throws where some cell of `labels` is no number, so that such a column serves only as a factor. */
   readonly values: Float64Array;
+  /** The cells as they were written, where the numbers would not tell them apart. */
+  readonly labels?: FactorColumn;
 }
 
 /** 0 for false, 1 for true and NaN for missing. */
@@ -18,6 +21,18 @@ export interface FactorColumn {
   readonly kind: "factor";
   readonly codes: Int32Array;
   readonly levels: readonly string[];
+  /** The source says that these are categories, however much they look like numbers. */
+  readonly isDeclared?: boolean;
+  /** Why a reader could not take text that looks like numbers as numbers. */
+  readonly unreadable?: { readonly cause: string; readonly hint: string };
+}
+
+/** What a reader knows of the file behind a table. */
+export interface TableSource {
+  /** Its guesses, and what it left out. */
+  readonly warnings?: readonly Warning[];
+  /** The line of the file, from 1, on which a row starts. */
+  readonly lineOf?: (row: number) => number;
 }
 
 export type Column = NumericColumn | LogicalColumn | FactorColumn;
@@ -26,11 +41,15 @@ export type Column = NumericColumn | LogicalColumn | FactorColumn;
 export class Table {
   readonly names: readonly string[];
   readonly rowCount: number;
+  readonly warnings: readonly Warning[];
+  readonly lineOf: TableSource["lineOf"];
   readonly #load: (name: string) => Column;
   readonly #columns: Map<string, Column | undefined>;
 
   /** `load` is called at most once for each name, so a column that no formula uses is never read or checked. */
-  constructor(names: readonly string[], rowCount: number, load: (name: string) => Column) {
+  constructor(names: readonly string[], rowCount: number, load: (name: string) => Column, source: TableSource = {}) {
+    this.warnings = source.warnings ?? [];
+    this.lineOf = source.lineOf;
     this.names = names;
     this.rowCount = rowCount;
     this.#load = load;

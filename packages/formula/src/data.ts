@@ -1,10 +1,13 @@
-import { type Column, FactorBuilder, GlmmError, Table } from "@glmm-select/core";
+import { type Column, FactorBuilder, type FactorColumn, GlmmError, Table } from "@glmm-select/core";
+import { type ArqueroTable, type ArrowTable, arrowCells, isArquero, isArrow } from "./foreign.js";
+import { checkText } from "./strays.js";
+import { recode } from "./values.js";
 
 /** Null, undefined and NaN are missing. */
 export type Cell = number | bigint | string | boolean | Date | null | undefined;
 
-/** An array of row objects, an object of columns (arrays or typed arrays), or a `Table`. */
-export type Data = Table | readonly object[] | Readonly<Record<string, ArrayLike<Cell>>>;
+/** An array of row objects, an object of columns (arrays or typed arrays), an Arrow or Arquero table, or a `Table`. */
+export type Data = Table | ArrowTable | ArqueroTable | readonly object[] | Readonly<Record<string, ArrayLike<Cell>>>;
 
 const SHAPES = "Pass an array of row objects, or an object of columns of one length.";
 
@@ -24,7 +27,7 @@ function textOf(cell: unknown, name: string, row: number): string {
   );
 }
 
-function textColumn(name: string, cells: ArrayLike<unknown>): Column {
+function textColumn(name: string, cells: ArrayLike<unknown>): FactorColumn {
   const builder = new FactorBuilder();
   const codes = new Int32Array(cells.length);
   for (let row = 0; row < cells.length; row++) {
@@ -87,9 +90,35 @@ function isTable(data: object): data is Table {
   return "rowCount" in data && "column" in data && typeof data.column === "function";
 }
 
+function fromArrow(data: ArrowTable): Table {
+  const names = data.schema.fields.map(({ name }) => name);
+  return new Table([...new Set(names)], data.numRows, (name) => {
+    if (names.indexOf(name) !== names.lastIndexOf(name)) {
+      throw new GlmmError("invalid-data", `Several columns are named "${name}".`, "Rename all but one.");
+    }
+    const { cells, categories } = arrowCells(data, names.indexOf(name));
+    if (!categories) return toColumn(name, cells);
+    const column = textColumn(name, cells);
+    const order = categories.map((category) => textOf(category, name, 0));
+    return { ...(order.length > 0 ? recode(column, [...new Set(order)]) : column), isDeclared: true };
+  });
+}
+
+function unchecked(data: Data): Table {
+  if (isTable(data)) return data;
+  if (isArrow(data)) return fromArrow(data);
+  // `array` honours the table's filter, but only `reify` also applies its order.
+  if (isArquero(data)) {
+    const plain = data.reify();
+    return new Table(plain.columnNames(), plain.numRows(), (name) => toColumn(name, plain.array(name)));
+  }
+  if (data instanceof Promise) throw new GlmmError("invalid-data", "The data is a promise.", "Await it first.");
+  return Array.isArray(data) ? fromRows(data) : fromColumns(data);
+}
+
 export function toTable(data: Data): Table {
   if (typeof data !== "object" || data === null)
     throw new GlmmError("invalid-data", "The data is not a table.", SHAPES);
-  if (isTable(data)) return data;
-  return Array.isArray(data) ? fromRows(data) : fromColumns(data);
+  const table = unchecked(data);
+  return new Table(table.names, table.rowCount, (name) => checkText(table, name), table);
 }

@@ -28,7 +28,7 @@ export type Expression =
   | Chain;
 
 const PLAIN_NAME = /^(?:\p{L}|\.(?=[\p{L}._]))[\p{L}\p{M}\p{N}._]*$/u;
-const TIGHT_OPERATORS = new Set([":", "^", "/", "%%"]);
+const TIGHT_OPERATORS = new Set([":", "^", "/", "%%", "%/%"]);
 
 /** A column name as a formula must spell it: in backticks unless it is a plain name. */
 export function quoteName(name: string): string {

@@ -1,7 +1,9 @@
-import { GlmmError, listNames } from "@glmm-select/core";
-import { columnsIn, type Expression, print } from "./expression.js";
+import { GlmmError, listNames, type Warning } from "@glmm-select/core";
+import { columnsIn, type Expression, print, quoteName } from "./expression.js";
 import type { Interpreter } from "./interpreter.js";
-import { isMissing, type Value } from "./values.js";
+import { similarLevels, unlikelyFactor } from "./level-doubts.js";
+import { describeRow } from "./strays.js";
+import { isMissing, labelsOf, type Value } from "./values.js";
 
 /** The rows of `value` that are missing or infinite. */
 function flawedRows(value: Value): number[] {
@@ -10,6 +12,7 @@ function flawedRows(value: Value): number[] {
     for (let row = 0; row < value.codes.length; row++) if (value.codes[row] < 0) rows.push(row);
     return rows;
   }
+  if (value.kind === "numeric" && value.labels) return flawedRows(value.labels);
   for (const values of value.kind === "basis" ? value.columns : [value.values]) {
     for (let row = 0; row < values.length; row++) if (!Number.isFinite(values[row])) rows.push(row);
   }
@@ -65,12 +68,24 @@ export class Frame {
     return listNames(this.#missing.toSorted((a, b) => b.count - a.count).map(({ name }) => name));
   }
 
+  /** Warnings about the text among the variables. `predictors` are those that enter terms, by name. */
+  doubts(predictors: ReadonlyMap<string, Value>): Warning[] {
+    const { table } = this.#interpreter;
+    const isBareColumn = new Set(table.names.map(quoteName));
+    return [...this.#values].flatMap(([name, value]) => {
+      const levels = labelsOf(value)?.levels;
+      if (!levels) return [];
+      const isImplied = value.kind === "factor" && !value.isDeclared && predictors.has(name) && isBareColumn.has(name);
+      return [...similarLevels(name, levels), ...(isImplied ? unlikelyFactor(name, levels) : [])];
+    });
+  }
+
   /** Call once every variable has been required. */
   finish(): { rows: Int32Array; droppedRows: number[] } {
     const dropped = this.#dropped;
     const invalid = this.#invalid.find(({ row }) => !dropped[row]);
     if (invalid) {
-      const cause = `"${invalid.name}" is infinite or undefined in row ${invalid.row + 1}.`;
+      const cause = `"${invalid.name}" is infinite or undefined in ${describeRow(this.#interpreter.table, invalid.row)}.`;
       throw new GlmmError("invalid-value", cause, "Mend that value, mark it as missing, or change the transform.");
     }
     const rows = new Int32Array(dropped.length);

@@ -1,7 +1,9 @@
-import { dot, indices, normalQuantile, suggestName, sum } from "@glmm-select/core";
-import { type Invocation, labelOfLiteral } from "./invocation.js";
+import { dot, indices, normalQuantile, sum } from "@glmm-select/core";
+import { cut, factor, ifElse, relevel } from "./categories.js";
+import type { Invocation } from "./invocation.js";
 import { orthogonalPolynomials, orthogonalRecurrence } from "./polynomial.js";
-import { isMissing, numeric, recode, toFactor, type Value } from "./values.js";
+import { isPlainNumber } from "./strays.js";
+import { isMissing, labelsOf, numeric, toFactor, type Value } from "./values.js";
 
 export interface FormulaFunction {
   readonly parameters: readonly string[];
@@ -46,14 +48,24 @@ function median(x: Float64Array): number {
   return (sorted[Math.floor((x.length - 1) / 2)] + sorted[Math.floor(x.length / 2)]) / 2;
 }
 
-function roundHalfToEven(x: number): number {
-  return Math.abs(x % 1) === 0.5 ? 2 * Math.round(x / 2) : Math.round(x);
+/** To the nearer candidate as doubles, and on a tie to the even one, which is R's rule. */
+function round(call: Invocation): Value {
+  const unit = 10 ** Number(call.literal("digits", 0));
+  const nearest = (x: number): number => {
+    const below = Math.floor(x * unit);
+    const [down, up] = [x - below / unit, (below + 1) / unit - x];
+    return (down < up || (down === up && below % 2 === 0) ? below : below + 1) / unit;
+  };
+  return numeric(call.numbers("x").map(nearest));
 }
 
 function scale(call: Invocation): Value {
   const x = call.numbers("x");
   const [centre, spread] = call.learn(x, (present) => {
     const [shift, divisor] = [call.literal("center", true), call.literal("scale", true)];
+    if (typeof shift === "string" || typeof divisor === "string") {
+      call.refuse("has text for its center or scale", "Give TRUE, FALSE or a number.");
+    }
     const at = shift === true ? mean(present) : Number(shift);
     return [at, divisor === true ? spreadAround(present, at) : divisor === false ? 1 : Number(divisor)];
   });
@@ -77,43 +89,31 @@ function poly(call: Invocation): Value {
   return degree === 1 ? numeric(columns[0]) : { kind: "basis", columns, suffixes: degrees.map(String) };
 }
 
-function factor(call: Invocation): Value {
-  const column = toFactor(call.value("x"), call.text);
-  return call.has("levels") ? recode(column, [...new Set(call.literals("levels").map(labelOfLiteral))]) : column;
+const MILLISECONDS_A_DAY = 86_400_000;
+
+/** Days since 1970. Only year-month-day is read, since 01/02/2024 could be either of two days. */
+function asDate(call: Invocation): Value {
+  const { codes, levels } = toFactor(call.value("x"), call.text);
+  const days = levels.map((level) => {
+    const day = /^\d{4}-\d\d-\d\d(?![^T ])/.exec(level.replaceAll("/", "-"))?.[0] ?? "";
+    const time = Date.parse(day);
+    if (!Number.isNaN(time) && new Date(time).toISOString().startsWith(day)) return time / MILLISECONDS_A_DAY;
+    return call.refuse(`cannot read "${level}" as a date`, "Write dates as 2024-01-31.");
+  });
+  return numeric(Float64Array.from(codes, (code) => days[code] ?? Number.NaN));
 }
 
-function relevel(call: Invocation): Value {
-  const column = toFactor(call.value("x"), call.text);
-  const reference = labelOfLiteral(call.literals("ref")[0]);
-  // Only the training rows have to contain the reference level.
-  call.learn(new Float64Array(0), () =>
-    column.levels.includes(reference)
-      ? []
-      : call.refuse(`finds no level "${reference}"`, suggestName(reference, column.levels)),
-  );
-  return recode(column, [reference, ...column.levels.filter((level) => level !== reference)]);
-}
-
-function cut(call: Invocation): Value {
-  const breaks = call
-    .literals("breaks")
-    .map(Number)
-    .sort((a, b) => a - b);
-  if (breaks.length < 2 || breaks.some(Number.isNaN))
-    call.refuse("needs its break points", "List them, as in c(0, 10, Inf).");
-  const text = breaks.map((point) => String(point).replace("Infinity", "Inf"));
-  const codes = Int32Array.from(call.numbers("x"), (x) => Math.max(-1, breaks.findIndex((point) => x <= point) - 1));
-  return { kind: "factor", codes, levels: text.slice(1).map((upper, i) => `(${text[i]},${upper}]`) };
-}
-
-function ifElse(call: Invocation): Value {
-  const [test, yes, no] = [call.numbers("test"), call.numbers("yes"), call.numbers("no")];
-  return numeric(test.map((holds, i) => (Number.isNaN(holds) ? holds : holds ? yes[i] : no[i])));
+/** Text gives the numbers that it spells, where R would give the positions of its levels. */
+function asNumeric(call: Invocation): Value {
+  const x = call.value("x");
+  if (x.kind !== "factor" || !x.levels.every(isPlainNumber)) return numeric(call.numbers("x"));
+  const numbers = x.levels.map(Number);
+  return numeric(Float64Array.from(x.codes, (code) => numbers[code] ?? Number.NaN));
 }
 
 function isNa(call: Invocation): Value {
   const x = call.value("x");
-  const rows = x.kind === "factor" ? x.codes.length : x.kind === "basis" ? x.columns[0].length : x.values.length;
+  const rows = (labelsOf(x)?.codes ?? (x.kind === "basis" ? x.columns[0] : call.numbers("x"))).length;
   return { kind: "logical", values: new Float64Array(rows).map((_, row) => Number(isMissing(x, row))) };
 }
 
@@ -122,9 +122,10 @@ export const FUNCTIONS: ReadonlyMap<string, FormulaFunction> = new Map(
     I: { parameters: ["x"], run: (call) => call.value("x") },
     factor: { parameters: ["x", "levels"], run: factor },
     "as.factor": { parameters: ["x"], run: factor },
-    "as.numeric": elementwise((x) => x),
+    "as.numeric": { parameters: ["x"], run: asNumeric },
+    "as.Date": { parameters: ["x"], run: asDate },
     relevel: { parameters: ["x", "ref"], run: relevel },
-    cut: { parameters: ["x", "breaks"], run: cut },
+    cut: { parameters: ["x", "breaks", "right"], run: cut },
     scale: { parameters: ["x", "center", "scale"], run: scale },
     poly: { parameters: ["x", "degree", "raw"], run: poly },
     ifelse: { parameters: ["test", "yes", "no"], run: ifElse },
@@ -151,7 +152,7 @@ export const FUNCTIONS: ReadonlyMap<string, FormulaFunction> = new Map(
     tanh: elementwise(Math.tanh),
     floor: elementwise(Math.floor),
     ceiling: elementwise(Math.ceil),
-    round: elementwise(roundHalfToEven),
+    round: { parameters: ["x", "digits"], run: round },
     qlogis: elementwise((p) => Math.log(p / (1 - p))),
     qnorm: elementwise(normalQuantile),
     pmin: pairwise(Math.min),

@@ -16,6 +16,8 @@ export function literals(expression: Expression): Literal[] | null {
   if (expression.kind === "number" || expression.kind === "string" || expression.kind === "logical")
     return [expression.value];
   if (expression.kind === "name" && expression.name === "Inf") return [Infinity];
+  if (expression.kind === "name" && (expression.name === "T" || expression.name === "F"))
+    return [expression.name === "T"];
   if (expression.kind === "unary" && expression.operator === "-")
     return literals(expression.operand)?.map((x) => -x) ?? null;
   if (expression.kind === "call" && expression.name === "c") {
@@ -49,6 +51,7 @@ export class Invocation {
       if (parameter === undefined) this.refuse("has too many arguments", `It takes ${parameters.join(", ")}.`);
       if (!parameters.includes(parameter))
         this.refuse(`has no argument "${parameter}"`, suggestName(parameter, parameters));
+      if (this.has(parameter)) this.refuse(`gives "${parameter}" twice`, "Remove one.");
       this.#arguments.set(parameter, value);
     }
   }

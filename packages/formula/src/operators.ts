@@ -15,6 +15,7 @@ const ARITHMETIC = new Map<string, Operation>([
   ["/", (a, b) => a / b],
   ["^", (a, b) => a ** b],
   ["%%", (a, b) => a - b * Math.floor(a / b)],
+  ["%/%", (a, b) => Math.floor(a / b)],
 ]);
 
 const TESTS = new Map<string, Operation>([

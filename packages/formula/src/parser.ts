@@ -9,7 +9,7 @@ const LEVELS: readonly (readonly string[])[] = [
   ["==", "!=", "<", "<=", ">", ">="],
   ["+", "-"],
   ["*", "/"],
-  ["%in%", "%%"],
+  ["%in%", "%%", "%/%"],
   [":"],
 ];
 const COMPARISONS = 2;

@@ -14,8 +14,14 @@ export function numeric(values: Float64Array): Column {
   return { kind: "numeric", values };
 }
 
+/** The value as text, if it has that form. */
+export function labelsOf(value: Value): FactorColumn | undefined {
+  return value.kind === "factor" ? value : value.kind === "numeric" ? value.labels : undefined;
+}
+
 export function isMissing(value: Value, row: number): boolean {
   if (value.kind === "factor") return value.codes[row] < 0;
+  if (value.kind === "numeric" && value.labels) return value.labels.codes[row] < 0;
   return value.kind === "basis"
     ? value.columns.some((column) => Number.isNaN(column[row]))
     : Number.isNaN(value.values[row]);
@@ -33,7 +39,8 @@ export function toNumbers(value: Value, name: string): Float64Array {
 
 /** Numbers become levels in numeric order. */
 export function toFactor(value: Value, name: string): FactorColumn {
-  if (value.kind === "factor") return value;
+  const labels = labelsOf(value);
+  if (labels) return labels;
   const values = toNumbers(value, name);
   const positions = new Map<number, number>();
   for (let i = 0; i < values.length; i++) if (i === 0 || values[i] !== values[i - 1]) positions.set(values[i], -1);

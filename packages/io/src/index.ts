@@ -1,1 +1,2 @@
+export type { ReadOptions } from "./options.js";
 export { readTable } from "./read.js";

@@ -1,0 +1,68 @@
+import { FactorBuilder, type FactorColumn, type NumericColumn } from "@glmm-select/core";
+import { parseDigits } from "./digits.js";
+import type { Scanner } from "./scanner.js";
+
+export interface CollectorRules {
+  readonly capacity: number;
+  /** The decimal mark's byte, or -1 to take only whole numbers. */
+  readonly mark: number;
+  readonly isMissing: (text: string) => boolean;
+  /** Codes such as -999. */
+  readonly missingNumbers: readonly number[];
+}
+
+function grown<T extends Float64Array | Int32Array>(values: T, make: new (length: number) => T): T {
+  const larger = new make(Math.ceil(1.5 * values.length) + 16);
+  larger.set(values);
+  return larger;
+}
+
+/** One column of a delimited file: numbers for as long as its cells are plain numbers, and otherwise text. */
+export class Collector {
+  /** Text came after numbers, whose spelling is lost: the column must be read again. */
+  needsText = false;
+  readonly #rules: CollectorRules;
+  #values: Float64Array | null;
+  #codes: Int32Array;
+  readonly #builder = new FactorBuilder();
+  #hasNumbers = false;
+
+  constructor(rules: CollectorRules, isText: boolean) {
+    this.#rules = rules;
+    this.#values = isText ? null : new Float64Array(rules.capacity);
+    this.#codes = new Int32Array(isText ? rules.capacity : 0);
+  }
+
+  add(record: Scanner, field: number, row: number): void {
+    if (this.needsText) return;
+    if (this.#values === null) {
+      if (row >= this.#codes.length) this.#codes = grown(this.#codes, Int32Array);
+      this.#codes[row] = this.#builder.code(record.text(field));
+      return;
+    }
+    if (row >= this.#values.length) this.#values = grown(this.#values, Float64Array);
+    const start = record.starts[field];
+    const end = record.ends[field];
+    const value = parseDigits(record.bytes, start, end, this.#rules.mark);
+    this.#values[row] = value;
+    if (!Number.isNaN(value)) this.#hasNumbers = true;
+    else if (end > start && !this.#rules.isMissing(record.text(field))) this.#turnToText(record, field, row);
+  }
+
+  #turnToText(record: Scanner, field: number, row: number): void {
+    this.#values = null;
+    this.needsText = this.#hasNumbers;
+    if (this.needsText) return;
+    this.#codes = new Int32Array(Math.max(row, this.#rules.capacity)).fill(-1, 0, row);
+    this.add(record, field, row);
+  }
+
+  finish(rowCount: number): NumericColumn | FactorColumn {
+    if (this.#values === null) return this.#builder.finish(this.#codes.subarray(0, rowCount));
+    const values = this.#values.subarray(0, rowCount);
+    for (const code of this.#rules.missingNumbers) {
+      for (let row = 0; row < rowCount; row++) if (values[row] === code) values[row] = Number.NaN;
+    }
+    return { kind: "numeric", values };
+  }
+}
