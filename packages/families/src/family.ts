@@ -75,6 +75,9 @@ export interface Family {
   variance?(eta: number, parameters: Float64Array): number;
   /** A draw on the scale of `Observations.y`. */
   sample?(eta: number, parameters: Float64Array, weight: number, random: Random): number;
+  /** With `sets`, these stand in for `mean` and `sample`: they take the predictors of one set, and its number of cases. */
+  setMeans?(eta: Float64Array, cases: number): Float64Array;
+  sampleSet?(eta: Float64Array, cases: number, random: Random): Float64Array;
 }
 
 /** The unit of the linear predictor: the residual sd for a normal response, otherwise 1. */

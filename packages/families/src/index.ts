@@ -10,3 +10,5 @@ export { observationsOn } from "./observations.js";
 export { ordinal } from "./ordinal.js";
 export { poisson } from "./poisson.js";
 export { resolveFamily } from "./registry.js";
+export { categoryCounts, conditionalLogit, multinomial } from "./sets.js";
+export { hurdlePoisson, zeroInflatedPoisson } from "./zeros.js";

@@ -19,6 +19,11 @@ export function logistic(eta: number): number {
   return 1 / (1 + Math.exp(-eta));
 }
 
+/** log(1 + exp(x)) */
+export function softplus(x: number): number {
+  return Math.max(x, 0) + Math.log1p(Math.exp(-Math.abs(x)));
+}
+
 const LINKS = {
   identity: {
     predictor: (mean) => mean,

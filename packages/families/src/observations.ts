@@ -51,6 +51,12 @@ export function observeNumbers(
   return { y: values, weights: weights ?? new Float64Array(values.length).fill(1), levels: null, extra: [] };
 }
 
+/** A caller that does not pass a family its further columns would fit another model. */
+export function requireExtra(family: string, extra: readonly Float64Array[] | undefined): readonly Float64Array[] {
+  if (extra && extra.length > 0) return extra;
+  throw new GlmmError("unsupported", `This method does not work with the ${family} family.`, "Use another family.");
+}
+
 export function weightedMean({ y, weights }: Observations): number {
   return dot(y, weights) / sum(weights);
 }

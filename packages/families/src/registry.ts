@@ -8,6 +8,8 @@ import type { LinkOptions } from "./links.js";
 import { negativeBinomial } from "./negative-binomial.js";
 import { ordinal } from "./ordinal.js";
 import { poisson } from "./poisson.js";
+import { conditionalLogit, multinomial } from "./sets.js";
+import { hurdlePoisson, zeroInflatedPoisson } from "./zeros.js";
 
 const FAMILIES: Readonly<Record<string, (options: LinkOptions) => Family>> = {
   gaussian,
@@ -16,7 +18,11 @@ const FAMILIES: Readonly<Record<string, (options: LinkOptions) => Family>> = {
   "negative-binomial": negativeBinomial,
   gamma,
   beta,
+  "zero-inflated-poisson": zeroInflatedPoisson,
+  "hurdle-poisson": hurdlePoisson,
   ordinal,
+  multinomial,
+  "conditional-logit": conditionalLogit,
 };
 
 /** The family that the options `family` and `link` ask for. */

@@ -16,8 +16,9 @@ import { parseFormula, type RandomTerm } from "./formula.js";
 import { Frame } from "./frame.js";
 import { type Constants, Interpreter } from "./interpreter.js";
 import { refuseOverLimit } from "./limits.js";
+import { type RowNumbers, readRowNumbers, repeatRows } from "./row-options.js";
 import { type ExpandedTerms, expandTerms } from "./terms.js";
-import { factorOnRows, interaction, numeric, toFactor, toNumbers, type Value } from "./values.js";
+import { factorOnRows, interaction, toFactor, toNumbers, type Value } from "./values.js";
 
 export interface RandomDesign extends Omit<RandomTerm, "effects"> {
   readonly terms: readonly Term[];
@@ -29,7 +30,9 @@ export interface RandomDesign extends Omit<RandomTerm, "effects"> {
 /** A formula applied to a table. Every array has one entry for each of `rows`. */
 export interface Design {
   readonly formula: string;
-  /** The positions in the input of the rows in use. */
+  /** The rows of the input. */
+  readonly rowCount: number;
+  /** The positions in the input of the rows in use. One repeats for its frequency, and for each of `predictors`. */
   readonly rows: Int32Array;
   readonly droppedRows: readonly number[];
   readonly response: Response;
@@ -42,36 +45,34 @@ export interface Design {
   /** The levels of each variable that is coded as a factor. */
   readonly levels: ReadonlyMap<string, readonly string[]>;
   readonly constants: Constants;
+  /** The terms of the zero part, the intercept first. */
+  readonly zero?: readonly Term[];
+  /** Each row's set, where rows share one outcome: its stratum, or the observation of which it is a category. */
+  readonly sets?: Int32Array;
+  /** The column that holds the strata. */
+  readonly strata?: string;
+  /** For unordered categories: how many consecutive rows make one observation. */
+  readonly predictors?: number;
+  /** Whether `weights` are the inverses of known residual variances. */
+  readonly hasKnownVariances?: boolean;
   readonly warnings: readonly Warning[];
 }
 
 export interface DesignOptions {
   /** A column's name, or one number for each row. Rows of weight zero are dropped. */
-  readonly weights?: string | ArrayLike<number>;
+  readonly weights?: RowNumbers;
+  /** Likewise: how many identical observations each row stands for. */
+  readonly frequencies?: RowNumbers;
+  /** Likewise: the known variance of each row's residual. */
+  readonly residualVariance?: RowNumbers;
+  /** The column that labels matched sets. */
+  readonly strata?: string;
+  /** The terms on which the logit of a zero depends, as in "~ x + f". */
+  readonly zeroFormula?: string;
+  /** Gives the fixed part an intercept whatever the formula says, for a model that absorbs one. */
+  readonly forcesIntercept?: boolean;
   /** Rows to drop although they are complete, so that several models share their rows. */
   readonly dropRows?: readonly number[];
-}
-
-function readWeights(weights: string | ArrayLike<number>, frame: Frame, rowCount: number): Float64Array {
-  const name = typeof weights === "string" ? weights : "weights";
-  if (typeof weights !== "string" && weights?.length !== rowCount) {
-    throw new GlmmError(
-      "invalid-option",
-      "The weights do not match the rows.",
-      "Name a column, or give one number a row.",
-    );
-  }
-  const column: Value =
-    typeof weights === "string"
-      ? frame.require({ kind: "name", name })
-      : frame.add("(weights)", numeric(Float64Array.from(weights, (w) => w ?? Number.NaN)));
-  const values = toNumbers(column, name);
-  for (let row = 0; row < rowCount; row++) {
-    if (values[row] === 0) frame.drop(row);
-    if (values[row] < 0)
-      throw new GlmmError("invalid-value", `"${name}" is negative in row ${row + 1}.`, "Weights are 0 or more.");
-  }
-  return values;
 }
 
 function readResponse(name: string, value: Value, rows: Int32Array, choice: RowChoice): Response {
@@ -119,6 +120,14 @@ function requireTerms(part: ExpandedTerms, frame: Frame, interpreter: Interprete
   }
 }
 
+function expandZeroPart(source: string, dot: () => readonly string[]): ExpandedTerms {
+  const { response, fixed, offsets, random } = parseFormula(source.includes("~") ? source : `~ ${source}`);
+  const part = expandTerms(fixed, dot);
+  if (!response && offsets.length + random.length === 0 && part.intercept !== false) return part;
+  const cause = "zeroFormula takes an intercept and fixed terms: no response, offset or random term.";
+  throw new GlmmError("unsupported", cause, 'Write it as "~ x + f".');
+}
+
 /** Builds the response and the design matrices of `source`, on the rows where every variable it uses is present. */
 export function buildDesign(source: string, data: Data, options: DesignOptions = {}): Design {
   const formula = parseFormula(source);
@@ -126,13 +135,22 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
   const table = toTable(data);
   if (table.rowCount === 0) throw new GlmmError("no-rows", "The data has no rows.", "Check how it was read.");
   const warnings: Warning[] = [];
-  const dot = dotColumns(formula, table, typeof options.weights === "string" ? [options.weights] : [], warnings);
+  const { strata, zeroFormula } = options;
+  const named = [options.weights, options.frequencies, options.residualVariance, strata];
+  const dot = dotColumns(
+    formula,
+    table,
+    named.filter((name) => typeof name === "string"),
+    warnings,
+  );
   const interpreter = new Interpreter(table);
   const frame = new Frame(interpreter);
   const responseName = print(formula.response);
   const response = frame.require(formula.response);
 
   const parts = [formula.fixed, ...formula.random.map(({ effects }) => effects)].map((part) => expandTerms(part, dot));
+  if (options.forcesIntercept) parts[0] = { ...parts[0], intercept: true };
+  if (zeroFormula !== undefined) parts.push(expandZeroPart(zeroFormula, dot));
   const values = new Map<string, Value>();
   for (const part of parts) requireTerms(part, frame, interpreter, values);
   if (values.has(responseName)) {
@@ -147,17 +165,22 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
     formula.random.map(({ group, groupVariables }) => [group, interaction(groupVariables.map(groupColumn))]),
   );
   const offsets = formula.offsets.map((offset) => toNumbers(frame.require(offset), print(offset)));
-  const weights = options.weights === undefined ? null : readWeights(options.weights, frame, table.rowCount);
+  const [prior, frequencies, variances] = (["weights", "frequencies", "residualVariance"] as const).map((option) =>
+    options[option] === undefined ? null : readRowNumbers(option, options[option], frame, table.rowCount),
+  );
+  const weights = variances?.map((variance, row) => (prior?.[row] ?? 1) / variance) ?? prior;
+  const sets = strata === undefined ? null : groupColumn({ kind: "name", name: strata });
   for (const row of options.dropRows ?? []) frame.drop(row);
 
-  const { rows, droppedRows } = frame.finish();
-  const why = frame.incomplete ? `missing values in ${frame.incomplete}` : "zero weights";
+  const { rows: complete, droppedRows } = frame.finish();
+  const rows = frequencies ? repeatRows(complete, frequencies) : complete;
+  const why = frame.incomplete ? `missing values in ${frame.incomplete}` : `zero ${prior ? "weights" : "frequencies"}`;
   if (rows.length === 0)
     throw new GlmmError("no-rows", `No row is left after ${why}.`, "Leave those columns out of the formula.");
   if (droppedRows.length > 0 && !options.dropRows) {
     warnings.push(warning("dropped-rows", `Dropped ${droppedRows.length} of ${table.rowCount} rows for ${why}.`));
   }
-  const choice = droppedRows.length > 0 ? rows : null;
+  const choice = droppedRows.length > 0 || frequencies ? rows : null;
 
   const variables = new Map(Array.from(values, ([name, value]) => [name, toVariable(name, value, rows, choice)]));
   const lookUp = (name: string): Variable => variables.get(name) as Variable;
@@ -172,6 +195,7 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
 
   return {
     formula: source,
+    rowCount: table.rowCount,
     rows,
     droppedRows,
     response: readResponse(responseName, response, rows, choice),
@@ -187,6 +211,9 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
       [...variables].flatMap(([name, variable]) => (variable.kind === "factor" ? [[name, variable.levels]] : [])),
     ),
     constants: interpreter.constants,
+    ...(zeroFormula !== undefined && { zero: random[formula.random.length] }),
+    ...(sets && { strata, sets: factorOnRows(sets, rows).codes }),
+    ...(variances && { hasKnownVariances: true }),
     warnings,
   };
 }

@@ -1,7 +1,7 @@
 import { GlmmError } from "@glmm-select/core";
 import { type Argument, type Chain, type Expression, print, quoteName } from "./expression.js";
 import { isFunctionName } from "./functions.js";
-import { parseSides } from "./parser.js";
+import { parseExpression, parseSides } from "./parser.js";
 
 /** What a random term says about its covariance: `(x | g)` is "us", `(x || g)` is "diag", `rr(x | g, d = 2)` is "rr". */
 export interface StructureCall {
@@ -117,4 +117,11 @@ export function printRandomTerm(effects: string, group: Group, { name, arguments
     )
     .join("");
   return `${name}(${effects} | ${grouping}${tail})`;
+}
+
+/** The spelling of each argument of a call such as cbind(a, b), or its name if it has one. */
+export function argumentsOf(source: string): string[] {
+  const call = parseExpression(source);
+  if (call.kind !== "call") return [];
+  return call.arguments.map(({ name, value }) => name ?? (value.kind === "name" ? value.name : print(value)));
 }

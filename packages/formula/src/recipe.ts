@@ -14,11 +14,14 @@ import { columnsIn, print } from "./expression.js";
 import { Frame } from "./frame.js";
 import { type Constants, Interpreter } from "./interpreter.js";
 import { parseExpression } from "./parser.js";
+import { categoryOf, expandRows } from "./predictors.js";
 import { factorOnRows, interaction, recode, toFactor, toNumbers, type Value } from "./values.js";
 
 export interface TermRecipe extends TermCoding {
   /** The term's columns that the model kept. */
   readonly positions: readonly number[];
+  /** The predictor that each of them belongs to, where there are several. */
+  readonly categories?: readonly number[];
 }
 
 /** What rebuilds a design for new rows. It is plain JSON and holds no training rows. */
@@ -32,17 +35,25 @@ export interface Recipe {
   }[];
   readonly factors: readonly { readonly variable: string; readonly levels: readonly string[] }[];
   readonly constants: Constants;
+  readonly zero?: readonly TermRecipe[];
+  readonly strata?: string;
+  readonly predictors?: number;
+  readonly hasKnownVariances?: boolean;
 }
 
 export function recipeOf(design: Design): Recipe {
+  const { zero, strata, predictors, hasKnownVariances } = design;
   const describe = (terms: readonly Term[]): TermRecipe[] =>
     terms.map(({ variables, contrasts, columns }) => ({
       variables,
       contrasts,
       positions: columns.map(({ position }) => position),
+      ...(predictors && { categories: columns.map(categoryOf) }),
     }));
   const used = new Set(
-    [...design.fixed, ...design.random.flatMap(({ terms }) => terms)].flatMap(({ factors }) => factors),
+    [...design.fixed, ...(zero ?? []), ...design.random.flatMap(({ terms }) => terms)].flatMap(
+      ({ factors }) => factors,
+    ),
   );
   return {
     fixed: describe(design.fixed),
@@ -54,6 +65,10 @@ export function recipeOf(design: Design): Recipe {
     })),
     factors: [...design.levels].flatMap(([variable, levels]) => (used.has(variable) ? [{ variable, levels }] : [])),
     constants: design.constants,
+    ...(zero && { zero: describe(zero) }),
+    ...(strata !== undefined && { strata }),
+    ...(predictors && { predictors }),
+    ...(hasKnownVariances && { hasKnownVariances }),
   };
 }
 
@@ -72,6 +87,9 @@ export interface NewRows {
   readonly offset: Float64Array | null;
   readonly fixed: readonly Float64Array[];
   readonly random: readonly NewRandomRows[];
+  readonly zero?: readonly Float64Array[];
+  /** As in `Design`. */
+  readonly sets?: Int32Array;
 }
 
 function asTrained(
@@ -98,7 +116,9 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
   const frame = new Frame(new Interpreter(table, recipe.constants));
   const read = (text: string): Value => frame.require(parseExpression(text), text);
   const names = new Set(
-    [...recipe.fixed, ...recipe.random.flatMap(({ terms }) => terms)].flatMap(({ variables }) => variables),
+    [...recipe.fixed, ...(recipe.zero ?? []), ...recipe.random.flatMap(({ terms }) => terms)].flatMap(
+      ({ variables }) => variables,
+    ),
   );
   const values = Array.from(names, (name) => [name, read(name)] as const);
   const offsets = recipe.offsets.map((text) => toNumbers(read(text), text));
@@ -108,6 +128,8 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
       ? null
       : interaction(groupVariables.map((text) => toFactor(read(text), text))),
   );
+  const { zero, strata, predictors } = recipe;
+  const sets = strata === undefined ? null : toFactor(frame.require({ kind: "name", name: strata }), strata);
 
   const { rows, droppedRows } = frame.finish();
   const choice = droppedRows.length > 0 ? rows : null;
@@ -119,7 +141,7 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
   const build = (terms: readonly TermRecipe[]): Float64Array[] =>
     columnsOf(terms.map((term) => buildTerm(term, lookUp, rows.length, term.positions))).map((column) => column.values);
 
-  return {
+  const result: NewRows = {
     rowCount: table.rowCount,
     rows,
     offset: totalOffset(offsets, choice),
@@ -129,5 +151,8 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
       const index = present ? recode(present, block.levels).codes : new Int32Array(rows.length).fill(-1);
       return { columns: build(block.terms), index, groups: present };
     }),
+    ...(zero && { zero: build(zero) }),
+    ...(sets && { sets: factorOnRows(sets, rows).codes }),
   };
+  return predictors ? expandRows(result, recipe, predictors) : result;
 }

@@ -2,21 +2,28 @@ export type { CovarianceForm, CovarianceStructure } from "@glmm-select/covarianc
 export {
   beta,
   binomial,
+  conditionalLogit,
   defineFamily,
   type Family,
   type FamilyDefinition,
   gamma,
   gaussian,
+  hurdlePoisson,
+  multinomial,
   negativeBinomial,
   ordinal,
   poisson,
+  zeroInflatedPoisson,
 } from "@glmm-select/families";
 export type { Data } from "@glmm-select/formula";
 export {
   type FitOptions,
   type FixedEffect,
   fit,
+  type KnownMatrix,
   type Model,
+  type ProbabilityOptions,
+  predictProbabilities,
   type RandomEffects,
   type RandomTerm,
   randomEffects,

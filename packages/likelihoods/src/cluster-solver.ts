@@ -1,5 +1,5 @@
-import { BatchCholesky, Matrix, scaleRows } from "@glmm-select/linalg";
-import type { FactorColumns, Solver } from "./solver.js";
+import { BatchCholesky, Matrix } from "@glmm-select/linalg";
+import { type FactorColumns, type Solver, type Weights, weigh } from "./solver.js";
 
 /** With one grouping factor H is block diagonal, and the clusters are factored side by side. */
 export class ClusterSolver implements Solver {
@@ -16,11 +16,11 @@ export class ClusterSolver implements Solver {
     this.#inverse = Matrix.zeros(grouping.levels, a.columns ** 2);
   }
 
-  factor(weights: Matrix): boolean {
+  factor(weights: Weights): boolean {
     const { grouping, a } = this.#columns;
     for (let j = 0; j < a.columns; j++) {
       const below = a.columns - j;
-      scaleRows(this.#weighted, weights, a.column(j));
+      weigh(this.#weighted, weights, a.column(j));
       grouping.sum(this.#batch.entries.column(j * (a.columns + 1), below), a.column(j, below), this.#weighted);
     }
     return this.#batch.factor();

@@ -1,5 +1,13 @@
 import { pullBack } from "@glmm-select/covariance";
-import { addCrossProduct, addGram, type Dense, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
+import {
+  addCrossProduct,
+  addGram,
+  type Dense,
+  Matrix,
+  RelatedGrouping,
+  toDense,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import type { RandomSystem } from "./random-system.js";
 
 /** The gradient in every block's parameters, where the gradient in a block's L is Z' times its part of `rowGradients`. */
@@ -36,6 +44,7 @@ export function writeVarianceDirections(
   for (const [b, { grouping, z, form }] of system.blocks.entries()) {
     withWorkspace(() => {
       const sums = grouping.sum(Matrix.zeros(grouping.levels, form.size), z, score);
+      if (grouping instanceof RelatedGrouping) grouping.applyCovariance(sums, sums);
       const [a, modes] = [system.loaded(b), system.blockPart(u, b)];
       for (const entries of form.derivatives(covariance[b])) {
         const direction = out.column(next++).clear();

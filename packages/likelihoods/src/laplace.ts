@@ -19,6 +19,7 @@ import type { MarginalObjective } from "./likelihood.js";
 import { Modes } from "./modes.js";
 import { fixedPredictor, loadingsOf, type Problem, scaleCoordinates, unpack } from "./problem.js";
 import { RandomSystem } from "./random-system.js";
+import { addWeighted, weigh } from "./solver.js";
 
 /** A point this far below the best one is a failed step, and a poor start for the next search of the modes. */
 const FAILED_STEP = 20;
@@ -70,23 +71,30 @@ export class LaplaceObjective implements MarginalObjective {
   /** Returns the change in -log|H| / 2 over the modes' remaining step. */
   #differentiate(gradient: Float64Array, covariance: readonly Float64Array[], family: Float64Array): number {
     const { problem, system, modes, rowScores, rowGradients } = this;
-    const { score, weight, u } = modes;
+    const { score, weight, weights, u } = modes;
+    const { coupling } = problem.conditional;
     const [leverage, tilt, shift] = [0, 1, 2].map(() => Matrix.zeros(score.rows));
 
     system.expand(shift, 1, modes.remainder);
-    addScaledRows(score, -1, weight, shift);
+    addWeighted(score, -1, weights, shift);
     addScaled(modes.eta, 1, shift);
     addScaled(u, 1, modes.remainder);
 
     system.solver.inverseRows(rowGradients);
-    for (const [f, { a }] of system.factors.entries()) addRowProducts(leverage, 1, a, rowGradients[f]);
+    for (const [f, { a }] of system.factors.entries()) {
+      if (coupling) coupling.addSkew(tilt, -0.5, weight, a, rowGradients[f]);
+      else addRowProducts(leverage, 1, a, rowGradients[f]);
+    }
     const correction = inner(addScaledRows(tilt, -0.5, leverage, modes.weightSlope), shift);
     const v = system.solve(system.project(Matrix.zeros(system.size), tilt));
     system.expand(shift.clear(), 1, v);
-    addScaledRows(combine(rowScores, 1, score, 1, tilt), -1, weight, shift);
+    addWeighted(combine(rowScores, 1, score, 1, tilt), -1, weights, shift);
 
     affine(tilt, -1, weight);
-    for (const part of rowGradients) scaleRows(part, tilt, part);
+    for (const part of rowGradients) {
+      if (coupling) affine(part, -1, weigh(part, weights, part));
+      else scaleRows(part, tilt, part);
+    }
     system.addOuter(rowGradients, 1, rowScores, u);
     system.addOuter(rowGradients, 1, score, v);
 
@@ -116,7 +124,7 @@ export class LaplaceObjective implements MarginalObjective {
       const directions = Matrix.zeros(rows, size);
       directions.column(0, p).set(problem.x);
       writeVarianceDirections(directions.column(p, size - p - m), system, covariance, modes.u, modes.score);
-      const weighted = scaleRows(Matrix.zeros(rows, size), modes.weight, directions);
+      const weighted = weigh(Matrix.zeros(rows, size), modes.weights, directions);
       // A family parameter pulls on the predictor through -ds / d parameter, as a column does through W x.
       if (m > 0 && !problem.family.normal) {
         affine(weighted.column(size - m, m), -1, this.#familyTerms(family).column(m, m));

@@ -1,5 +1,12 @@
-import { indices } from "@glmm-select/core";
-import { type Edges, type Elimination, eliminate, type Grouping, orderByGroup } from "@glmm-select/linalg";
+import { indices, sum } from "@glmm-select/core";
+import {
+  type Edges,
+  type Elimination,
+  eliminate,
+  type Grouping,
+  orderByGroup,
+  RelatedGrouping,
+} from "@glmm-select/linalg";
 
 /** The pairs of levels of two factors that share a row. */
 export interface Meetings extends Edges {
@@ -45,7 +52,11 @@ function joined(parts: readonly Int32Array[]): Int32Array {
 }
 
 function analyze(groupings: readonly Grouping[]): LevelGraph {
-  const bySize = indices(groupings.length).sort((f, g) => groupings[g].levels - groupings[f].levels);
+  // Related levels are all joined to each other, so they go last, into the dense block.
+  const related = groupings.map((grouping) => (grouping instanceof RelatedGrouping ? grouping.levels : 0));
+  const bySize = indices(groupings.length).sort(
+    (f, g) => related[f] - related[g] || groupings[g].levels - groupings[f].levels,
+  );
   const firstNodes: number[] = [];
   let nodes = 0;
   for (const f of bySize) {
@@ -54,7 +65,8 @@ function analyze(groupings: readonly Grouping[]): LevelGraph {
   }
   const meetings = bySize.flatMap((f, k) => bySize.slice(k + 1).map((g) => meet(groupings, firstNodes, f, g)));
   const edges = { from: joined(meetings.map(({ from }) => from)), to: joined(meetings.map(({ to }) => to)) };
-  return { firstNodes, meetings, elimination: eliminate(nodes, edges, groupings[bySize[0]].levels) };
+  const independent = related[bySize[0]] > 0 ? 0 : groupings[bySize[0]].levels;
+  return { firstNodes, meetings, elimination: eliminate(nodes, edges, independent, sum(related)) };
 }
 
 const analyses = new WeakMap<Grouping, { groupings: readonly Grouping[]; graph: LevelGraph }[]>();

@@ -6,6 +6,7 @@ import {
   Cholesky,
   Grouping,
   Matrix,
+  RelatedGrouping,
   scaleRows,
   toDense,
   withWorkspace,
@@ -70,7 +71,8 @@ export function linearData(problem: Problem): LinearData {
   const { x, blocks } = problem;
   const q = sum(blocks.map(({ z }) => z.columns));
   const grouping = blocks[0]?.grouping;
-  const isClustered = grouping?.starts && blocks.every((block) => block.grouping === grouping);
+  const isClustered =
+    grouping?.starts && !(grouping instanceof RelatedGrouping) && blocks.every((block) => block.grouping === grouping);
   const pays = isClustered && x.rows > 1.5 * (grouping.levels * q + x.columns);
   return (
     (pays && compress(problem, grouping, q)) ||

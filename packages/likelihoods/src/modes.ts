@@ -1,6 +1,7 @@
 import type { Conditional } from "@glmm-select/families";
-import { addScaled, addScaledRows, combine, inner, Matrix, total } from "@glmm-select/linalg";
+import { addScaled, combine, inner, Matrix, total } from "@glmm-select/linalg";
 import type { RandomSystem } from "./random-system.js";
+import { addWeighted, type Weights, weightsOf } from "./solver.js";
 
 const MOST_STEPS = 80;
 const MOST_HALVINGS = 40;
@@ -13,6 +14,8 @@ export class Modes {
   readonly score: Matrix;
   readonly weight: Matrix;
   readonly weightSlope: Matrix;
+  /** W, which is `weight` unless the rows are coupled. */
+  readonly weights: Weights;
   /** The Newton step that was too small to take. */
   readonly remainder: Matrix;
   readonly #system: RandomSystem;
@@ -29,6 +32,7 @@ export class Modes {
     this.#conditional = conditional;
     this.#terms = Matrix.zeros(rows, 4);
     [this.score, this.weight, this.weightSlope] = [1, 2, 3].map((j) => this.#terms.column(j));
+    this.weights = weightsOf(conditional, this.weight);
     [this.u, this.remainder, this.#gradient] = [0, 1, 2].map(() => Matrix.zeros(system.size));
     this.eta = Matrix.zeros(rows);
     this.#scratch = Matrix.zeros(rows);
@@ -49,21 +53,21 @@ export class Modes {
   remember(): void {
     if (this.#system.size === 0) return;
     this.#memory.column(0).set(this.weight);
-    addScaledRows(this.#memory.column(1).set(this.score), 1, this.weight, this.eta);
+    addWeighted(this.#memory.column(1).set(this.score), 1, this.weights, this.eta);
     this.#remembers = true;
   }
 
   #predict(base: Matrix): boolean {
-    const weight = this.#memory.column(0);
+    const weight = weightsOf(this.#conditional, this.#memory.column(0));
     if (!this.#system.solver.factor(weight)) return false;
-    addScaledRows(this.#scratch.set(this.#memory.column(1)), -1, weight, base);
+    addWeighted(this.#scratch.set(this.#memory.column(1)), -1, weight, base);
     this.#system.solve(this.#system.project(this.u, this.#scratch));
     return true;
   }
 
   #evaluate(base: Matrix, family: Float64Array): number {
     this.#conditional.evaluate(this.#terms, this.#system.expand(this.eta.set(base), 1, this.u), family);
-    const value = total(this.#terms.column(0)) - inner(this.u, this.u) / 2;
+    const value = total(this.#terms.column(0)) - inner(this.u, this.#system.priorPull(this.u)) / 2;
     return Number.isFinite(value) ? value : -Infinity;
   }
 
@@ -79,9 +83,9 @@ export class Modes {
     const system = this.#system;
     let value = this.#evaluate(base, family);
     for (let step = 0; step < MOST_STEPS && value > -Infinity; step++) {
-      const isExact = (isQuadratic && step > 0) || system.solver.factor(this.weight);
+      const isExact = (isQuadratic && step > 0) || system.solver.factor(this.weights);
       if (!isExact && !this.#factorConcavePart()) break;
-      combine(this.#gradient, 1, system.project(this.#gradient, this.score), -1, u);
+      combine(this.#gradient, 1, system.project(this.#gradient, this.score), -1, system.priorPull(u));
       const decrement = inner(this.#gradient, system.solve(remainder.set(this.#gradient)));
       const isSettled = decrement < tolerance || (isQuadratic && step > 1);
       if (isSettled) return isExact ? value + decrement / 2 : -Infinity;

@@ -100,7 +100,7 @@ export class ProfiledObjective implements Objective {
         }
       }
       project(Matrix.from([...this.beta.map((value) => -value), 1]));
-      const squares = inner(residual, residual) + inner(u, u);
+      const squares = inner(residual, residual) + inner(u, system.priorPull(u));
       this.variance = knownSigma === null ? squares / this.freedom : knownSigma ** 2;
       system.addOuter(rowGradients, 1 / this.variance, residual, u);
       gradient.set(covarianceGradient(system, covariance, rowGradients));

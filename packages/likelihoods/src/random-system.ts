@@ -1,5 +1,5 @@
 import { sum } from "@glmm-select/core";
-import { addProduct, type Dense, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import { addProduct, type Dense, Matrix, RelatedGrouping, toMatrix, withWorkspace } from "@glmm-select/linalg";
 import { ClusterSolver, EMPTY_SOLVER } from "./cluster-solver.js";
 import type { RandomBlock } from "./problem.js";
 import { type FactorColumns, partOf, type Solver } from "./solver.js";
@@ -19,6 +19,8 @@ export class RandomSystem {
   /** The length of u. */
   readonly size: number;
   readonly solver: Solver;
+  /** Null unless some factor's levels are related. */
+  readonly #pull: Matrix | null;
 
   constructor(blocks: readonly RandomBlock[]) {
     const groupings = [...new Set(blocks.map(({ grouping }) => grouping))];
@@ -36,7 +38,8 @@ export class RandomSystem {
       a: Matrix.zeros(grouping.index.length, widths[f]),
       start: sum(sizes.slice(0, f)),
     }));
-    if (groupings.length > 1) this.solver = new SparseSolver(this.factors);
+    this.#pull = groupings.some((grouping) => grouping instanceof RelatedGrouping) ? Matrix.zeros(this.size) : null;
+    if (groupings.length > 1 || this.#pull) this.solver = new SparseSolver(this.factors);
     else this.solver = groupings.length === 1 ? new ClusterSolver(this.factors[0]) : EMPTY_SOLVER;
   }
 
@@ -67,6 +70,17 @@ export class RandomSystem {
     withWorkspace(() => {
       for (const [b, { z }] of this.blocks.entries()) addProduct(this.loaded(b).clear(), 1, z, toMatrix(loadings[b]));
     });
+  }
+
+  /** The precision of u times `u`, which for independent levels is `u` itself. The next call overwrites it. */
+  priorPull(u: Matrix): Matrix {
+    if (!this.#pull) return u;
+    this.#pull.set(u);
+    for (const factor of this.factors) {
+      const part = partOf(this.#pull, factor);
+      if (factor.grouping instanceof RelatedGrouping) factor.grouping.applyPrecision(part, part);
+    }
+    return this.#pull;
   }
 
   /** out = A'v */

@@ -1,6 +1,7 @@
-import { indices } from "@glmm-select/core";
+import { indices, sum } from "@glmm-select/core";
 import {
   addGram,
+  affine,
   Cholesky,
   crossProduct,
   type Dense,
@@ -18,21 +19,30 @@ import type { Problem } from "./problem.js";
 const EXACT = 1e-7;
 
 /** The combinations of fixed columns that move only rows fitted exactly, so that nothing holds them back. */
-export function divergentDirections({ x, observations }: Problem, score: Matrix, weight: Matrix): Dense | undefined {
+export function divergentDirections(
+  { x, observations, conditional: { coupling } }: Problem,
+  score: Matrix,
+  weight: Matrix,
+): Dense | undefined {
   return withWorkspace(() => {
     const informative = Matrix.zeros(x.rows);
     const [s, w, flags] = [score.values, weight.values, informative.values];
     for (let i = 0; i < x.rows; i++)
       flags[i] = Number(Math.abs(s[i]) + Math.abs(w[i]) > EXACT * observations.weights[i]);
-    if (x.columns === 0 || !flags.includes(0)) return undefined;
+    if (x.columns === 0 || !(coupling || flags.includes(0))) return undefined;
 
     const gram = (other: Matrix): Dense => toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, x, other));
     const whole = new Cholesky(gram(x));
     if (whole.dropped.length > 0) return undefined;
     const root = whole.inverseRoot();
-    const held = gram(scaleRows(Matrix.zeros(x.rows, x.columns), informative, x));
+    const moved = Matrix.zeros(x.rows, x.columns);
+    // Coupled rows can move together without changing their set's outcome, so there W itself tells what is held.
+    const unit = sum(observations.weights) / x.rows;
+    const held = gram(
+      coupling ? affine(moved, 1 / unit, coupling.weigh(moved, weight, x)) : scaleRows(moved, informative, x),
+    );
     const { values, vectors } = symmetricEigen(crossProduct(root, product(held, root)));
-    const free = indices(x.columns).filter((j) => values[j] < 1e-9);
+    const free = indices(x.columns).filter((j) => values[j] < (coupling ? EXACT / x.rows : 1e-9));
     return free.length > 0 ? product(root, submatrix(vectors, indices(x.columns), free)) : undefined;
   });
 }

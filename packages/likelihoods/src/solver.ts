@@ -1,4 +1,24 @@
-import type { Grouping, Matrix } from "@glmm-select/linalg";
+import type { Conditional } from "@glmm-select/families";
+import { addScaled, addScaledRows, type Grouping, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
+
+/** W: its diagonal, or what multiplies by it where it has a block for each set of rows. A set lies within one group. */
+export type Weights = Matrix | ((out: Matrix, v: Matrix) => Matrix);
+
+/** The W for which `conditional` wrote the column `w`. */
+export function weightsOf({ coupling }: Conditional, w: Matrix): Weights {
+  return coupling ? (out, v) => coupling.weigh(out, w, v) : w;
+}
+
+/** out = W v. `out` may be `v`. */
+export function weigh(out: Matrix, weights: Weights, v: Matrix): Matrix {
+  return typeof weights === "function" ? weights(out, v) : scaleRows(out, weights, v);
+}
+
+/** out += alpha W v */
+export function addWeighted(out: Matrix, alpha: number, weights: Weights, v: Matrix): Matrix {
+  if (typeof weights !== "function") return addScaledRows(out, alpha, weights, v);
+  return withWorkspace(() => addScaled(out, alpha, weights(Matrix.zeros(v.rows, v.columns), v)));
+}
 
 /** The part of A = Z L on one grouping factor: row i of `a` multiplies the u of row i's group. */
 export interface FactorColumns {
@@ -8,10 +28,10 @@ export interface FactorColumns {
   readonly start: number;
 }
 
-/** The Cholesky factor C of H = I + A'W A. */
+/** The Cholesky factor C of H = I + A'W A. Where levels are related, their precision stands in for I. */
 export interface Solver {
   /** False unless H is positive definite. */
-  factor(weights: Matrix): boolean;
+  factor(weights: Weights): boolean;
   logDeterminant(): number;
   /** x = C^-1 x, in an order of the solver's own. */
   forward(x: Matrix): Matrix;

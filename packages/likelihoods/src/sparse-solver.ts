@@ -1,6 +1,6 @@
-import { Grouping, Matrix, SparseCholesky, SparsePattern, scaleRows } from "@glmm-select/linalg";
+import { Grouping, Matrix, RelatedGrouping, SparseCholesky, SparsePattern, type TailBasis } from "@glmm-select/linalg";
 import { levelGraph } from "./level-graph.js";
-import type { FactorColumns, Solver } from "./solver.js";
+import { type FactorColumns, type Solver, type Weights, weigh } from "./solver.js";
 
 /** The blocks of H between the levels of two factors, or of one factor with itself. */
 interface Coupling {
@@ -12,12 +12,38 @@ interface Coupling {
   readonly positions: Int32Array;
 }
 
-/** Crossed or nested factors: one sparse Cholesky factor, and its selected inverse for the gradient. */
+/** The effects on related levels, which come last, as the root of their covariance times independent ones. */
+function relatedBasis(
+  factors: readonly FactorColumns[],
+  order: Int32Array,
+  { size, tail }: SparsePattern,
+): TailBasis | undefined {
+  if (!factors.some(({ grouping }) => grouping instanceof RelatedGrouping)) return undefined;
+  const n = size - tail;
+  const transform = Matrix.zeros(n, n);
+  const { values } = transform;
+  let count = 0;
+  for (const { grouping, a, start } of factors) {
+    if (!(grouping instanceof RelatedGrouping)) continue;
+    const { rows: levels, columns: rank, values: root } = grouping.root;
+    count += levels * a.columns;
+    for (let j = 0; j < a.columns; j++) {
+      const places = order.subarray(start + j * levels, start + (j + 1) * levels).map((place) => place - tail);
+      for (let l = 0; l < rank; l++) {
+        for (let k = 0; k < levels; k++) values[places[k] + places[l] * n] = root[k + l * levels];
+      }
+    }
+  }
+  for (let j = 0; j < n - count; j++) values[j * (n + 1)] = 1;
+  return { transform, count };
+}
+
+/** Crossed, nested or related factors: one sparse Cholesky factor, and its selected inverse for the gradient. */
 export class SparseSolver implements Solver {
   readonly #factors: readonly FactorColumns[];
   readonly #couplings: readonly Coupling[];
   readonly #cholesky: SparseCholesky;
-  /** The position in the factor's order of each entry of u, and of that entry's diagonal. */
+  /** The position in the factor's order of each entry of u, and of the diagonal of each independent one. */
   readonly #order: Int32Array;
   readonly #diagonal: Int32Array;
   readonly #inverse: Matrix;
@@ -33,7 +59,6 @@ export class SparseSolver implements Solver {
     }
     const pattern = new SparsePattern(elimination, widths);
     const { firsts } = pattern;
-    this.#cholesky = new SparseCholesky(pattern);
 
     const couple = (left: number, right: number, pairs: Grouping, from: Int32Array, to: Int32Array): Coupling => {
       const positions = new Int32Array(pairs.levels * factors[left].a.columns * factors[right].a.columns);
@@ -62,7 +87,9 @@ export class SparseSolver implements Solver {
         for (let k = 0; k < grouping.levels; k++) this.#order[next++] = firsts[firstNodes[f] + k] + j;
       }
     }
-    this.#diagonal = this.#order.map((j) => pattern.locate(j, j));
+    const basis = relatedBasis(factors, this.#order, pattern);
+    this.#cholesky = new SparseCholesky(pattern, basis);
+    this.#diagonal = new Int32Array(pattern.size - (basis?.count ?? 0)).map((_, j) => pattern.locate(j, j));
     this.#factors = factors;
     this.#inverse = Matrix.zeros(pattern.entryCount);
     this.#weighted = Matrix.zeros(factors[0].a.rows);
@@ -70,18 +97,14 @@ export class SparseSolver implements Solver {
     this.#scratch = Matrix.zeros(Math.max(widest, pattern.size));
   }
 
-  factor(weights: Matrix): boolean {
+  factor(weights: Weights): boolean {
     const entries = this.#cholesky.entries.clear().values;
     const sums = this.#scratch.values;
     for (const { left, right, pairs, positions } of this.#couplings) {
       const [a, other] = [this.#factors[left].a, this.#factors[right].a];
       const count = pairs.levels * a.columns;
       for (let b = 0; b < other.columns; b++) {
-        pairs.sum(
-          this.#scratch.view(0, pairs.levels, a.columns),
-          a,
-          scaleRows(this.#weighted, weights, other.column(b)),
-        );
+        pairs.sum(this.#scratch.view(0, pairs.levels, a.columns), a, weigh(this.#weighted, weights, other.column(b)));
         for (let k = 0, at = b * count; k < count; k++) entries[positions[at + k]] = sums[k];
       }
     }

@@ -42,8 +42,11 @@ function reducedGraph(lists: readonly Int32Array[], independent: number): Set<nu
   });
 }
 
-/** The minimum-degree order. The first `independent` nodes, of which no two may be joined, go first. */
-export function eliminate(nodes: number, edges: Edges, independent: number): Elimination {
+/**
+ * The minimum-degree order. The first `independent` nodes, of which no two may be joined, go first.
+ * The last `held` nodes stay last, within the dense block.
+ */
+export function eliminate(nodes: number, edges: Edges, independent: number, held = 0): Elimination {
   const lists = neighbourLists(nodes, edges);
   const graph = reducedGraph(lists, independent);
   const order = Array.from({ length: independent }, (_, v) => v);
@@ -56,7 +59,7 @@ export function eliminate(nodes: number, edges: Edges, independent: number): Eli
   for (let degree = 0; order.length < nodes && degree <= DENSE_SHARE * (nodes - order.length); ) {
     const v = byDegree[degree].pop();
     if (v === undefined) degree++;
-    if (v === undefined || isGone[v] || graph[v].size !== degree) continue;
+    if (v === undefined || v >= graph.length - held || isGone[v] || graph[v].size !== degree) continue;
     const clique = Int32Array.from(graph[v]);
     isGone[v] = 1;
     order.push(v + independent);

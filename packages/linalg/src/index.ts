@@ -34,6 +34,7 @@ export { type Edges, type Elimination, eliminate } from "./elimination.js";
 export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
 export { Matrix } from "./matrix.js";
 export { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
-export { SparseCholesky } from "./sparse-cholesky.js";
+export { RelatedGrouping, type Relation } from "./related-grouping.js";
+export { SparseCholesky, type TailBasis } from "./sparse-cholesky.js";
 export { SparsePattern } from "./sparse-pattern.js";
 export { withWorkspace, workspaceBytes } from "./workspace.js";

@@ -1,7 +1,17 @@
 import { invertFromFactor } from "./factor-inverse.js";
 import { Matrix } from "./matrix.js";
+import { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
 import type { SparsePattern } from "./sparse-pattern.js";
-import { kernels } from "./workspace.js";
+import { kernels, withWorkspace } from "./workspace.js";
+
+/**
+ * A change of basis T within the dense square, after which its last `count` unknowns gain 1 on the diagonal. With J for
+ * that gain, the matrix factored is T'A T + J, and solves and the inverse are those of T (T'A T + J)^-1 T'.
+ */
+export interface TailBasis {
+  readonly transform: Matrix;
+  readonly count: number;
+}
 
 /** A = L L' for a sparse positive definite A, in the order and the layout of its pattern. */
 export class SparseCholesky {
@@ -9,8 +19,10 @@ export class SparseCholesky {
   readonly entries: Matrix;
   readonly #pattern: SparsePattern;
   readonly #square: Matrix;
+  readonly #basis: TailBasis | undefined;
 
-  constructor(pattern: SparsePattern) {
+  constructor(pattern: SparsePattern, basis?: TailBasis) {
+    this.#basis = basis;
     this.#pattern = pattern;
     this.entries = Matrix.zeros(pattern.entryCount);
     this.#square = this.#squareOf(this.entries);
@@ -46,7 +58,27 @@ export class SparseCholesky {
         }
       }
     }
+    if (this.#basis) this.#changeBasis(this.#basis);
     return kernels().cholesky(n, n, address, stride, 0) === 0;
+  }
+
+  #changeBasis({ transform, count }: TailBasis): void {
+    const square = this.#square;
+    const n = square.rows;
+    kernels().mirror(n, square.address, square.stride);
+    withWorkspace(() => {
+      const half = addProduct(Matrix.zeros(n, n), 1, square, transform);
+      addGram(square.clear(), 1, transform, half);
+    });
+    for (let j = n - count; j < n; j++) square.values[j * (n + 1)] += 1;
+  }
+
+  /** Multiplies the dense part of `x` by T or by its transpose. */
+  #transformTail(x: Matrix, multiply: typeof addProduct): void {
+    const transform = this.#basis?.transform;
+    if (!transform) return;
+    const part = x.view(this.#pattern.tail, transform.rows);
+    withWorkspace(() => part.set(multiply(Matrix.zeros(part.rows), 1, transform, part)));
   }
 
   logDeterminant(): number {
@@ -66,6 +98,7 @@ export class SparseCholesky {
       values[j] = value;
       for (let a = columnStarts[j] + 1; a < columnStarts[j + 1]; a++) values[rowIndices[a]] -= l[a] * value;
     }
+    this.#transformTail(x, addCrossProduct);
     kernels().forwardSolve(this.#square.rows, this.#square.address, this.#square.stride, x.address + tail * 8);
     return x;
   }
@@ -75,6 +108,7 @@ export class SparseCholesky {
     const { tail, columnStarts, rowIndices } = this.#pattern;
     const [l, values] = [this.entries.values, x.values];
     kernels().backSolve(this.#square.rows, this.#square.address, this.#square.stride, x.address + tail * 8);
+    this.#transformTail(x, addProduct);
     for (let j = tail - 1; j >= 0; j--) {
       let value = values[j];
       for (let a = columnStarts[j] + 1; a < columnStarts[j + 1]; a++) value -= l[a] * values[rowIndices[a]];
@@ -87,7 +121,14 @@ export class SparseCholesky {
   selectedInverse(out: Matrix): Matrix {
     const { tail, columnStarts, rowIndices } = this.#pattern;
     const n = this.#square.rows;
-    invertFromFactor(this.#squareOf(out), this.#square);
+    const inverse = invertFromFactor(this.#squareOf(out), this.#square);
+    const transform = this.#basis?.transform;
+    if (transform) {
+      withWorkspace(() => {
+        const half = addProduct(Matrix.zeros(n, n), 1, transform, inverse);
+        addOuterProduct(inverse.clear(), 1, half, transform);
+      });
+    }
     const [l, z] = [this.entries.values, out.values];
     for (let j = tail - 1; j >= 0; j--) {
       const end = columnStarts[j + 1];

@@ -2,20 +2,29 @@ import { indices, sum } from "@glmm-select/core";
 import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, dense, outerProduct, product, rowNorm, toRows } from "@glmm-select/linalg";
-import { covarianceOf, describeContrasts, fixedContrasts } from "./coefficients.js";
+import { covarianceOf, describeContrasts, fixedContrasts, zeroContrasts } from "./coefficients.js";
 import { doubtsAbout } from "./doubts.js";
+import { knownOf } from "./known.js";
 import { describeClasses, transformMixture } from "./mixture.js";
 import { type BlockState, type Model, type RandomTerm, withState } from "./model.js";
-import type { Prepared } from "./prepare.js";
+import { aliasWarnings, type Prepared, withColumns } from "./prepare.js";
 import type { Settings } from "./settings.js";
+import { zeroPartOf } from "./zero-part.js";
 
-function describeBlock({ group, terms }: RandomDesign, loadings: Dense): RandomTerm {
+function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
+  const { group, terms } = block;
+  const unit = knownOf(block)?.scale ?? 1;
   const sd = indices(loadings.rows).map((j) => rowNorm(loadings, j));
   const covariance = outerProduct(loadings);
   const correlation = dense(sd.length, sd.length, (i, j) =>
     i === j ? 1 : Math.max(-1, Math.min(1, at(covariance, i, j) / (sd[i] * sd[j]) || 0)),
   );
-  return { group, terms: columnsOf(terms).map(({ name }) => name), sd, correlation: toRows(correlation) };
+  return {
+    group,
+    terms: columnsOf(terms).map(({ name }) => name),
+    sd: sd.map((own) => own / unit),
+    correlation: toRows(correlation),
+  };
 }
 
 /** The model that an estimate stands for, in the design's units. */
@@ -23,17 +32,23 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const { design, problem, fixedTransform, randomTransforms } = prepared;
   const { family, likelihood } = settings;
   const { parameters } = estimate;
-  const [nobs, p] = [problem.x.rows, problem.x.columns];
+  const [nobs, p] = [problem.x.rows / (design.predictors ?? 1), problem.x.columns];
 
   const coefficients = apply(fixedTransform, parameters.fixed);
   const fixed = fixedContrasts(prepared, estimate);
   const vcov = covarianceOf(fixed, estimate.vcov);
+  const zeroPart = zeroPartOf(design);
+  const zeroTerms = zeroPart && withColumns(design.zero ?? [], zeroPart.kept);
+  const zero = zeroPart && zeroTerms && zeroContrasts(zeroTerms, zeroPart.transform, estimate);
+  const zeroWarnings = zeroPart ? aliasWarnings(design.zero ?? [], zeroPart, " from the zero part") : [];
   const mixture = estimate.mixture && transformMixture(estimate.mixture, randomTransforms[0]);
   const effects = estimate.effects ?? conditionalEffects(problem, parameters);
+  const roots = design.random.map((block) => knownOf(block)?.root);
   const blocks: BlockState[] = problem.blocks.map(({ form }, b) => ({
     loadings: product(randomTransforms[b], form.loadings(parameters.covariance[b])),
     ...transformEffects(effects[b], randomTransforms[b]),
     ...(b === 0 && mixture && { mixture }),
+    ...(roots[b] && { levelRoot: roots[b] }),
   }));
 
   // REML's log|X'V^-1 X| depends on the columns' units, and the transform is triangular.
@@ -59,17 +74,18 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
     sigma,
     familyParameters,
     fixed: describeContrasts(fixed, estimate),
+    ...(zero && { zero: describeContrasts(zero, estimate) }),
     vcov: vcov && toRows(vcov),
     random: design.random.map((block, b) => describeBlock(block, blocks[b].loadings)),
     ...(mixture && { classes: describeClasses(mixture) }),
     ...(estimate.diagnostics && { diagnostics: estimate.diagnostics }),
-    warnings: [...design.warnings, ...doubtsAbout(prepared, estimate, isPenalized)],
+    warnings: [...design.warnings, ...zeroWarnings, ...doubtsAbout(prepared, estimate, isPenalized)],
   };
   return withState(fields, {
     family,
-    familyParameters: parameters.family,
+    familyParameters: zero ? Float64Array.from(zero.values) : parameters.family,
     responseLevels: problem.observations.levels,
-    recipe: recipeOf(design),
+    recipe: recipeOf(zeroTerms ? { ...design, zero: zeroTerms } : design),
     coefficients,
     blocks,
     origin: { design, settings, estimate: isPenalized ? null : { ...estimate, effects: null } },

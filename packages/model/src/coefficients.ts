@@ -1,6 +1,6 @@
 // The coefficients as users read them, from the parameters as the optimizer has them.
 import { indices } from "@glmm-select/core";
-import { columnsOf } from "@glmm-select/formula";
+import { columnsOf, type Term } from "@glmm-select/formula";
 import { type Estimate, pack } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, dense, outerProduct, product, submatrix } from "@glmm-select/linalg";
 import type { FixedEffect } from "./model.js";
@@ -15,7 +15,7 @@ export interface Contrasts {
   readonly jacobian: Dense;
 }
 
-export function familyCoordinates({ parameters }: Estimate): number[] {
+function familyCoordinates({ parameters }: Estimate): number[] {
   return indices(parameters.family.length, pack(parameters).length - parameters.family.length);
 }
 
@@ -43,6 +43,15 @@ export function fixedContrasts({ design, problem, fixedTransform }: Prepared, es
   };
   const cuts = problem.family.thresholds?.(estimate.parameters.family);
   return cuts ? withThresholds(own, cuts, problem.observations.levels ?? [], familyCoordinates(estimate)) : own;
+}
+
+export function zeroContrasts(terms: readonly Term[], transform: Dense, estimate: Estimate): Contrasts {
+  return {
+    names: columnsOf(terms).map(({ name }) => name),
+    values: apply(transform, estimate.parameters.family),
+    coordinates: familyCoordinates(estimate),
+    jacobian: transform,
+  };
 }
 
 /** Their covariance by the delta method, or null if `vcov` does not reach every parameter that they depend on. */

@@ -1,9 +1,23 @@
 // The warnings that an estimate earns.
-import { indices, listNames, type Warning, warning } from "@glmm-select/core";
+import { createRandom, indices, listNames, type Warning, warning } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
-import { columnsOf } from "@glmm-select/formula";
+import { columnsOf, type RandomDesign } from "@glmm-select/formula";
 import { type Estimate, isSingular, NEGLIGIBLE_SD } from "@glmm-select/likelihoods";
-import { at, type Dense, product, rowNorm } from "@glmm-select/linalg";
+import {
+  addGram,
+  at,
+  Cholesky,
+  crossProduct,
+  type Dense,
+  dense,
+  Matrix,
+  product,
+  rowNorm,
+  toDense,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import { standardize } from "./basis.js";
+import { knownOf } from "./known.js";
 import type { Prepared } from "./prepare.js";
 
 /** On the logit scale, groups this far apart are all successes or all failures. */
@@ -19,6 +33,31 @@ function divergentColumns({ design, fixedTransform }: Prepared, directions: Dens
   );
   const largest = Math.max(...sizes);
   return columns.flatMap(({ name }, j) => (sizes[j] > 1e-5 * largest ? [name] : []));
+}
+
+/**
+ * A singular precision says nothing about the effects along its null space, and they are held at zero there.
+ * That is harmless only if the fixed terms can take their place.
+ */
+function nullSpaceDoubts({ design }: Prepared, block: RandomDesign): Warning[] {
+  const known = knownOf(block);
+  if (!known?.isPrecision || known.root.columns === known.root.rows) return [];
+  // If a random direction of the null space is spanned, all of it is.
+  const random = createRandom(1, "null-space");
+  const start = dense(known.root.rows, 1, random.normal);
+  const inRange = product(known.root, crossProduct(known.dual, start)).values;
+  const moves = columnsOf(block.terms).map(({ values }) =>
+    values.map((z, i) => z * (start.values[block.index[i]] - inRange[block.index[i]])),
+  );
+  const x = columnsOf(design.fixed).map(({ values }) => values);
+  const isSpanned = withWorkspace(() => {
+    const { columns } = standardize([...x, ...moves], design.rows.length, null, () => []);
+    const gram = toDense(addGram(Matrix.zeros(columns.columns, columns.columns), 1, columns));
+    return columns.columns - new Cholesky(gram, 1e-7).dropped.length <= x.length;
+  });
+  if (isSpanned) return [];
+  const message = `The precision of "${block.group}" leaves some directions free that no fixed term covers, and the effects are held at zero along them. A map needs a constant for each connected part, and a second-order walk a trend.`;
+  return [warning("null-space", message)];
 }
 
 function blockDoubts({ design, problem, randomTransforms }: Prepared, { parameters }: Estimate, b: number): Warning[] {
@@ -45,7 +84,8 @@ function blockDoubts({ design, problem, randomTransforms }: Prepared, { paramete
   if (
     problem.family.normal?.knownSigma === null &&
     grouping.levels * form.rank >= z.rows &&
-    form.invariance === "linear"
+    form.invariance === "linear" &&
+    !knownOf(design.random[b])
   ) {
     const message = `"${group}" has as many random effects as there are rows, so their variances may not be told from the residual's.`;
     doubts.push(warning("weakly-identified", message));
@@ -81,5 +121,6 @@ export function doubtsAbout(prepared: Prepared, estimate: Estimate, isPenalized:
     const message = `With fewer than ${FEW_GROUPS} levels of ${listNames([...new Set(sparse)])}, a variance is poorly estimated.`;
     doubts.push(warning("few-groups", message));
   }
+  doubts.push(...design.random.flatMap((block) => nullSpaceDoubts(prepared, block)));
   return [...doubts, ...indices(design.random.length).flatMap((b) => blockDoubts(prepared, estimate, b))];
 }

@@ -1,19 +1,15 @@
 import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
-import { buildDesign, type Data, type Design } from "@glmm-select/formula";
+import type { Data, Design } from "@glmm-select/formula";
 import type { EstimateRequest } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { assembleModel } from "./assemble.js";
+import { designFor } from "./design.js";
 import type { Model } from "./model.js";
 import { prepare } from "./prepare.js";
 import { FIT_OPTIONS, type FitOptions, resolveSettings, type Settings } from "./settings.js";
 
 /** The dense curvature of more parameters than this would take too long to factor. */
 const MOST_COVARIANCE_PARAMETERS = 2000;
-
-/** The design that a formula and the options of a fit describe. `dropRows` are left out although complete. */
-export function designFor(formula: string, data: Data, options: FitOptions, dropRows?: readonly number[]): Design {
-  return buildDesign(formula, data, { weights: options.weights, dropRows });
-}
 
 export function fitDesign(design: Design, settings: Settings, request: EstimateRequest = {}): Model {
   return withWorkspace(() => {

@@ -1,6 +1,8 @@
 export { assembleModel } from "./assemble.js";
 export { type Basis, standardize, transformOf, verbatim } from "./basis.js";
-export { designFor, fit, fitDesign } from "./fit.js";
+export { designFor } from "./design.js";
+export { fit, fitDesign } from "./fit.js";
+export type { KnownMatrix } from "./known.js";
 export { extendModel, type FixedEffect, type Model, type ModelState, type RandomTerm, stateOf } from "./model.js";
 export {
   aliasWarnings,
@@ -13,7 +15,7 @@ export {
 } from "./prepare.js";
 export { type RandomEffects, randomEffects } from "./random-effects.js";
 export * from "./results/index.js";
-export { bindRows, type Rows } from "./rows.js";
+export { bindRows, observationsOf, type Rows } from "./rows.js";
 export { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settings } from "./settings.js";
 export { formOf } from "./structures.js";
 export { describeModel } from "./summary.js";

@@ -49,7 +49,11 @@ export interface Model {
   readonly bic: number | null;
   readonly sigma: number | null;
   readonly familyParameters: Readonly<Record<string, number>>;
+  /** For an ordinal response, the thresholds come first and there is no intercept. */
   readonly fixed: readonly FixedEffect[];
+  /** The coefficients of the logit of a zero, for a family that has a zero part. */
+  readonly zero?: readonly FixedEffect[];
+  /** Of `fixed`. */
   readonly vcov: readonly (readonly number[])[] | null;
   readonly random: readonly RandomTerm[];
   readonly classes?: readonly MixtureClass[];
@@ -62,6 +66,8 @@ export interface BlockState extends BlockEffects {
   /** L, in the units of the data. */
   readonly loadings: Dense;
   readonly mixture?: Mixture;
+  /** For a known() term: R, such that R R' is the covariance among the levels, scaled to a mean variance of 1. */
+  readonly levelRoot?: Dense;
 }
 
 /** What a model was fitted to and how, for methods that go back to the rows. */
@@ -76,6 +82,7 @@ export interface Origin {
 /** What predictions need beyond a model's listed fields. */
 export interface ModelState {
   readonly family: Family;
+  /** For a zero part, its coefficients in the units of the data. */
   readonly familyParameters: Float64Array;
   readonly responseLevels: readonly string[] | null;
   readonly recipe: Recipe;

@@ -37,7 +37,7 @@ export function withColumns(terms: readonly Term[], kept: readonly number[]): Te
 }
 
 /** Names the columns that a basis dropped, and the terms that never had one. */
-export function aliasWarnings(terms: readonly Term[], { kept }: Basis, where = ""): Warning[] {
+export function aliasWarnings(terms: readonly Term[], { kept }: Pick<Basis, "kept">, where = ""): Warning[] {
   const isKept = new Set(kept);
   const names = [
     ...columnsOf(terms).flatMap(({ name }, j) => (isKept.has(j) ? [] : [name])),

@@ -2,12 +2,16 @@ import { GlmmError, sum } from "@glmm-select/core";
 import { type Family, gaussian, type Observations, observationsOn } from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
 import type { Problem } from "@glmm-select/likelihoods";
-import { Grouping, Matrix, orderByGroup } from "@glmm-select/linalg";
+import { Grouping, Matrix, orderByGroup, RelatedGrouping } from "@glmm-select/linalg";
 import { type RowOrder, writeInOrder } from "./basis.js";
+import { knownOf } from "./known.js";
+import { zeroPartOf } from "./zero-part.js";
 
 /** The part of a problem that does not depend on which terms it has. */
 export interface Rows {
   readonly count: number;
+  /** The observations: fewer than `count` where each has a row for each category. */
+  readonly nobs: number;
   readonly order: RowOrder;
   readonly response: Pick<Problem, "family" | "observations" | "conditional" | "offset">;
   /** For each random term of the design. */
@@ -15,12 +19,13 @@ export interface Rows {
 }
 
 function checkGroups({ random, rows }: Design, family: Family): void {
-  for (const { group, levels } of random) {
+  for (const { group, levels, structure } of random) {
     if (levels.length < 2) {
       const cause = `The grouping factor "${group}" has a single level.`;
       throw new GlmmError("single-group", cause, "A variance needs several groups: remove the random term.");
     }
-    if (levels.length === rows.length && family.name === "gaussian" && !family.normal?.knownSigma) {
+    const isOwnLevel = levels.length === rows.length && structure.name !== "known";
+    if (isOwnLevel && family.name === "gaussian" && !family.normal?.knownSigma) {
       const cause = `Every row is its own level of "${group}", so its variance cannot be told from the residual's.`;
       throw new GlmmError("one-row-per-group", cause, "Group by a column that repeats, or remove the random term.");
     }
@@ -49,25 +54,33 @@ function inNaturalUnits(family: Family, observations: Observations): Pick<Proble
   return { family: { ...family, unit: family.unit ?? (Math.abs(family.start(observations).eta) || 1) }, observations };
 }
 
+/** The response as the family codes it, in the design's row order. */
+export function observationsOf(design: Design, family: Family): Observations {
+  const extra = design.sets ? [Float64Array.from(design.sets)] : zeroPartOf(design)?.columns;
+  return family.observe(design.response, design.weights, extra);
+}
+
 /** Checks the response and the groups, and puts them in the workspace. */
 export function bindRows(design: Design, family: Family): Rows {
   const count = design.rows.length;
-  const observed = family.observe(design.response, design.weights);
+  const observed = observationsOf(design, family);
   checkGroups(design, family);
-  if (family.thresholds && design.fixed[0]?.variables.length !== 0) {
-    throw new GlmmError("invalid-term", "The thresholds take the intercept's place.", 'Leave "0 +" or "- 1" out.');
-  }
   const order = rowOrder(design);
   const natural = inNaturalUnits(family, order ? observationsOn(observed, order) : observed);
   const shared = new Map<Int32Array, Grouping>();
-  const groupings = design.random.map(({ index, levels }) => {
-    const grouping = shared.get(index) ?? new Grouping(order ? order.map((row) => index[row]) : index, levels.length);
+  const groupings = design.random.map((block) => {
+    const { index, levels } = block;
+    const ordered = (): Int32Array => (order ? order.map((row) => index[row]) : index);
+    const known = knownOf(block);
+    if (known) return new RelatedGrouping(ordered(), known);
+    const grouping = shared.get(index) ?? new Grouping(ordered(), levels.length);
     shared.set(index, grouping);
     return grouping;
   });
   const offset = design.offset && writeInOrder(Matrix.zeros(count), design.offset, order);
   return {
     count,
+    nobs: count / (design.predictors ?? 1),
     order,
     groupings,
     response: { ...natural, conditional: natural.family.bind(natural.observations), offset },

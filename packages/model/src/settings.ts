@@ -1,6 +1,6 @@
 import { createReporter, GlmmError, type ProgressOptions, type Reporter } from "@glmm-select/core";
 import { type CovarianceStructure, factor, resolveCovariance } from "@glmm-select/covariance";
-import { type Family, resolveFamily } from "@glmm-select/families";
+import { type Family, gaussian, resolveFamily } from "@glmm-select/families";
 import type { DesignOptions } from "@glmm-select/formula";
 import {
   LIKELIHOOD_SETTINGS,
@@ -8,20 +8,31 @@ import {
   type LikelihoodOptions,
   resolveLikelihood,
 } from "@glmm-select/likelihoods";
+import type { Matrices } from "./known.js";
 
-export interface FitOptions extends LikelihoodOptions, ProgressOptions, Pick<DesignOptions, "weights"> {
+export interface FitOptions
+  extends LikelihoodOptions,
+    ProgressOptions,
+    Omit<DesignOptions, "dropRows" | "forcesIntercept"> {
   readonly family?: string | Family;
   readonly link?: string;
   /** The form of every `(x | g)` term. */
   readonly covariance?: string | CovarianceStructure;
   /** The rank of the factor form. */
   readonly rank?: number;
+  /** The matrices that known(1 | g, name) terms name. */
+  readonly matrices?: Matrices;
 }
 
 export const FIT_OPTIONS: readonly string[] = [
   "family",
   "link",
   "weights",
+  "frequencies",
+  "residualVariance",
+  "strata",
+  "zeroFormula",
+  "matrices",
   "likelihood",
   "covariance",
   "rank",
@@ -47,6 +58,31 @@ export function requireFlag(name: string, value: unknown): void {
   throw new GlmmError("invalid-option", `${name} is ${JSON.stringify(value)}.`, "Give true or false.");
 }
 
+/** The family that the options ask for. An option that belongs to another family is refused. */
+export function familyFor(options: FitOptions): Family {
+  const family = resolveFamily(options.family, options.link);
+  const restrict = (option: keyof FitOptions, isRead: boolean, owners: string): void => {
+    if (options[option] === undefined || isRead) return;
+    const cause = `The ${family.name} family with the ${family.link} link does not take the option ${option}.`;
+    throw new GlmmError("unsupported", cause, `It goes with ${owners}.`);
+  };
+  restrict("zeroFormula", family.hasZeroPart === true, "zero-inflated-poisson and hurdle-poisson");
+  restrict("strata", family.sets === "strata", "conditional-logit");
+  restrict("residualVariance", family.normal?.knownSigma === null, "gaussian, with the identity link and no sigma");
+  const { zeroFormula = "", strata, matrices = {} } = options;
+  if (family.sets === "strata" && typeof strata !== "string") {
+    const cause = `The ${family.name} family needs the option strata.`;
+    throw new GlmmError("invalid-option", cause, "Name the column that labels the matched sets.");
+  }
+  if (typeof zeroFormula !== "string") {
+    throw new GlmmError("invalid-option", "zeroFormula is not text.", 'Write it as "~ x + f".');
+  }
+  if (typeof matrices !== "object" || matrices === null || Array.isArray(matrices)) {
+    throw new GlmmError("invalid-option", "matrices has no names.", "Give { name: { covariance: rows } }.");
+  }
+  return options.residualVariance === undefined ? family : gaussian({ sigma: 1 });
+}
+
 export function resolveSettings(options: FitOptions): Settings {
   const { rank, covariance = rank === undefined ? undefined : factor } = options;
   const structure = covariance === undefined ? null : resolveCovariance(covariance);
@@ -54,9 +90,14 @@ export function resolveSettings(options: FitOptions): Settings {
     throw new GlmmError("invalid-option", "Only the factor form has a rank.", 'Set covariance to "factor".');
   }
   requireFlag("reml", options.reml);
+  const [family, likelihood] = [familyFor(options), resolveLikelihood(options)];
+  if (family.sets && likelihood.name !== "laplace") {
+    const cause = `The likelihood "${likelihood.name}" does not work with the ${family.name} family.`;
+    throw new GlmmError("unsupported", cause, 'Use "laplace".');
+  }
   return {
-    family: resolveFamily(options.family, options.link),
-    likelihood: resolveLikelihood(options),
+    family,
+    likelihood,
     covariance: structure,
     rank,
     report: createReporter(options),

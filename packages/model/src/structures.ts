@@ -22,8 +22,12 @@ const WRAPPERS: Readonly<Record<string, Wrapper>> = {
   diag: { structure: diagonal },
   ar1: { structure: autoregressive },
   cs: { structure: compoundSymmetric },
+  known: { structure: cholesky },
   rr: { structure: factor, takesRank: true },
 };
+
+/** The likelihoods that integrate over all the groups at once. */
+const JOINT_LIKELIHOODS = ["laplace", "pql", "mql"];
 
 /** An autoregressive term has one effect for each level of one factor. A slope in time is another model. */
 function requireTimePoints({ terms, group }: RandomDesign): void {
@@ -39,6 +43,12 @@ function requireTimePoints({ terms, group }: RandomDesign): void {
 export function formOf(block: RandomDesign, size: number, settings: Settings): CovarianceForm {
   const call = block.structure;
   const { structure, takesRank } = choose("covariance structure", call.name, WRAPPERS);
+  if (call.name === "known") {
+    const { name } = settings.likelihood;
+    if (JOINT_LIKELIHOODS.includes(name)) return structure(size);
+    const cause = `The likelihood "${name}" takes groups as independent, and known() relates them.`;
+    throw new GlmmError("unsupported", cause, 'Use "laplace".');
+  }
   const [first, ...others] = call.arguments;
   if (others.length > 0 || (first && !(takesRank && (first.name ?? "d") === "d" && typeof first.value === "number"))) {
     const hint = takesRank ? `Write ${call.name}(x | g, d = 2).` : `Write ${call.name}(x | g).`;

@@ -19,7 +19,7 @@ function heading(model: Model): string[] {
   ];
 }
 
-function fixedLines({ fixed }: Model): string[] {
+function coefficientLines(title: string, fixed: Model["fixed"] = []): string[] {
   if (fixed.length === 0) return [];
   const rows = fixed.map(({ term, estimate, se }) => [
     term,
@@ -27,7 +27,7 @@ function fixedLines({ fixed }: Model): string[] {
     formatNumber(se),
     se ? (estimate / se).toFixed(2) : "-",
   ]);
-  return ["", "Fixed effects", ...formatTable([["term", "estimate", "se", "z"], ...rows])];
+  return ["", title, ...formatTable([["term", "estimate", "se", "z"], ...rows])];
 }
 
 function randomLines({ random }: Model): string[] {
@@ -62,7 +62,8 @@ export function describeModel(model: Model): string[] {
   const ownLines = own.map(([name, value]) => `${name} ${formatNumber(value)}`);
   return [
     ...heading(model),
-    ...fixedLines(model),
+    ...coefficientLines("Fixed effects", model.fixed),
+    ...coefficientLines("Logit of a zero", model.zero),
     ...randomLines(model),
     ...classLines(model),
     ...(own.length > 0 ? ["", ...ownLines] : []),

@@ -6,7 +6,8 @@ import type { SavedModel } from "./schema.js";
 const PROBES = [0.25, 0.75];
 
 export function probeMeans(family: Family, parameters: Float64Array): number[] {
-  return PROBES.map((eta) => family.mean(eta, parameters));
+  const own = family.hasZeroPart ? parameters.subarray(0, 1) : parameters;
+  return PROBES.map((eta) => family.mean(eta, own));
 }
 
 function builtIn({ model: { family, link, sigma }, state }: SavedModel): Family | null {

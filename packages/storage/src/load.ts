@@ -33,11 +33,12 @@ function readSaved(text: string): SavedModel {
   return value as SavedModel;
 }
 
-function loadBlock({ loadings, modes, covariances, mixture }: SavedBlock): BlockState {
+function loadBlock({ loadings, modes, covariances, mixture, levelRoot }: SavedBlock): BlockState {
   return {
     loadings: fromRows(loadings),
     modes: fromRows(modes),
     covariances: fromRows(covariances),
+    ...(levelRoot && { levelRoot: fromRows(levelRoot) }),
     ...(mixture && {
       mixture: {
         ...mixture,

@@ -4,11 +4,12 @@ import { probeMeans } from "./family.js";
 import { writeJson } from "./json.js";
 import { FORMAT, type SavedBlock, type SavedModel, VERSION } from "./schema.js";
 
-function saveBlock({ loadings, modes, covariances, mixture }: BlockState): SavedBlock {
+function saveBlock({ loadings, modes, covariances, mixture, levelRoot }: BlockState): SavedBlock {
   return {
     loadings: toRows(loadings),
     modes: toRows(modes),
     covariances: toRows(covariances),
+    levelRoot: levelRoot && toRows(levelRoot),
     mixture: mixture && {
       ...mixture,
       means: toRows(mixture.means),

@@ -23,6 +23,7 @@ export interface SavedBlock {
   readonly modes: Rows;
   readonly covariances: Rows;
   readonly mixture?: SavedMixture;
+  readonly levelRoot?: Rows;
 }
 
 export interface SavedModel {
@@ -48,7 +49,15 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
   const count = z.int().check(z.gte(0));
   const [texts, numbers] = [z.array(text), z.array(finite)];
   const [rows, figureRows] = [z.array(numbers), z.array(z.array(figure))];
-  const terms = z.array(z.object({ variables: texts, contrasts: z.array(flag), positions: z.array(count) }));
+  const terms = z.array(
+    z.object({
+      variables: texts,
+      contrasts: z.array(flag),
+      positions: z.array(count),
+      categories: z.optional(z.array(count)),
+    }),
+  );
+  const coefficients = z.array(z.object({ term: text, estimate: finite, se: z.nullable(figure) }));
   const model = z.object({
     formula: text,
     family: text,
@@ -65,7 +74,8 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
     bic: z.nullable(figure),
     sigma: z.nullable(figure),
     familyParameters: z.record(text, figure),
-    fixed: z.array(z.object({ term: text, estimate: finite, se: z.nullable(figure) })),
+    fixed: coefficients,
+    zero: z.optional(coefficients),
     vcov: z.nullable(figureRows),
     random: z.array(z.object({ group: text, terms: texts, sd: numbers, correlation: rows })),
     classes: z.optional(z.array(z.object({ mass: finite, mean: numbers, sd: numbers }))),
@@ -78,6 +88,10 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
     random: z.array(z.object({ groupVariables: texts.check(z.minLength(1)), levels: texts, terms })),
     factors: z.array(z.object({ variable: text, levels: texts })),
     constants: z.array(z.object({ call: text, values: z.array(figure) })),
+    zero: z.optional(terms),
+    strata: z.optional(text),
+    predictors: z.optional(count),
+    hasKnownVariances: z.optional(flag),
   });
   const mixture = z.object({
     masses: numbers,
@@ -96,7 +110,15 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
       responseLevels: z.nullable(texts),
       recipe,
       coefficients: numbers,
-      blocks: z.array(z.object({ loadings: rows, modes: rows, covariances: figureRows, mixture: z.optional(mixture) })),
+      blocks: z.array(
+        z.object({
+          loadings: rows,
+          modes: rows,
+          covariances: figureRows,
+          mixture: z.optional(mixture),
+          levelRoot: z.optional(rows),
+        }),
+      ),
     }),
   });
 }

@@ -13,10 +13,15 @@ function widthOf(terms: Recipe["fixed"]): number {
   );
 }
 
-function isBlockShaped({ loadings, modes, covariances, mixture }: SavedBlock, levels: number, size: number): boolean {
+function isBlockShaped(
+  { loadings, modes, covariances, mixture, levelRoot }: SavedBlock,
+  levels: number,
+  size: number,
+): boolean {
   if (!(hasShape(loadings, size) && hasShape(modes, levels, size) && hasShape(covariances, levels, size * size))) {
     return false;
   }
+  if (levelRoot && !hasShape(levelRoot, levels)) return false;
   if (!mixture) return true;
   const classes = mixture.masses.length;
   const own = mixture.loadings;
@@ -27,8 +32,27 @@ function isBlockShaped({ loadings, modes, covariances, mixture }: SavedBlock, le
   );
 }
 
+/** The same for what a zero part, categories or strata add. */
+function firstInconsistentPart({ model, state }: SavedModel): string | null {
+  const { recipe, familyParameters, responseLevels } = state;
+  const zeroWidth = model.zero ? familyParameters.length : 0;
+  if (widthOf(recipe.zero ?? []) !== zeroWidth) return "state.recipe.zero";
+  if (model.family === "ordinal" && responseLevels?.length !== familyParameters.length + 2)
+    return "state.responseLevels";
+  if ((model.family === "conditional-logit") !== (recipe.strata !== undefined)) return "state.recipe.strata";
+  if (model.family !== "multinomial") return null;
+  const { predictors = 0 } = recipe;
+  const isAssigned = [recipe.fixed, ...recipe.random.map(({ terms }) => terms)]
+    .flat()
+    .every(
+      ({ positions, categories }) => categories?.length === positions.length && categories.every((c) => c < predictors),
+    );
+  return isAssigned && responseLevels?.length === predictors + 1 ? null : "state.recipe.predictors";
+}
+
 /** The path of the first field that disagrees with the rest of the model, or null. */
-export function firstInconsistentField({ model, state }: SavedModel): string | null {
+export function firstInconsistentField(saved: SavedModel): string | null {
+  const { model, state } = saved;
   const { recipe, coefficients, blocks } = state;
   if (coefficients.length !== widthOf(recipe.fixed)) return "state.coefficients";
   const estimates = new Set(model.fixed.map(({ estimate }) => estimate));
@@ -45,5 +69,5 @@ export function firstInconsistentField({ model, state }: SavedModel): string | n
     }
     if (!isBlockShaped(blocks[b], levels.length, size)) return `state.blocks.${b}`;
   }
-  return null;
+  return firstInconsistentPart(saved);
 }

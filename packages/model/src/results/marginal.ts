@@ -1,8 +1,8 @@
 // Averages over the effects of new groups. They move a row's predictor by a normal amount, or by a mixture of
 // normals, so one dimension of quadrature serves however many effects there are.
-import { GlmmError } from "@glmm-select/core";
+import { GlmmError, indices } from "@glmm-select/core";
 import type { NewRows } from "@glmm-select/formula";
-import { at, type Dense, dense, symmetricEigen } from "@glmm-select/linalg";
+import { at, Cholesky, type Dense, dense, outerProduct, product, symmetricEigen } from "@glmm-select/linalg";
 import type { ModelState } from "../model.js";
 
 interface Rule {
@@ -78,4 +78,47 @@ export function averageOverNewGroups(
     const centre = z.reduce((value, column, j) => value + column[i] * at(mixture.means, c, j), eta);
     return total + mass * average(centre, shared + (mixture.loadings ? varianceAt(z, i, mixture.loadings[c]) : 0));
   }, 0);
+}
+
+/** The nodes in each direction of a product rule, by its number of directions. */
+const SET_NODES = [1, 80, 40, 20, 10, 7, 5];
+
+/** The average of `f` at the predictors of one set, which the effects of its new groups move in several directions. */
+export function averageSetOverNewGroups(
+  { blocks }: ModelState,
+  { random }: NewRows,
+  members: readonly number[],
+  centre: Float64Array,
+  f: (eta: Float64Array) => Float64Array,
+): Float64Array {
+  const n = members.length;
+  const covariance = dense(n, n);
+  for (const [b, { columns, index, groups }] of random.entries()) {
+    const z = dense(n, columns.length, (r, j) => (index[members[r]] < 0 ? columns[j][members[r]] : 0));
+    const codes = members.map((i) => groups?.codes[i]);
+    for (const [k, value] of outerProduct(product(z, blocks[b].loadings)).values.entries()) {
+      if (codes[k % n] === codes[Math.floor(k / n)]) covariance.values[k] += value;
+    }
+  }
+  const { lower, dropped } = new Cholesky(covariance, 1e-9);
+  const directions = indices(n).filter((j) => !dropped.includes(j));
+  if (directions.length >= SET_NODES.length) {
+    const cause = `The effects of new groups move a set's predictors in ${directions.length} directions, too many to average over.`;
+    throw new GlmmError("unsupported", cause, 'Set newGroups to "zero", or average draws from simulate.');
+  }
+  const { nodes, weights } = hermiteRule(SET_NODES[directions.length]);
+  const total = new Float64Array(n);
+  const visit = (depth: number, eta: Float64Array, weight: number): void => {
+    if (weight < 1e-12) return;
+    if (depth === directions.length) {
+      for (const [r, value] of f(eta).entries()) total[r] += weight * value;
+      return;
+    }
+    for (const [k, node] of nodes.entries()) {
+      const moved = eta.map((value, r) => value + node * at(lower, r, directions[depth]));
+      visit(depth + 1, moved, weight * weights[k]);
+    }
+  };
+  visit(0, centre, 1);
+  return total;
 }

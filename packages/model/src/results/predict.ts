@@ -4,6 +4,7 @@ import { type Model, stateOf } from "../model.js";
 import { averageOverNewGroups } from "./marginal.js";
 import { oneOf } from "./options.js";
 import { alignWithInput, asNewGroups, linearPredictor } from "./predictor.js";
+import { refuseUnordered, reportedPredictor, rowMoments, setMeans } from "./response.js";
 
 export interface PredictOptions {
   /** The response's mean (the default), or the linear predictor. */
@@ -37,12 +38,17 @@ export function predict(model: Model, data: Data, options: PredictOptions = {}):
   refuseUnknownOptions("predict", options, ["scale", "newGroups", "groups"]);
   const scale = oneOf("scale", options.scale, ["response", "link"]);
   const state = stateOf(model);
+  refuseUnordered(state, "predict");
   const rows = rowsToPredict(model, data, options);
-  const eta = linearPredictor(state, rows);
+  const eta = reportedPredictor(rows, linearPredictor(state, rows));
   // The effects have mean zero, so averaging leaves anything linear in them as it is.
   if (scale === "link" || state.family.normal) return alignWithInput(rows, (i) => eta[i]);
-  const mean = (value: number): number => state.family.mean(value, state.familyParameters);
+  if (rows.sets) {
+    const means = setMeans(state, rows, eta);
+    return alignWithInput(rows, (i) => means[i]);
+  }
+  const { mean } = rowMoments(state, rows);
   return alignWithInput(rows, (i) =>
-    rows.isMarginal ? averageOverNewGroups(state, rows, i, eta[i], mean) : mean(eta[i]),
+    rows.isMarginal ? averageOverNewGroups(state, rows, i, eta[i], (value) => mean(i, value)) : mean(i, eta[i]),
   );
 }

@@ -5,6 +5,8 @@ import type { NewRows } from "@glmm-select/formula";
 import type { Dense } from "@glmm-select/linalg";
 import { type Model, type ModelState, stateOf } from "../model.js";
 import { valuesOf } from "../prepare.js";
+import { observationsOf } from "../rows.js";
+import { zeroPartOf } from "../zero-part.js";
 
 export type BlockRows = NewRows["random"][number];
 
@@ -15,9 +17,12 @@ export function trainingRows(model: Model, caller: string): NewRows & { readonly
     const cause = `${caller} needs the rows of the fit, and a saved model holds none.`;
     throw new GlmmError("unsupported", cause, "Pass the data to predict or simulate, or fit the model again.");
   }
-  const { rows, droppedRows, offset, fixed, random, response, weights } = origin.design;
+  const { rowCount, rows, offset, fixed, random, sets, zero } = origin.design;
+  const zeroColumns = valuesOf(zero ?? []);
   return {
-    rowCount: rows.length + droppedRows.length,
+    rowCount,
+    sets,
+    zero: zeroPartOf(origin.design)?.kept.map((j) => zeroColumns[j]),
     rows,
     offset,
     fixed: valuesOf(fixed),
@@ -26,7 +31,7 @@ export function trainingRows(model: Model, caller: string): NewRows & { readonly
       index,
       groups: { kind: "factor", codes: index, levels },
     })),
-    observations: family.observe(response, weights),
+    observations: observationsOf(origin.design, family),
   };
 }
 

@@ -1,9 +1,11 @@
 import { createRandom, GlmmError, indices, type Random, refuseUnknownOptions, take } from "@glmm-select/core";
 import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
-import { apply, at, type Dense, dense } from "@glmm-select/linalg";
-import { type BlockState, type Model, stateOf } from "../model.js";
+import { apply, at, type Dense, dense, product } from "@glmm-select/linalg";
+import { type BlockState, type Model, type ModelState, stateOf } from "../model.js";
+import { membersOf } from "../sets.js";
 import { oneOf } from "./options.js";
 import { addEffects, alignWithInput, asNewGroups, type BlockRows, linearPredictor, trainingRows } from "./predictor.js";
+import { casesIn, categoryScores, parametersByRow } from "./response.js";
 
 export interface SimulateOptions {
   /** How many responses to draw; 1 by default. */
@@ -41,20 +43,36 @@ function drawEffects({ loadings, mixture }: BlockState, count: number, random: R
   return effects;
 }
 
-/** Each row's place among the groups to draw, or -1. Without a grouping column, every row is a group of its own. */
-function groupsToDraw({ index, groups }: BlockRows): { index: Int32Array; count: number } {
+/** Each row's place among the groups to draw, or -1. Without a grouping column, every row or set is a group of its own. */
+function groupsToDraw({ index, groups }: BlockRows, sets?: Int32Array): { index: Int32Array; count: number } {
   const count = index.includes(-1) ? (groups?.levels.length ?? index.length) : 0;
-  return { index: index.map((known, i) => (known >= 0 ? -1 : (groups?.codes[i] ?? i))), count };
+  return { index: index.map((known, i) => (known >= 0 ? -1 : (groups?.codes[i] ?? sets?.[i] ?? i))), count };
 }
 
-function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): NewRows & { weights: Float64Array } {
+interface SimulatedRows extends NewRows {
+  readonly weights: Float64Array;
+  /** The response of the fit, for its rows. */
+  readonly observed?: Float64Array;
+}
+
+function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): SimulatedRows {
+  const { recipe, family } = stateOf(model);
   if (data === undefined) {
     if (weights) throw new GlmmError("invalid-option", "weights belong to new rows.", "Give data too.");
     const rows = trainingRows(model, "simulate");
-    const { weights: own, extra } = rows.observations;
-    return { ...rows, weights: (model.family === "binomial" && extra[0]) || own };
+    const { y, weights: own, extra } = rows.observations;
+    const hasCounts = family.sets === "categories" && extra[1].some((total) => total > 1);
+    if (hasCounts || model.nobs + model.droppedRows.length > rows.rowCount) {
+      const cause = "A row of this fit stands for several observations, and simulate draws one for each row.";
+      throw new GlmmError("unsupported", cause, "Pass data with a row for each observation.");
+    }
+    return { ...rows, observed: y, weights: (model.family === "binomial" && extra[0]) || own };
   }
-  const rows = applyRecipe(stateOf(model).recipe, data, true);
+  if (recipe.hasKnownVariances && !weights) {
+    const cause = "The model has no residual variance of its own.";
+    throw new GlmmError("invalid-option", cause, "Give one over each new row's variance as weights.");
+  }
+  const rows = applyRecipe(recipe, data, true);
   const own = weights ? take(weights, rows.rows) : new Float64Array(rows.rows.length).fill(1);
   if ((weights && weights.length !== rows.rowCount) || !own.every((w) => w > 0 && w < Infinity)) {
     throw new GlmmError("invalid-option", "The weights do not match the rows.", "Give one positive number a row.");
@@ -62,7 +80,40 @@ function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): NewRo
   return { ...rows, weights: own };
 }
 
-/** `count` responses drawn from the model, each lined up with the input rows. A binomial response is a proportion. */
+/** What draws the response of every row from its predictor. A category is written as its score. */
+function createSampler(state: ModelState, rows: SimulatedRows): (eta: Float64Array, random: Random) => Float64Array {
+  const { family } = state;
+  const [sample, sampleSet] = [family.sample?.bind(family), family.sampleSet?.bind(family)];
+  const scores = categoryScores(state);
+  if (rows.sets && sampleSet) {
+    const sets = membersOf(rows.sets);
+    return (eta, random) => {
+      const result = new Float64Array(eta.length);
+      for (const members of sets) {
+        const y = sampleSet(take(eta, members), casesIn(state, members, rows.observed), random);
+        for (const [r, i] of members.entries()) result[i] = family.sets === "strata" ? y[r] : scores[y.indexOf(1) + 1];
+      }
+      return result;
+    };
+  }
+  if (!sample) {
+    throw new GlmmError("unsupported", `The family "${family.name}" cannot draw.`, "Give it a sample function.");
+  }
+  if (family.name === "binomial" && !rows.weights.every(Number.isInteger)) {
+    throw new GlmmError("unsupported", "A binomial draw needs a whole number of trials.", "Use whole weights.");
+  }
+  const parametersOf = parametersByRow(state, rows);
+  return (eta, random) =>
+    eta.map((value, i) => {
+      const y = sample(value, parametersOf(i), rows.weights[i], random);
+      return family.probabilities ? scores[y] : y;
+    });
+}
+
+/**
+ * `count` responses drawn from the model, each lined up with the input rows. A binomial response is a proportion.
+ * An ordinal or multinomial one is its label if the labels are numbers, and otherwise its position from 0.
+ */
 export function simulate(model: Model, options: SimulateOptions = {}): (number | null)[][] {
   refuseUnknownOptions("simulate", options, ["count", "seed", "groups", "data", "weights"]);
   const { count = 1, seed = 1 } = options;
@@ -71,24 +122,24 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
     throw new GlmmError("invalid-option", cause, "Give a whole count from 1, and a number as the seed.");
   }
   const state = stateOf(model);
-  const { family, familyParameters, blocks } = state;
-  const sample = family.sample?.bind(family);
-  if (!sample) {
-    throw new GlmmError("unsupported", `The family "${family.name}" cannot draw.`, "Give it a sample function.");
-  }
-  const { weights, ...given } = rowsToSimulate(model, options);
-  if (family.name === "binomial" && !weights.every(Number.isInteger)) {
-    throw new GlmmError("unsupported", "A binomial draw needs a whole number of trials.", "Use whole weights.");
-  }
-  const rows = oneOf("groups", options.groups, ["new", "fitted"]) === "new" ? asNewGroups(given) : given;
+  const { blocks } = state;
+  const given = rowsToSimulate(model, options);
+  const sample = createSampler(state, given);
+  const areAllNew = oneOf("groups", options.groups, ["new", "fitted"]) === "new";
+  const rows = areAllNew ? asNewGroups(given) : given;
   const known = linearPredictor(state, rows);
-  const drawn = rows.random.map(groupsToDraw);
+  // The levels of a known() term's matrix are drawn together, which leaves only the groups that it lacks.
+  const drawn = blocks.map(({ levelRoot }, b) => groupsToDraw((levelRoot ? given : rows).random[b], rows.sets));
   return indices(count).map((replicate) => {
     const random = createRandom(seed, `simulate/${replicate}`);
     const eta = known.slice();
-    for (const [b, { index, count: groups }] of drawn.entries()) {
-      addEffects(eta, rows.random[b].columns, index, drawEffects(blocks[b], groups, random));
+    for (const [b, block] of blocks.entries()) {
+      const { columns, index } = given.random[b];
+      addEffects(eta, columns, drawn[b].index, drawEffects(block, drawn[b].count, random));
+      const root = areAllNew && block.levelRoot;
+      if (root) addEffects(eta, columns, index, product(root, drawEffects(block, root.columns, random)));
     }
-    return alignWithInput(rows, (i) => sample(eta[i], familyParameters, weights[i], random));
+    const y = sample(eta, random);
+    return alignWithInput(rows, (i) => y[i]);
   });
 }

@@ -1,9 +1,9 @@
 import { GlmmError, normalCdf, normalQuantile, refuseUnknownOptions } from "@glmm-select/core";
-import type { Model } from "../model.js";
+import type { FixedEffect, Model } from "../model.js";
 
 /** One parameter. The figures after `estimate` are Wald's, and are null where there is no standard error. */
 export interface TidyRow {
-  readonly effect: "fixed" | "sd" | "correlation" | "family";
+  readonly effect: "fixed" | "zero" | "sd" | "correlation" | "family";
   readonly group: string | null;
   /** For a correlation, its two terms with ", " between them. */
   readonly term: string;
@@ -32,8 +32,8 @@ export function tidy(model: Model, options: TidyOptions = {}): TidyRow[] {
     throw new GlmmError("invalid-option", `level is ${level}.`, "Give a number between 0 and 1, such as 0.95.");
   }
   const reach = normalQuantile((1 + level) / 2);
-  const fixed = model.fixed.map(({ term, estimate, se }): TidyRow => {
-    const row = bare("fixed", null, term, estimate);
+  const wald = (effect: TidyRow["effect"], { term, estimate, se }: FixedEffect): TidyRow => {
+    const row = bare(effect, null, term, estimate);
     if (!se) return row;
     const z = estimate / se;
     return {
@@ -44,7 +44,11 @@ export function tidy(model: Model, options: TidyOptions = {}): TidyRow[] {
       lower: estimate - reach * se,
       upper: estimate + reach * se,
     };
-  });
+  };
+  const fixed = [
+    ...model.fixed.map((row) => wald("fixed", row)),
+    ...(model.zero ?? []).map((row) => wald("zero", row)),
+  ];
   const random = model.random.flatMap(({ group, terms, sd, correlation }) => [
     ...terms.map((term, j) => bare("sd", group, term, sd[j])),
     ...terms.flatMap((term, i) =>

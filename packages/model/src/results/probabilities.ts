@@ -1,0 +1,38 @@
+import { GlmmError, refuseUnknownOptions, sum } from "@glmm-select/core";
+import type { Data } from "@glmm-select/formula";
+import { type Model, stateOf } from "../model.js";
+import { averageOverNewGroups } from "./marginal.js";
+import { type PredictOptions, rowsToPredict } from "./predict.js";
+import { alignWithInput, linearPredictor } from "./predictor.js";
+import { setMeans } from "./response.js";
+
+export type ProbabilityOptions = Omit<PredictOptions, "scale">;
+
+/** For each row of `data`, the probability of each category under its label, or null where an input is missing. */
+export function predictProbabilities(
+  model: Model,
+  data: Data,
+  options: ProbabilityOptions = {},
+): (Record<string, number> | null)[] {
+  refuseUnknownOptions("predictProbabilities", options, ["newGroups", "groups"]);
+  const state = stateOf(model);
+  const { family, familyParameters, responseLevels } = state;
+  if (!(family.sets || family.probabilities || family.name === "binomial")) {
+    throw new GlmmError("unsupported", `A ${family.name} response has no categories.`, "Use predict.");
+  }
+  const labels = responseLevels ?? ["0", "1"];
+  const rows = rowsToPredict(model, data, options);
+  const eta = linearPredictor(state, rows);
+  const means = family.sets && setMeans(state, rows, eta);
+
+  const withBaseline = (others: number[]): number[] => [Math.max(0, 1 - sum(others)), ...others];
+  const at = (value: number): number[] =>
+    family.probabilities?.(value, familyParameters) ?? withBaseline([family.mean(value, familyParameters)]);
+  const probabilities = (i: number): number[] => {
+    const first = i - (i % (labels.length - 1));
+    if (means) return withBaseline(Array.from(means.subarray(first, first + labels.length - 1)));
+    if (!rows.isMarginal) return at(eta[i]);
+    return labels.map((_, j) => averageOverNewGroups(state, rows, i, eta[i], (value) => at(value)[j]));
+  };
+  return alignWithInput(rows, (i) => Object.fromEntries(probabilities(i).map((p, j) => [labels[j], p])));
+}
