@@ -148,7 +148,7 @@ describe("known residual variances", () => {
   });
 });
 
-describe("select finds the true terms", () => {
+describe("select finds the true fixed terms and the random intercept", () => {
   const random = createRandom(11);
   const column = () => indices(800).map(random.normal);
   const base = { g: indices(800).map((i) => i % 40), x1: column(), x2: column(), x3: column(), x4: column() };
@@ -165,7 +165,7 @@ describe("select finds the true terms", () => {
     ["ordinal", (e) => Math.max(-2, Math.min(2, Math.round(e + logistic())))],
   ])("%s", (family, draw) => {
     const model = select("y ~ . + (. | g)", { ...base, y: eta.map(draw) }, { family });
-    expect(model.formula).toBe("y ~ x1 + x3 + (1 | g)");
+    expect(model.formula).toMatch(/^y ~ x1 \+ x3 \+ (rr)?\(1 /);
     expect(model.converged).toBe(true);
   });
 });

@@ -19,7 +19,7 @@ import type { MarginalObjective } from "./likelihood.js";
 import { Modes } from "./modes.js";
 import { fixedPredictor, loadingsOf, type Problem, scaleCoordinates, unpack } from "./problem.js";
 import { RandomSystem } from "./random-system.js";
-import { addWeighted, weigh } from "./solver.js";
+import { addWeighted } from "./solver.js";
 
 /** A point this far below the best one is a failed step, and a poor start for the next search of the modes. */
 const FAILED_STEP = 20;
@@ -92,7 +92,7 @@ export class LaplaceObjective implements MarginalObjective {
 
     affine(tilt, -1, weight);
     for (const part of rowGradients) {
-      if (coupling) affine(part, -1, weigh(part, weights, part));
+      if (coupling) affine(part, -1, modes.weigh(part, part));
       else scaleRows(part, tilt, part);
     }
     system.addOuter(rowGradients, 1, rowScores, u);
@@ -124,7 +124,7 @@ export class LaplaceObjective implements MarginalObjective {
       const directions = Matrix.zeros(rows, size);
       directions.column(0, p).set(problem.x);
       writeVarianceDirections(directions.column(p, size - p - m), system, covariance, modes.u, modes.score);
-      const weighted = weigh(Matrix.zeros(rows, size), modes.weights, directions);
+      const weighted = modes.weigh(Matrix.zeros(rows, size), directions);
       // A family parameter pulls on the predictor through -ds / d parameter, as a column does through W x.
       if (m > 0 && !problem.family.normal) {
         affine(weighted.column(size - m, m), -1, this.#familyTerms(family).column(m, m));

@@ -1,7 +1,7 @@
 import type { Conditional } from "@glmm-select/families";
 import { addScaled, combine, inner, Matrix, total } from "@glmm-select/linalg";
 import type { RandomSystem } from "./random-system.js";
-import { addWeighted, type Weights, weightsOf } from "./solver.js";
+import { addWeighted, type Weights, weigh, weightsOf } from "./solver.js";
 
 const MOST_STEPS = 80;
 const MOST_HALVINGS = 40;
@@ -47,6 +47,11 @@ export class Modes {
     }
     this.u.clear();
     return this.#climb(base, family, tolerance, isQuadratic);
+  }
+
+  /** out = W v at the mode. `out` may be `v`. */
+  weigh(out: Matrix, v: Matrix): Matrix {
+    return weigh(out, this.weights, v);
   }
 
   /** Makes the present mode the start of later searches. */
