@@ -1,1 +1,1 @@
-export { type Likelihood, laplace, mcem, mcla, quadrature } from "@glmm-select/likelihoods";
+export { type Likelihood, laplace, mcem, mcla, mql, npml, pql, quadrature } from "@glmm-select/likelihoods";

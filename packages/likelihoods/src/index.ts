@@ -7,8 +7,11 @@ export type { BlockEffects, Estimate, EstimateRequest, Likelihood, MarginalObjec
 export type { MonteCarloOptions } from "./monte-carlo/growth.js";
 export { mcem } from "./monte-carlo/mcem.js";
 export { type MclaOptions, mcla } from "./monte-carlo/mcla.js";
+export { type NpmlOptions, npml } from "./npml/npml.js";
 export { blockStarts, loadingsOf, type Parameters, type Problem, pack, type RandomBlock, unpack } from "./problem.js";
 export { type QuadratureOptions, quadrature } from "./quadrature/quadrature.js";
+export { mql, pql, type QuasiOptions } from "./quasi/quasi-likelihood.js";
 export { RandomSystem } from "./random-system.js";
 export { LIKELIHOOD_SETTINGS, type LikelihoodOptions, resolveLikelihood } from "./registry.js";
+export type { RemlOptions } from "./reml/restricted.js";
 export { constantStart, startingValues } from "./start.js";

@@ -1,21 +1,21 @@
-import { GlmmError } from "@glmm-select/core";
+import { refuseUnknownOptions } from "@glmm-select/core";
 import { estimateDirectly } from "./direct.js";
 import { LaplaceObjective } from "./laplace.js";
 import type { Likelihood } from "./likelihood.js";
 import { estimateLinear } from "./linear.js";
+import { type RemlOptions, restrictIfAsked } from "./reml/restricted.js";
 
 /** Laplace's approximation, which for a normal response is exact. */
-export function laplace({ reml = false }: { readonly reml?: boolean } = {}): Likelihood {
-  return {
+export function laplace(options: RemlOptions = {}): Likelihood {
+  refuseUnknownOptions("laplace", options, ["reml", "remlMethod", "seed"]);
+  const ml: Likelihood = {
     name: "laplace",
-    reml,
+    reml: false,
     estimate(problem, request = {}) {
       const isPlain = !request.penalty && request.priorSd === undefined;
-      if (problem.family.normal && isPlain) return estimateLinear(problem, request, reml);
-      if (reml) {
-        throw new GlmmError("unsupported", "REML needs a Gaussian response and no penalty.", "Leave out reml.");
-      }
+      if (problem.family.normal && isPlain) return estimateLinear(problem, request, false);
       return estimateDirectly(problem, request, () => new LaplaceObjective(problem, request.rough ? 1e-6 : 1e-12));
     },
   };
+  return restrictIfAsked({ ml, isJoint: true, objective: (problem) => new LaplaceObjective(problem, 1e-16) }, options);
 }

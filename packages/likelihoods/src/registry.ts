@@ -3,17 +3,18 @@ import { laplace } from "./laplace-likelihood.js";
 import type { Likelihood } from "./likelihood.js";
 import { mcem } from "./monte-carlo/mcem.js";
 import { type MclaOptions, mcla } from "./monte-carlo/mcla.js";
+import { type NpmlOptions, npml } from "./npml/npml.js";
 import { type QuadratureOptions, quadrature } from "./quadrature/quadrature.js";
+import { mql, pql } from "./quasi/quasi-likelihood.js";
 
-export interface LikelihoodOptions extends QuadratureOptions, MclaOptions {
+export interface LikelihoodOptions extends QuadratureOptions, MclaOptions, NpmlOptions {
   readonly likelihood?: string | Likelihood;
-  readonly reml?: boolean;
   /** Fixes the draws of any method that makes some. */
   readonly seed?: number | string;
 }
 
 /** The options that shape a likelihood given by name. */
-export const LIKELIHOOD_SETTINGS = ["reml", "nodes", "draws", "sampler"] as const;
+export const LIKELIHOOD_SETTINGS = ["reml", "remlMethod", "nodes", "draws", "sampler", "points"] as const;
 
 type Setting = (typeof LIKELIHOOD_SETTINGS)[number];
 
@@ -23,8 +24,17 @@ interface Entry {
 }
 
 const LIKELIHOODS: Readonly<Record<string, Entry>> = {
-  laplace: { build: laplace, reads: ["reml"] },
-  quadrature: { build: ({ nodes }) => quadrature({ nodes }), reads: ["nodes"] },
+  laplace: {
+    build: ({ reml, remlMethod, seed }) => laplace({ reml, remlMethod, seed }),
+    reads: ["reml", "remlMethod"],
+  },
+  quadrature: {
+    build: ({ nodes, reml, remlMethod, seed }) => quadrature({ nodes, reml, remlMethod, seed }),
+    reads: ["nodes", "reml", "remlMethod"],
+  },
+  pql: { build: ({ reml }) => pql({ reml }), reads: ["reml"] },
+  mql: { build: ({ reml }) => mql({ reml }), reads: ["reml"] },
+  npml: { build: ({ points }) => npml({ points }), reads: ["points"] },
   mcem: { build: ({ draws, seed }) => mcem({ draws, seed }), reads: ["draws"] },
   mcla: { build: ({ draws, sampler, seed }) => mcla({ draws, sampler, seed }), reads: ["draws", "sampler"] },
 };

@@ -37,8 +37,8 @@ function effectiveSampleNearby({ integral, objective }: Stage, x: Float64Array):
   let least = integral.effectiveSample;
   for (let j = 0; j < x.length; j++) {
     const moved = x.map((value, i) => value + (at(vcov, i, j) / Math.sqrt(at(vcov, j, j)) || 0));
-    const isFinite = integral.evaluate(moved, new Float64Array(x.length)) > -Infinity;
-    least = Math.min(least, isFinite ? integral.effectiveSample : 1);
+    const isUsable = integral.evaluate(moved, new Float64Array(x.length)) > -Infinity;
+    least = Math.min(least, isUsable ? integral.effectiveSample : 1);
   }
   return least;
 }

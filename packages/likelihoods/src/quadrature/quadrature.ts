@@ -4,15 +4,17 @@ import { concludeEstimate, searchOptions } from "../direct.js";
 import { IntegralObjective } from "../integral/objective.js";
 import { pilotFit, refinePilot } from "../integral/pilot.js";
 import type { Domain, Rule } from "../integral/rule.js";
+import { LaplaceObjective } from "../laplace.js";
 import { laplace } from "../laplace-likelihood.js";
-import type { Estimate, EstimateRequest, Likelihood } from "../likelihood.js";
+import type { Estimate, EstimateRequest, Likelihood, MarginalObjective } from "../likelihood.js";
 import { Sampler } from "../monte-carlo/draws.js";
 import { requireCount } from "../options.js";
 import { withPrior } from "../prior.js";
 import { type Parameters, type Problem, pack } from "../problem.js";
+import { type RemlOptions, restrictIfAsked } from "../reml/restricted.js";
 import { gridRule } from "./hermite.js";
 
-export interface QuadratureOptions {
+export interface QuadratureOptions extends RemlOptions {
   /** Along each random effect. By default they are raised until the log-likelihood settles. */
   readonly nodes?: number;
 }
@@ -118,7 +120,7 @@ function estimateUntilSettled(problem: Problem, request: EstimateRequest): Estim
 
 /** Adaptive Gauss-Hermite quadrature, for the effects of one grouping factor. */
 export function quadrature(options: QuadratureOptions = {}): Likelihood {
-  refuseUnknownOptions("quadrature", options, ["nodes"]);
+  refuseUnknownOptions("quadrature", options, ["nodes", "reml", "remlMethod", "seed"]);
   const { nodes } = options;
   requireCount("nodes", nodes, 1, MOST_NODES);
   const sampler = new Sampler("quadrature");
@@ -126,7 +128,7 @@ export function quadrature(options: QuadratureOptions = {}): Likelihood {
   const estimateOnSample = (problem: Problem, request: EstimateRequest, points: number): Estimate =>
     estimateByRule(problem, request, pilotFit(problem, request), (domain) => sampler.sample(domain, points, 1));
 
-  return {
+  const ml: Likelihood = {
     name: "quadrature",
     reml: false,
     estimate(problem, request = {}) {
@@ -154,4 +156,7 @@ export function quadrature(options: QuadratureOptions = {}): Likelihood {
       return nodes ? estimateOnGrid(problem, request, nodes) : estimateUntilSettled(problem, request);
     },
   };
+  const objective = (problem: Problem, { diagnostics }: Estimate): MarginalObjective =>
+    diagnostics ? onGrid(problem, diagnostics.nodes) : new LaplaceObjective(problem);
+  return restrictIfAsked({ ml, isJoint: false, objective }, options);
 }

@@ -1,0 +1,91 @@
+import { unpack } from "@glmm-select/likelihoods";
+import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/testing";
+import { fit, select } from "glmm-select";
+import { describe, expect, test } from "vitest";
+import { IntegratedObjective } from "../src/reml/integrated.js";
+import { CBPP, errors, estimates, onProblem, variances } from "./problems.js";
+
+const EPIL = "y ~ log(base / 4) * trt + log(age) + V4 + (1 | subject)";
+const cbpp = (options) => fit(CBPP, loadData("cbpp"), { family: "binomial", ...options });
+const epil = (options, formula = EPIL) => fit(formula, loadData("epil"), { family: "poisson", ...options });
+
+describe("REML", () => {
+  test.each([
+    ["cbpp", cbpp, -93.1991, [0.4649, 0.4601, 0.4743]],
+    ["epil", epil, -672.3823, [0.2824, 0.2816, 0.2838]],
+  ])("on %s has glmmTMB's integrated likelihood, and the profile methods' variances", (_, run, logLik, wanted) => {
+    const exact = { reml: true, likelihood: "quadrature", nodes: 25 };
+    const models = [{ reml: true }, { ...exact, remlMethod: "modified-profile" }, exact].map((options) => run(options));
+    expectClose(models[0].logLik, logLik, 1e-3);
+    expectClose(models.flatMap(variances), wanted, 5e-4);
+    expect(models.every(({ converged, reml }) => converged && reml)).toBe(true);
+  });
+
+  test("the bias correction by simulation agrees with the modified profile likelihood", () => {
+    const [simulated, modified] = ["bias-correction", "modified-profile"].map((remlMethod) =>
+      epil({ reml: true, remlMethod }),
+    );
+    expectClose(variances(simulated), variances(modified), 0.005);
+    expect(simulated.logLik).toBeNull();
+  });
+
+  test.each([
+    ["epil", "y ~ trt + lbase + (period | subject) + (1 | period)", { family: "negative-binomial" }],
+    ["wine", "rating ~ temp + contact + (1 | judge)", { family: "ordinal", link: "probit" }],
+  ])("the integrated likelihood's gradient is exact: %s", (name, formula, options) => {
+    onProblem(name, formula, options, (problem, packed) => {
+      const objective = new IntegratedObjective(problem, unpack(problem, packed));
+      const x = packed.slice(problem.x.columns);
+      const gradient = new Float64Array(x.length);
+      objective.evaluate(x, gradient);
+      expectClose(
+        gradient,
+        numericGradient((at) => objective.evaluate(at, x.slice()), x),
+        1e-5,
+      );
+    });
+  });
+
+  test("select searches by ML and fits the winner by the REML asked for", () => {
+    const options = { family: "poisson", reml: true, remlMethod: "integrated-refit" };
+    const chosen = select("y ~ lbase + lage + V4 + (1 | subject)", loadData("epil"), options);
+    expectClose(estimates(chosen), estimates(epil(options, chosen.formula)), 1e-6);
+    expect(chosen.reml).toBe(true);
+  });
+
+  test("refuses options that would do nothing", () => {
+    expect(codeOf(() => cbpp({ remlMethod: "cox-reid" }))).toBe("invalid-option");
+    expect(codeOf(() => cbpp({ reml: true, likelihood: "mcem" }))).toBe("unsupported");
+    expect(codeOf(() => cbpp({ reml: true, likelihood: "pql", remlMethod: "cox-reid" }))).toBe("unsupported");
+  });
+});
+
+describe("quasi-likelihood", () => {
+  const pql = { likelihood: "pql", reml: true };
+
+  test("PQL gives Breslow and Clayton's epilepsy fit, and no likelihood", () => {
+    const model = epil(pql);
+    expectClose(estimates(model), [-1.2429, 0.871, -0.917, 0.4684, -0.1598, 0.3319], 1e-3);
+    expectClose(model.random[0].sd, 0.5235, 1e-3);
+    expect([model.logLik, model.aic, model.bic]).toEqual([null, null, null]);
+    expect(estimates(epil({ reml: true, remlMethod: "linearized" }))).toEqual(estimates(model));
+  });
+
+  test("with a normal response PQL is the linear mixed model", () => {
+    const model = fit("Reaction ~ Days + (Days | Subject)", loadData("sleepstudy"), pql);
+    expectClose(variances(model), [612.1, 35.07], 0.1);
+  });
+
+  test.each(["pql", "mql"])("%s on two ordered categories is the binomial fit", (likelihood) => {
+    const [ordinal, binomial] = ["ordinal", "binomial"].map((family) =>
+      fit("y ~ trt + week + (1 | ID)", loadData("bacteria"), { family, likelihood, reml: true }),
+    );
+    expectClose(estimates(ordinal).slice(1), estimates(binomial).slice(1), 1e-6);
+    expectClose([...errors(ordinal), ...variances(ordinal)], [...errors(binomial), ...variances(binomial)], 1e-6);
+  });
+
+  test("refuses a dispersion, and selection", () => {
+    expect(codeOf(() => epil({ ...pql, family: "negative-binomial" }))).toBe("unsupported");
+    expect(codeOf(() => select(EPIL, loadData("epil"), { family: "poisson", likelihood: "mql" }))).toBe("unsupported");
+  });
+});
