@@ -36,34 +36,35 @@ function inflate({ first, blocks, scale }: Layout, x: Float64Array, all: boolean
   return result;
 }
 
-/** Further starts for a low-rank model: a few while all reach one maximum, and more once a second is seen. */
+/** Further starts: a few while all reach one maximum, and more once a second is seen. */
 const FEW_STARTS = 4;
 const MANY_STARTS = 12;
 /** Maxima closer than this in log-likelihood count as one. */
 const SAME_MAXIMUM = 0.02;
 
 /**
- * A covariance of low rank has a local maximum for each set of factors that the data half support. Tries random
- * loadings of the same size as the best ones, and leaves the objective at the point returned.
+ * A covariance of low rank has a local maximum for each set of factors that the data half support. So has one with a
+ * shared correlation, once it is singular, for each sign of that and each set of sds at zero. Tries random parameters
+ * of about the size of the best ones, and leaves the objective at the point returned.
  */
-function searchLowRank(
-  objective: Objective,
-  found: Maximum,
-  { first, blocks }: Layout,
-  options: MaximizeOptions,
-): Maximum {
-  const starts = blockStarts(first, blocks);
-  const lowRank = blocks.flatMap(({ form }, b) =>
-    form.rank < form.size ? [form.scaleParameters.map((j) => starts[b] + j)] : [],
-  );
-  if (lowRank.length === 0) return found;
-  const random = createRandom(1, "low-rank");
+function searchMaxima(objective: Objective, found: Maximum, layout: Layout, options: MaximizeOptions): Maximum {
+  const starts = blockStarts(layout.first, layout.blocks);
+  const scale = layout.scale(found.x);
+  const doubtful = layout.blocks.flatMap(({ form }, b) => {
+    const hasShape = form.scaleParameters.length < form.parameterCount;
+    const isStuck = hasShape && isSingular(form, found.x.slice(starts[b], starts[b + 1]), scale);
+    return form.rank < form.size || isStuck ? [{ form, first: starts[b] }] : [];
+  });
+  if (doubtful.length === 0) return found;
+  const random = createRandom(1, "starts");
   let best = found;
   for (let tried = 0, wanted = FEW_STARTS; tried < wanted; tried++) {
     const start = best.x.slice();
-    for (const coordinates of lowRank) {
-      const size = blockNorm(best.x, coordinates) / Math.sqrt(coordinates.length);
-      for (const j of coordinates) start[j] = size * random.normal();
+    for (const { form, first } of doubtful) {
+      const { scaleParameters, parameterCount } = form;
+      const size = Math.max(0.3 * scale, blockNorm(best.x.subarray(first), scaleParameters));
+      for (let j = 0; j < parameterCount; j++) start[first + j] = random.normal();
+      for (const j of scaleParameters) start[first + j] *= size / Math.sqrt(scaleParameters.length);
     }
     const trial = maximize(objective, start, { ...options, tolerance: 1e-3, maxIterations: 100 });
     if (trial.converged && Math.abs(trial.value - best.value) > SAME_MAXIMUM) wanted = MANY_STARTS;
@@ -84,7 +85,7 @@ export function maximizeToBoundary(
 ): Maximum {
   let best = maximize(objective, start, options);
   if (best.value === -Infinity) return best;
-  best = searchLowRank(objective, best, layout, options);
+  best = searchMaxima(objective, best, layout, options);
   const inside = inflate(layout, best.x, !best.converged);
   if (!inside && best.converged) return best;
   const again = maximize(objective, inside ?? best.x, options);

@@ -1,5 +1,5 @@
 // The warnings that an estimate earns.
-import { createRandom, indices, listNames, type Warning, warning } from "@glmm-select/core";
+import { createRandom, indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
 import { type Estimate, isSingular, NEGLIGIBLE_SD } from "@glmm-select/likelihoods";
@@ -88,6 +88,12 @@ function blockDoubts({ design, problem, randomTransforms }: Prepared, { paramete
     !knownOf(design.random[b])
   ) {
     const message = `"${group}" has as many random effects as there are rows, so their variances may not be told from the residual's.`;
+    doubts.push(warning("weakly-identified", message));
+  }
+  const isMatched = problem.family.sets === "strata";
+  const outcomes = isMatched ? sum(problem.observations.y) : z.rows / (design.predictors ?? 1);
+  if (problem.family.sets && outcomes <= grouping.levels && problem.observations.y.every(Number.isInteger)) {
+    const message = `Each level of "${group}" has a single outcome, so Laplace's approximation can greatly understate its variance.`;
     doubts.push(warning("weakly-identified", message));
   }
   return doubts;
