@@ -197,3 +197,8 @@ describe("select finds the true terms", () => {
     expect(model.formula).toBe("y ~ 0 + x1 + x3 + (0 + x1 | g)");
   });
 });
+
+test("a random effect for each single outcome earns a warning", () => {
+  const model = fit("rating ~ (1 || bottle:judge)", wine, MULTINOMIAL);
+  expect(warningCodes(model)).toContain("weakly-identified");
+});

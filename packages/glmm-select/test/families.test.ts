@@ -207,3 +207,14 @@ test("an order that may be an accident of spelling is pointed out", () => {
   expect(warningCodes(uneven)).toContain("level-order");
   expect(warningCodes(fit("resp ~ Anger", loadData("verbagg"), { family: "ordinal" }))).toEqual(["level-order"]);
 });
+
+test.each(["ar1", "cs"])("a %s term whose sd is zero leaves the plain fit, with its standard errors", (structure) => {
+  const data = {
+    g: indices(160).map((i) => Math.floor(i / 8)),
+    t: indices(160).map((i) => Math.floor(i / 2) % 4),
+    y: indices(160).map((i) => 2 + 2 * (i % 2)),
+  };
+  const model = fit(`y ~ ${structure}(0 + factor(t) | g)`, data, { family: "poisson" });
+  expect(warningCodes(model)).toEqual(["boundary"]);
+  expectCoefficients(model.fixed, [Math.log(3)], [480 ** -0.5]);
+});

@@ -8,6 +8,7 @@ import {
   toDense,
   withWorkspace,
 } from "@glmm-select/linalg";
+import { blockStarts, type RandomBlock } from "./problem.js";
 import type { RandomSystem } from "./random-system.js";
 
 /** The gradient in every block's parameters, where the gradient in a block's L is Z' times its part of `rowGradients`. */
@@ -80,6 +81,21 @@ export function dampLoadings(
     const at = j * (curvature.rows + 1);
     const nearZero = Math.abs(gradient[j]) / Math.max(Math.abs(x[j]), 0.1 * scale);
     curvature.values[at] += 1e-3 * curvature.values[at] + nearZero + 0.1 / (scale * scale + x[j] * x[j]);
+  }
+  return curvature;
+}
+
+/**
+ * A correlation's angle has no average information where its term's sd is zero, or at the ends of its range.
+ * Adds enough to keep its steps within about a radian. The blocks' parameters start at `first`.
+ */
+export function dampShapes(curvature: Dense, first: number, blocks: readonly RandomBlock[]): Dense {
+  const starts = blockStarts(first, blocks);
+  for (const [b, { form }] of blocks.entries()) {
+    if (form.scaleParameters.length === form.parameterCount) continue;
+    for (let j = 0; j < form.parameterCount; j++) {
+      if (!form.scaleParameters.includes(j)) curvature.values[(starts[b] + j) * (curvature.rows + 1)] += 1;
+    }
   }
   return curvature;
 }

@@ -14,7 +14,7 @@ import {
   total,
   withWorkspace,
 } from "@glmm-select/linalg";
-import { covarianceGradient, dampLoadings, marginalGram, writeVarianceDirections } from "./curvature.js";
+import { covarianceGradient, dampLoadings, dampShapes, marginalGram, writeVarianceDirections } from "./curvature.js";
 import type { MarginalObjective } from "./likelihood.js";
 import { Modes } from "./modes.js";
 import { fixedPredictor, loadingsOf, type Problem, scaleCoordinates, unpack } from "./problem.js";
@@ -136,6 +136,7 @@ export class LaplaceObjective implements MarginalObjective {
       curvature.values[size - m + (i % m) + (size - m + Math.floor(i / m)) * size] += own.values[i];
     }
     const scale = predictorScale(problem.family, family);
+    dampShapes(curvature, p, problem.blocks);
     return dampLoadings(curvature, scaleCoordinates(p, problem.blocks), this.#x, this.#gradient, scale);
   }
 

@@ -16,7 +16,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import type { Objective } from "@glmm-select/optimize";
-import { covarianceGradient, dampLoadings, marginalGram, writeVarianceDirections } from "./curvature.js";
+import { covarianceGradient, dampLoadings, dampShapes, marginalGram, writeVarianceDirections } from "./curvature.js";
 import type { LinearData } from "./linear-data.js";
 import { blockStarts, loadingsOf, scaleCoordinates } from "./problem.js";
 import { RandomSystem } from "./random-system.js";
@@ -120,6 +120,7 @@ export class ProfiledObjective implements Objective {
       const profiled = this.#settings.knownSigma === null ? 1 / (variance * this.freedom) : 0;
       return dense(n, n, (i, j) => (at(gram, i, j) - profiled * shared[i] * shared[j]) / variance);
     });
+    dampShapes(curvature, 0, system.blocks);
     return dampLoadings(curvature, scaleCoordinates(0, system.blocks), this.#x, this.#gradient, 1);
   }
 }
