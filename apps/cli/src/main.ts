@@ -4,7 +4,8 @@ import { isGlmmError } from "@glmm-select/core";
 import { Command, CommanderError } from "commander";
 import { addDemoCommand } from "./commands/demo.js";
 import { addModelCommands } from "./commands/model.js";
-import { note } from "./terminal.js";
+import { addPredictCommand } from "./commands/predict.js";
+import { escapeLines, note } from "./terminal.js";
 
 const BAD_INPUT = 2;
 
@@ -12,8 +13,10 @@ const { version } = createRequire(import.meta.url)("../package.json") as { versi
 const program = new Command("glmm-select")
   .description("Select and fit generalized linear mixed models.")
   .version(version)
+  .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
   .exitOverride();
 addModelCommands(program);
+addPredictCommand(program);
 addDemoCommand(program);
 
 // A reader such as `head` may close the pipe once it has enough.

@@ -3,12 +3,31 @@ import type { Progress, Warning } from "glmm-select";
 const CLEAR_LINE = "\r\u001b[2K";
 const REDRAW_MILLISECONDS = 100;
 
-export function print(text: string): void {
-  process.stdout.write(`${text}\n`);
+/** Characters that a terminal would obey, as the escapes of JSON, so that JSON stays what it was. */
+export function escapeControls(text: string): string {
+  const code = (character: string): string => character.charCodeAt(0).toString(16).padStart(4, "0");
+  return text.replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu, (character) => `\\u${code(character)}`);
 }
 
+/** Plain data with every string and key escaped. */
+export function escapeWithin<T>(value: T): T {
+  if (typeof value === "string") return escapeControls(value) as T;
+  if (Array.isArray(value)) return value.map(escapeWithin) as T;
+  if (typeof value !== "object" || value === null) return value;
+  return Object.fromEntries(Object.entries(value).map(escapeWithin)) as T;
+}
+
+export function escapeLines(text: string): string {
+  return text.replace(/[^\n]+/g, escapeControls);
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${escapeLines(text)}\n`);
+}
+
+/** One line on stderr. */
 export function note(text: string): void {
-  process.stderr.write(`${text}\n`);
+  process.stderr.write(`${escapeControls(text)}\n`);
 }
 
 export function noteWarnings(warnings: readonly Warning[]): void {

@@ -67,7 +67,9 @@ export function checkText(table: Table, name: string): Column {
   for (const code of codes) if (code >= 0) counts[code]++;
   const [cells, strays] = [sum(counts), sum(others.map((k) => counts[k]))];
   if (areWhole && numbers.length <= MOST_CODES && others.every((k) => RANGE.test(levels[k]))) return column;
-  const areMeasurements = numbers.length > Math.max(others.length, areWhole ? MOST_CODES : MOST_CODES / 2);
+  const areMeasurements = areWhole
+    ? numbers.length > Math.max(others.length, MOST_CODES)
+    : numbers.length > Math.max(others.length / 4, MOST_CODES / 2);
   if (!areMeasurements && (strays > Math.max(1, RARE * cells) || cells < 3)) return column;
   const row = codes.findIndex((code) => code >= 0 && !isNumber[code] && !MISSING.has(levels[code]));
   const more = strays > 1 ? `, the first of ${strays} such cells` : "";

@@ -1,6 +1,6 @@
 // What a column of text means: numbers, logical values or categories, and which cells are missing.
 import { type Column, FactorBuilder, type FactorColumn } from "@glmm-select/core";
-import { MARKS, parseNumber } from "./numbers.js";
+import { MARKS, parseNumber, withLeadingSigns } from "./numbers.js";
 import type { DecimalMark, ReadOptions } from "./options.js";
 
 const MISSING = ["", "NA", "NaN", "#N/A"];
@@ -90,7 +90,7 @@ export class CellRules {
   }
 
   #asNumbers(name: string, column: FactorColumn): Column | null {
-    const { levels } = column;
+    const levels = withLeadingSigns(column.levels);
     const isWritten = levels.map((level) => !MISSING_NUMBER.test(level));
     const first = levels[isWritten.indexOf(true)];
     if (first === undefined ? levels.length > 0 : MARKS.every((mark) => Number.isNaN(parseNumber(first, mark))))

@@ -20,6 +20,17 @@ export function parseNumber(cell: string, mark: DecimalMark): number {
   return Number(mark === "." ? text.replace(/[,'’ ]/g, "") : text.replace(/[.'’ ]/g, "").replace(",", "."));
 }
 
+const LEDGER_NEGATIVE = /^(?:\((\d[\d.,]*)\)|(\d[\d.,]*)-)$/;
+const MOST_GRADES = 12;
+
+/** Rewrites the (12.50) and 12.50- of ledgers, unless the cells might be a few grades such as 2 and 2-. */
+export function withLeadingSigns(cells: readonly string[]): readonly string[] {
+  const negative = cells.filter((cell) => LEDGER_NEGATIVE.test(cell));
+  if (negative.length === 0 || negative.length === cells.length) return cells;
+  const areAmounts = cells.length > MOST_GRADES || negative.some((cell) => /[.,]/.test(cell));
+  return areAmounts ? cells.map((cell) => cell.replace(LEDGER_NEGATIVE, "-$1$2")) : cells;
+}
+
 export function isNumber(cell: string): boolean {
   return MARKS.some((mark) => !Number.isNaN(parseNumber(cell, mark)));
 }

@@ -11,7 +11,7 @@ const SIGNATURES: readonly (readonly [string, Format])[] = [
   ["ARROW1\0", "arrow"],
   ["\xff\xff\xff\xff", "arrow"],
 ];
-const JSON_START = /^\uFEFF?\s*(?:\{\s*["}]|\[\s*[[{\]])/;
+const JSON_START = /^\uFEFF?\s*(?:(?:```|\/\/).*[\r\n]\s*)*(?:\{\s*["}]|\[\s*[[{\]])/;
 const MOST_UNZIPPED_BYTES = 2 ** 31 - 1;
 const SYSTEM_CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",

@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { toTable } from "@glmm-select/formula";
 import { readTable } from "@glmm-select/io";
 import { dataPath, expectClose, loadData } from "@glmm-select/testing";
 import { fit } from "glmm-select";
@@ -49,6 +50,7 @@ const FORMS = {
   "rows with each spelling of missing": `${clean}${["", "NA", "NaN", "#N/A", "n/a", "NULL", "."].map((cell) => `${cell},1,308\n`).join("")}`,
   gzip: gzipSync(clean),
   "JSON rows": JSON.stringify(objects, null, 1),
+  "JSON in a fence": `\`\`\`json\n// exported\n${JSON.stringify(objects)}\n\`\`\`\n`,
   "JSON columns": JSON.stringify(sleep),
   "JSON strings in a wrapper": JSON.stringify({ count: 180, rows: objects }, (_, v) =>
     typeof v === "number" ? `${v}` : v,
@@ -92,6 +94,16 @@ test.each(["parquet", "arrow", "xlsx"])("types and gaps survive %s", async (form
     count: [1, null, null],
     label: ["b", null, null],
     price: ["1.25", null, "-3.5"],
+  });
+});
+
+test("in a workbook, only numbers typed as text are ambiguous", async () => {
+  const table = await readTable(fixture("typed-in.xlsx"));
+  expect([...table.column("number").values]).toEqual([1.234, 2.5]);
+  expect(() => toTable(table).column("text").values).toThrow(/--decimal/);
+  expect(cellsOf(await readTable(fixture("typed-in.xlsx"), { decimal: "," }))).toEqual({
+    number: [1.234, 2.5],
+    text: [1234, 987],
   });
 });
 

@@ -62,6 +62,14 @@ describe("cells", () => {
       ["1.1", "1.10", "V1", "V2"],
       ["1.1", "1.10", "V1", "V2"],
     ],
+    [
+      ["(1.5)", "2.25-", "3"],
+      [-1.5, -2.25, 3],
+    ],
+    [
+      ["1", "1-", "2", "2-"],
+      ["1", "1-", "2", "2-"],
+    ],
   ])("%j", async (written, expected) => {
     expect((await cells(columnOf(written))).x).toEqual(expected);
   });

@@ -20,7 +20,7 @@ function parse(text: string, where: string): unknown {
     return JSON.parse(text);
   } catch (error) {
     const { message } = error as Error;
-    throw unreadable(`${where} is not valid JSON: ${message}.`, "Mend it; JSON allows no comments or trailing commas.");
+    throw unreadable(`${where} is not valid JSON: ${message}.`, "Mend it; JSON allows no trailing commas.");
   }
 }
 
@@ -61,7 +61,8 @@ function isWhole(line: string): boolean {
 
 /** One JSON value, or one on each line. */
 export function readJson(source: string, options: ReadOptions, warnings: Warning[]): Table {
-  const text = protect(source.replace(/^\uFEFF/, ""));
+  // Whole lines of comment, and the fence that comes with a copy from Markdown.
+  const text = protect(source.replace(/^\uFEFF/, "").replace(/^[ \t]*(?:```|\/\/).*/gm, ""));
   const lines = text.split(/\r\n?|\n/);
   const [first, second] = lines.filter((line) => line.trim() !== "");
   const value =

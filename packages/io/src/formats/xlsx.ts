@@ -1,7 +1,7 @@
 import {
+  type Column,
   FactorBuilder,
   GlmmError,
-  indices,
   listNames,
   suggestName,
   type Table,
@@ -11,7 +11,10 @@ import {
 import readWorkbook, { type Sheet } from "read-excel-file/node";
 import { CellRules } from "../cells.js";
 import { findHeader, refuseTotals, tableOf } from "../layout.js";
+import { markInUse } from "../numbers.js";
 import type { ReadOptions } from "../options.js";
+
+const SAMPLE_ROWS = 200;
 
 function chooseSheet(sheets: readonly Sheet[], wanted: ReadOptions["sheet"], warnings: Warning[]): Sheet {
   const names = sheets.map(({ sheet }) => sheet);
@@ -33,7 +36,7 @@ function chooseSheet(sheets: readonly Sheet[], wanted: ReadOptions["sheet"], war
 }
 
 /** As a CSV export with that decimal mark would write it. */
-function spell(cell: unknown, mark: string): string {
+function spell(cell: unknown, mark = "."): string {
   if (cell instanceof Date) return cell.toISOString().replace("T00:00:00.000Z", "");
   if (typeof cell === "boolean") return cell ? "TRUE" : "FALSE";
   return typeof cell === "number" ? String(cell).replace(".", mark) : String(cell ?? "");
@@ -42,16 +45,31 @@ function spell(cell: unknown, mark: string): string {
 export async function readXlsx(bytes: Buffer, options: ReadOptions): Promise<Table> {
   const warnings: Warning[] = [];
   const { data } = chooseSheet(await readWorkbook(bytes), options.sheet, warnings);
-  const mark = options.decimal ?? ".";
-  const rows = data.map((row, k) => ({ line: k + 1, cells: row.map((cell) => spell(cell, mark)) })).slice(options.skip);
-  const header = findHeader(rows.slice(0, 200), options, warnings);
-  const body = rows.filter(({ line, cells }) => line > header.line && cells.some(Boolean)).slice(0, options.rows);
-  const raw = indices(header.names.length).map((j) => {
+  const rows = data.map((cells, k) => ({ line: k + 1, cells })).slice(options.skip);
+  const sample = rows
+    .slice(0, SAMPLE_ROWS)
+    .map(({ line, cells }) => ({ line, cells: cells.map((cell) => spell(cell)) }));
+  const header = findHeader(sample, options, warnings);
+  const body = rows
+    .filter(({ line, cells }) => line > header.line && cells.some((cell) => cell !== null))
+    .slice(0, options.rows);
+  // Only numbers that were typed as text have a decimal mark to find.
+  const texts = body.slice(0, SAMPLE_ROWS).flatMap(({ cells }) => cells.filter((cell) => typeof cell === "string"));
+  const shown = options.decimal ?? markInUse(texts);
+  const columns = header.names.map((_, j) => {
+    const hasFractions = body.some(({ cells }) => typeof cells[j] === "number" && !Number.isInteger(cells[j]));
+    const mark = shown ?? (hasFractions ? "." : undefined);
     const builder = new FactorBuilder();
-    return builder.finish(Int32Array.from(body, ({ cells }) => builder.code(cells[j] ?? "")));
+    const raw = builder.finish(Int32Array.from(body, ({ cells }) => builder.code(spell(cells[j], mark))));
+    return { raw, rules: new CellRules(options, mark) };
   });
   const lineOf = (row: number): number => body[row].line;
-  if (options.rows === undefined) refuseTotals(raw, body.length, lineOf);
-  const rules = new CellRules(options, mark);
-  return tableOf(header, body.length, (j) => rules.interpret(header.names[j], raw[j]), { warnings, lineOf });
+  if (options.rows === undefined)
+    refuseTotals(
+      columns.map(({ raw }) => raw),
+      body.length,
+      lineOf,
+    );
+  const columnAt = (j: number): Column => columns[j].rules.interpret(header.names[j], columns[j].raw);
+  return tableOf(header, body.length, columnAt, { warnings, lineOf });
 }

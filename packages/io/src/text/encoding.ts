@@ -70,9 +70,13 @@ export async function toUtf8(bytes: Bytes, given: string | undefined, warnings: 
   const encoding = iconv.encodingExists(guess) ? guess : WESTERN;
   const message = `The file is not UTF-8, and was read as ${encoding}. If its text looks wrong, name the --encoding.`;
   warnings.push(warning("guessed-encoding", message));
-  if (encoding !== WESTERN) return bytesInMemory(Buffer.from(iconv.decode(bytes.all(), encoding)));
-  // Word by word, since a UTF-8 file may have had a few cells pasted in.
-  const mend = (run: string): string =>
-    isForeign(run) ? Buffer.from(iconv.decode(Buffer.from(run, "latin1"), WESTERN)).toString("latin1") : run;
+  // Western text goes word by word, since a UTF-8 file may have had a few cells pasted in.
+  const decode = (content: Buffer): Buffer => {
+    const text = iconv.decode(content, encoding);
+    if (!text.includes("\uFFFD")) return Buffer.from(text);
+    throw unreadable(`The file is neither UTF-8 nor ${encoding}.`, "Name its --encoding, or save it as UTF-8.");
+  };
+  if (encoding !== WESTERN) return bytesInMemory(decode(bytes.all()));
+  const mend = (run: string): string => (isForeign(run) ? decode(Buffer.from(run, "latin1")).toString("latin1") : run);
   return bytesInMemory(Buffer.from(lines.join("").replace(/[\x80-\xff]+/g, mend), "latin1"));
 }

@@ -1,0 +1,43 @@
+import { indices } from "@glmm-select/core";
+import { type PlotOptions, plot } from "@observablehq/plot";
+import { parseHTML } from "linkedom";
+
+export interface Figure {
+  /** Fit for a file name, such as "estimates" or "effects-1". */
+  readonly name: string;
+  readonly title: string;
+  readonly caption: string;
+  /** A whole SVG document. */
+  readonly svg: string;
+}
+
+export const [INK, ACCENT, CONTRAST, FAINT] = ["#1f2933", "#2563a8", "#c2571a", "#c5ccd3"];
+
+export function draw(options: PlotOptions): string {
+  const svg = plot({
+    document: parseHTML("<html></html>").document,
+    className: "glmm-plot",
+    width: 520,
+    height: 280,
+    marginLeft: 52,
+    marginBottom: 42,
+    marginTop: 26,
+    ...options,
+    x: { labelAnchor: "center", labelArrow: false, labelOffset: 36, ticks: 6, ...options.x },
+    y: { labelArrow: false, ...options.y },
+  });
+  const attributes = { xmlns: "http://www.w3.org/2000/svg", color: INK, "font-size": "12", role: "img" };
+  for (const [name, value] of Object.entries(attributes)) svg.setAttribute(name, value);
+  return svg.outerHTML;
+}
+
+/** Room in pixels for the longest of `labels`. */
+export function roomFor(labels: readonly string[]): number {
+  return 16 + 7 * Math.max(4, ...labels.map(({ length }) => length));
+}
+
+/** At most `most` evenly spaced items, with the first and the last. */
+export function thin<T>(items: readonly T[], most: number): readonly T[] {
+  if (items.length <= most) return items;
+  return indices(most).map((k) => items[Math.round((k * (items.length - 1)) / (most - 1))]);
+}

@@ -1,0 +1,3 @@
+export type { Figure } from "./figure.js";
+export { type ReportOptions, renderReport } from "./page.js";
+export { renderPlots } from "./plots/all.js";

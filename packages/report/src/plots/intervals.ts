@@ -1,0 +1,92 @@
+import { normalQuantile } from "@glmm-select/core";
+import { type Model, randomEffects, tidy } from "@glmm-select/model";
+import { dot, ruleX, ruleY } from "@observablehq/plot";
+import { ACCENT, draw, FAINT, type Figure, roomFor, thin } from "../figure.js";
+import { shorten } from "../markup.js";
+
+interface Interval {
+  readonly term: string;
+  readonly estimate: number;
+  readonly lower: number | null;
+  readonly upper: number | null;
+}
+
+const MOST_LABELS = 40;
+const MOST_GROUPS = 200;
+const MOST_EFFECTS = 8;
+
+/** One line for each interval, from the top, labelled if there is room. */
+function drawIntervals(intervals: readonly Interval[], axis: string): string {
+  const isLabelled = intervals.length <= MOST_LABELS;
+  const labels = isLabelled ? intervals.map(({ term }) => shorten(term, 28)) : [];
+  const y = (_: unknown, k: number): number => k;
+  const pitch = intervals.length > 12 ? 15 : 26;
+  return draw({
+    height: isLabelled ? 52 + pitch * intervals.length : 280,
+    marginTop: 8,
+    marginLeft: roomFor(labels),
+    x: { label: axis, grid: true, nice: true },
+    y: {
+      type: "point",
+      label: null,
+      tickSize: 0,
+      tickFormat: (k: number) => labels[k],
+      ...(!isLabelled && { axis: null }),
+    },
+    marks: [
+      ruleX([0], { strokeOpacity: 0.6 }),
+      ruleY(intervals, { y, x1: "lower", x2: "upper", stroke: isLabelled ? ACCENT : FAINT, strokeWidth: 1.5 }),
+      dot(intervals, {
+        y,
+        x: "estimate",
+        fill: ACCENT,
+        r: isLabelled ? 3.5 : 1.8,
+        title: ({ term }) => shorten(term, 200),
+      }),
+    ],
+  });
+}
+
+export function estimateFigures(model: Model): Figure[] {
+  const all = tidy(model).filter(({ effect }) => effect === "fixed");
+  const slopes = all.filter(({ term }) => term !== "(Intercept)");
+  const rows = slopes.length > 0 ? slopes : all;
+  if (rows.length === 0) return [];
+  const strength = ({ z, estimate }: (typeof rows)[number]): number => Math.abs(z ?? estimate);
+  const strongest = new Set(rows.toSorted((a, b) => strength(b) - strength(a)).slice(0, MOST_LABELS));
+  const caption = [
+    rows.some(({ se }) => se !== null) ? "With 95% Wald intervals, each" : "Each",
+    " per unit of its own column.",
+    rows.length < all.length ? " The intercept is left out." : "",
+    strongest.size < rows.length ? ` The ${strongest.size} strongest of ${rows.length} are shown.` : "",
+  ].join("");
+  const axis = model.link === "identity" ? "estimate" : `estimate (${shorten(model.link, 30)} scale)`;
+  const svg = drawIntervals(
+    rows.filter((row) => strongest.has(row)),
+    axis,
+  );
+  return [{ name: "estimates", title: "Estimates", caption, svg }];
+}
+
+export function effectFigures(model: Model): Figure[] {
+  const reach = normalQuantile(0.975);
+  const varying = randomEffects(model).flatMap((block, b) =>
+    block.terms.flatMap((term, j) => (model.random[b].sd[j] > 0 ? [{ ...block, term, j }] : [])),
+  );
+  return varying.slice(0, MOST_EFFECTS).map(({ group, term, levels, modes, sd, j }, position) => {
+    const intervals = levels
+      .map((level, k) => {
+        const [estimate, half] = [modes[k][j], reach * sd[k][j]];
+        return { term: level, estimate, lower: estimate - half, upper: estimate + half };
+      })
+      .sort((a, b) => b.estimate - a.estimate);
+    const shown = levels.length > MOST_GROUPS ? `${MOST_GROUPS} evenly ranked of ${levels.length}` : levels.length;
+    const rest = position === MOST_EFFECTS - 1 ? varying.length - MOST_EFFECTS : 0;
+    return {
+      name: `effects-${position + 1}`,
+      title: `${term} by ${group}`,
+      caption: `Conditional modes of ${shown} groups, with 95% intervals.${rest > 0 ? ` ${rest} more effects are not drawn.` : ""}`,
+      svg: drawIntervals(thin(intervals, MOST_GROUPS), "departure from the average group"),
+    };
+  });
+}

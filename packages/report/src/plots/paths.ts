@@ -1,0 +1,136 @@
+import type { Model } from "@glmm-select/model";
+import type { SelectedModel, Selection } from "@glmm-select/selection";
+import { dot, line, type Markish, ruleX, ruleY, type ScaleOptions, text } from "@observablehq/plot";
+import { ACCENT, CONTRAST, draw, FAINT, type Figure, roomFor } from "../figure.js";
+import { shorten } from "../markup.js";
+
+type Point = Selection["path"][number];
+
+interface Series {
+  readonly label: string;
+  readonly isChosen: boolean;
+  /** One for each point of the path. */
+  readonly values: number[];
+}
+
+const PALETTE = [ACCENT, CONTRAST, "#2f855a", "#8b4aa8", "#b8323f", "#0f7f8b", "#8a6d1b", "#55606c"];
+const MOST_LINES = 120;
+const MOST_LABELS = 14;
+const PENALTY_AXIS: ScaleOptions = {
+  type: "log",
+  reverse: true,
+  label: "penalty λ, from strong to weak",
+  tickFormat: "~g",
+  ticks: 5,
+};
+
+const markChosen = (lambda: number): Markish =>
+  ruleX(lambda > 0 ? [lambda] : [], { strokeDasharray: "3 3", strokeOpacity: 0.7 });
+
+/** The chosen terms first, and then the largest. */
+function seriesOf(
+  path: readonly Point[],
+  entries: (point: Point) => [string, number][],
+  chosen: readonly string[],
+): Series[] {
+  const series = new Map<string, Series>();
+  for (const [k, point] of path.entries()) {
+    for (const [label, value] of entries(point)) {
+      const own = series.get(label) ?? { label, isChosen: chosen.includes(label), values: path.map(() => 0) };
+      own.values[k] = value;
+      series.set(label, own);
+    }
+  }
+  const size = ({ values }: Series): number => Math.max(...values.map(Math.abs));
+  return [...series.values()].sort((a, b) => Number(b.isChosen) - Number(a.isChosen) || size(b) - size(a));
+}
+
+/** Heights near `wanted`, which descends, that are `gap` apart and not below `floor`. */
+function spread(wanted: readonly number[], gap: number, floor: number): number[] {
+  const heights = [...wanted];
+  for (let k = 1; k < heights.length; k++) heights[k] = Math.min(heights[k], heights[k - 1] - gap);
+  return heights.map((height, k) => Math.max(height, floor + (heights.length - 1 - k) * gap));
+}
+
+function drawPaths(path: readonly Point[], all: readonly Series[], lambda: number, axis: string): string {
+  const series = all.slice(0, MOST_LINES);
+  const last = path.length - 1;
+  const extent = [0, ...series.flatMap(({ values }) => values)].sort((a, b) => a - b);
+  const [least, most] = [extent[0], extent[extent.length - 1]];
+  const named = series
+    .filter(({ isChosen }) => isChosen)
+    .slice(0, MOST_LABELS)
+    .sort((a, b) => b.values[last] - a.values[last]);
+  const heights = spread(
+    named.map(({ values }) => values[last]),
+    (most - least) / 16,
+    least,
+  );
+  const labels = named.map(({ label }) => shorten(label, 24));
+  const colour = (k: number): string => PALETTE[k % PALETTE.length];
+  const trace = ({ values }: Series, stroke: string, strokeWidth: number): Markish =>
+    line(
+      values.map((value, k) => [path[k].lambda, value]),
+      { stroke, strokeWidth },
+    );
+  return draw({
+    marginRight: roomFor(labels),
+    x: PENALTY_AXIS,
+    y: { label: axis, grid: true, nice: true, ticks: 6 },
+    marks: [
+      series.filter((own) => !named.includes(own)).map((own) => trace(own, own.isChosen ? ACCENT : FAINT, 1)),
+      named.map((own, k) => trace(own, colour(k), 1.8)),
+      markChosen(lambda),
+      labels.map((label, k) =>
+        text([[path[last].lambda, heights[k]]], { text: () => label, fill: colour(k), textAnchor: "start", dx: 6 }),
+      ),
+    ],
+  });
+}
+
+function criterionFigure({ criterion, lambda, score, refit }: Selection, path: readonly Point[]): Figure {
+  const scored = path.filter((point) => Number.isFinite(point.score));
+  const svg = draw({
+    marginLeft: 62,
+    x: PENALTY_AXIS,
+    y: { label: shorten(criterion, 30), grid: true, nice: true, ticks: 6 },
+    marks: [
+      line(scored, { x: "lambda", y: "score", stroke: ACCENT }),
+      dot(scored, { x: "lambda", y: "score", fill: ACCENT, r: 2.5 }),
+      ruleY(refit ? [score] : [], { stroke: CONTRAST, strokeWidth: 1.5 }),
+      markChosen(lambda),
+    ],
+  });
+  const caption = `Lower is better.${refit ? " The orange line is the chosen model, fitted without the penalty." : ""}`;
+  return { name: "criterion", title: "The criterion along the path", caption, svg };
+}
+
+export function pathFigures(model: Model | SelectedModel): Figure[] {
+  if (!("selection" in model)) return [];
+  const { selection } = model;
+  const path = selection.path.filter(({ lambda }) => lambda > 0 && lambda < Infinity);
+  if (path.length < 2) return [];
+  const fixed = seriesOf(
+    path,
+    (point) => point.fixed.flatMap(({ term, estimate }) => (term === "(Intercept)" ? [] : [[term, estimate]])),
+    model.fixed.map(({ term }) => term),
+  );
+  const groups = new Set(path.flatMap(({ random }) => random.map(({ group }) => group)));
+  const labelOf = (term: string, group: string): string => (groups.size > 1 ? `${term} | ${group}` : term);
+  const random = seriesOf(
+    path,
+    (point) => point.random.map(({ group, term, sd }) => [labelOf(term, group), sd]),
+    model.random.flatMap(({ group, terms }) => terms.map((term) => labelOf(term, group))),
+  );
+  const figure = (name: string, title: string, series: readonly Series[], axis: string): Figure[] => {
+    if (series.length === 0) return [];
+    const omitted = series.length > MOST_LINES ? ` The ${series.length - MOST_LINES} smallest are not drawn.` : "";
+    const caption = `Chosen terms are in colour. The dashed line marks the point that led to the result.${omitted}`;
+    return [{ name, title, caption, svg: drawPaths(path, series, selection.lambda, axis) }];
+  };
+  return [
+    ...figure("fixed-path", "Paths of the fixed effects", fixed, "standardized coefficient"),
+    ...figure("random-path", "Paths of the random effects", random, "standardized sd"),
+    criterionFigure(selection, path),
+  ];
+}
