@@ -106,6 +106,18 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
+      '@glmm-select/covariance':
+        specifier: workspace:*
+        version: link:../covariance
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
+      '@glmm-select/likelihoods':
+        specifier: workspace:*
+        version: link:../likelihoods
+      '@glmm-select/linalg':
+        specifier: workspace:*
+        version: link:../linalg
 
   packages/families:
     dependencies:

@@ -1,3 +1,6 @@
+import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import type { Parameters, Problem } from "@glmm-select/likelihoods";
+
 /** How many of a family of candidate terms a model has. Terms that are forced in do not count. */
 export interface Choice {
   readonly chosen: number;
@@ -16,6 +19,8 @@ export interface BlockSize {
 /** What a criterion may charge for. */
 export interface ModelSize {
   readonly rows: number;
+  /** The levels of the candidates' coarsest grouping factor, or the rows if there is none. */
+  readonly groups: number;
   readonly coefficients: number;
   /** For each coefficient whose column also has a random effect, the groups over which it varies. */
   readonly varyingCoefficients: readonly number[];
@@ -27,8 +32,16 @@ export interface ModelSize {
   readonly blocks: readonly BlockSize[];
 }
 
-/** A model's score is -2 logLik + cost, and the least score wins. */
+/** A model's score is its deviance plus its cost, and the least score wins. */
 export interface Criterion {
   readonly name: string;
   cost(size: ModelSize): number;
+  /** In place of -2 logLik. */
+  deviance?(problem: Problem, parameters: Parameters): number;
+}
+
+export function defineCriterion(definition: Criterion): Criterion {
+  refuseUnknownOptions("defineCriterion", definition, ["name", "cost", "deviance"]);
+  if (typeof definition.name === "string" && typeof definition.cost === "function") return definition;
+  throw new GlmmError("invalid-option", "The criterion is incomplete.", "Give name and cost(size).");
 }

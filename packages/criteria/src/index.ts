@@ -1,3 +1,4 @@
-export type { BlockSize, Choice, Criterion, ModelSize } from "./criterion.js";
-export { aic, bic, extendedBic, hybridBic } from "./information.js";
-export { resolveCriterion } from "./registry.js";
+export { type ConditionalFit, type ConditionalForm, conditionalFit } from "./conditional.js";
+export { type BlockSize, type Choice, type Criterion, defineCriterion, type ModelSize } from "./criterion.js";
+export { aic, bic, extendedBic, groupBic, hybridBic } from "./information.js";
+export { CRITERIA } from "./registry.js";

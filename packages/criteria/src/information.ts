@@ -13,6 +13,11 @@ export function bic(): Criterion {
   return { name: "bic", cost: (size) => Math.log(size.rows) * parameterCount(size) };
 }
 
+/** The BIC with the groups as its sample size. */
+export function groupBic(): Criterion {
+  return { name: "bic-groups", cost: (size) => Math.log(size.groups) * parameterCount(size) };
+}
+
 /** The hybrid BIC (Delattre, Lavielle and Poursat 2014): what describes the groups' distribution costs log(groups). */
 export function hybridBic(): Criterion {
   return {

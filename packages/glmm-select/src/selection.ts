@@ -1,5 +1,8 @@
-export type { Criterion, ModelSize } from "@glmm-select/criteria";
+export { type Criterion, defineCriterion, type ModelSize } from "@glmm-select/criteria";
 export {
+  adaptiveLasso,
+  checkPenalty,
+  crepe,
   definePenalty,
   elasticNet,
   lasso,
@@ -8,4 +11,12 @@ export {
   type PenaltyDefinition,
   scad,
 } from "@glmm-select/penalties";
-export { type SelectedModel, type Selection, type SelectOptions, select, summary } from "@glmm-select/selection";
+export {
+  type ConditionalAic,
+  conditionalAic,
+  type SelectedModel,
+  type Selection,
+  type SelectOptions,
+  select,
+  summary,
+} from "@glmm-select/selection";

@@ -11,6 +11,7 @@ export { type NpmlOptions, npml } from "./npml/npml.js";
 export { blockStarts, loadingsOf, type Parameters, type Problem, pack, type RandomBlock, unpack } from "./problem.js";
 export { type QuadratureOptions, quadrature } from "./quadrature/quadrature.js";
 export { mql, pql, type QuasiOptions } from "./quasi/quasi-likelihood.js";
+export { ProfiledObjective } from "./profiled.js";
 export { RandomSystem } from "./random-system.js";
 export { LIKELIHOOD_SETTINGS, type LikelihoodOptions, resolveLikelihood } from "./registry.js";
 export type { RemlOptions } from "./reml/restricted.js";

@@ -21,6 +21,8 @@ export interface PenalizedBlock {
 export interface BlockPenalty {
   readonly blocks: readonly PenalizedBlock[];
   multiplier(x: Float64Array): number;
+  /** If the multiplier varies: it reads only the coordinates from here on, and no block straddles this point. */
+  readonly split?: number;
 }
 
 export function blockNorm(x: ArrayLike<number>, coordinates: readonly number[]): number {

@@ -1,6 +1,6 @@
 import { indices } from "@glmm-select/core";
-import { Cholesky, type Dense, submatrix } from "@glmm-select/linalg";
-import { blockNorm, type PenalizedBlock } from "./objective.js";
+import { apply, Cholesky, crossProduct, type Dense, dense, submatrix } from "@glmm-select/linalg";
+import type { PenalizedBlock } from "./objective.js";
 
 const MOST_SWEEPS = 2000;
 
@@ -13,12 +13,22 @@ export interface QuadraticModel {
 
 /** Gershgorin's bound on the largest eigenvalue of a diagonal block. */
 function largestCurvature({ rows, values }: Dense, coordinates: readonly number[]): number {
-  return Math.max(...coordinates.map((j) => coordinates.reduce((sum, i) => sum + Math.abs(values[i + j * rows]), 0)));
+  return Math.max(1e-300, ...coordinates.map((j) => coordinates.reduce((sum, i) => sum + Math.abs(values[i + j * rows]), 0)));
+}
+
+/** The new size of a block that is pulled to the size `reach`, never at a higher cost than its present one. */
+function shrunkSize(block: PenalizedBlock, size: number, reach: number, curvature: number): number {
+  // Under a concave cost zero can be one of two minima. It is left only when it stops being one.
+  if (reach === 0 || (size === 0 && curvature * reach <= block.derivative(0))) return 0;
+  const shrunk = block.shrink(reach, curvature);
+  const present = (curvature * (size - reach) ** 2) / 2 + block.value(size);
+  if ((curvature * (shrunk - reach) ** 2) / 2 + block.value(shrunk) <= present * (1 + 1e-12)) return shrunk;
+  return (curvature * reach * reach) / 2 < present ? 0 : size;
 }
 
 /**
  * The point that maximizes the model less `multiplier` times the blocks' costs, by block coordinate ascent.
- * The coordinates in no block move together, in one exact step a sweep.
+ * The coordinates in no block are profiled out first, so that they slow nothing down.
  */
 export function proximalPoint(
   { origin, gradient, curvature }: QuadraticModel,
@@ -26,43 +36,51 @@ export function proximalPoint(
   multiplier: number,
   tolerance: number,
 ): Float64Array {
-  const { rows: n, values } = curvature;
-  const x = origin.slice();
-  const slope = gradient.slice();
-  const move = (j: number, to: number): number => {
-    const change = to - x[j];
-    if (change === 0) return 0;
-    x[j] = to;
-    for (let i = 0, at = j * n; i < n; i++) slope[i] -= change * values[at + i];
-    return change * change * values[j * (n + 1)];
-  };
+  const held = blocks.flatMap(({ coordinates }) => coordinates);
+  const isHeld = new Set(held);
+  const free = indices(curvature.rows).filter((j) => !isHeld.has(j));
+  const root = new Cholesky(submatrix(curvature, free)).inverseRoot();
+  const shared = crossProduct(root, submatrix(curvature, free, held));
+  const freeSlope = crossProduct(root, dense(free.length, 1, (i) => gradient[free[i]]));
+  const [lost, explained] = [crossProduct(shared).values, crossProduct(shared, freeSlope).values];
 
-  const penalized = new Set(blocks.flatMap(({ coordinates }) => coordinates));
-  const free = indices(n).filter((j) => !penalized.has(j));
-  const freeFactor = new Cholesky(submatrix(curvature, free));
-  const bounds = blocks.map(({ coordinates }) => largestCurvature(curvature, coordinates));
+  const n = held.length;
+  const reduced = submatrix(curvature, held);
+  const { values } = reduced;
+  for (let k = 0; k < values.length; k++) values[k] -= lost[k];
+  const x = Float64Array.from(held, (j) => origin[j]);
+  const slope = Float64Array.from(held, (j, k) => gradient[j] - explained[k]);
+  const starts = [0];
+  for (const { coordinates } of blocks) starts.push(starts[starts.length - 1] + coordinates.length);
+  const bounds = blocks.map(({ coordinates }, b) => largestCurvature(reduced, indices(coordinates.length, starts[b])));
   const target = new Float64Array(n);
 
-  const updateBlock = (block: PenalizedBlock, bound: number): number => {
-    const { coordinates } = block;
-    for (const j of coordinates) target[j] = x[j] + slope[j] / bound;
-    const [size, reach, h] = [blockNorm(x, coordinates), blockNorm(target, coordinates), bound / multiplier];
-    // Under a concave cost zero can be one of two minima. It is left only when it stops being one.
-    if (size === 0 && h * reach <= block.derivative(0)) return 0;
-    const cost = (b: number): number => (h * (b - reach) ** 2) / 2 + block.value(b);
-    let shrunk = block.shrink(reach, h);
-    if (cost(shrunk) > cost(size) * (1 + 1e-12)) shrunk = cost(0) < cost(size) ? 0 : size;
-    let moved = 0;
-    for (const j of coordinates) moved += move(j, shrunk === 0 || reach === 0 ? 0 : (target[j] * shrunk) / reach);
-    return moved;
-  };
-
-  for (let sweep = 0; sweep < MOST_SWEEPS; sweep++) {
-    const step = freeFactor.solve(free.map((j) => slope[j]));
-    let moved = 0;
-    for (let k = 0; k < free.length; k++) moved += move(free[k], x[free[k]] + step[k]);
-    for (let k = 0; k < blocks.length; k++) moved += updateBlock(blocks[k], bounds[k]);
-    if (moved < tolerance) break;
+  for (let sweep = 0, moved = Infinity; sweep < MOST_SWEEPS && moved >= tolerance; sweep++) {
+    moved = 0;
+    for (let b = 0; b < blocks.length; b++) {
+      let size = 0;
+      let reach = 0;
+      for (let j = starts[b]; j < starts[b + 1]; j++) {
+        target[j] = x[j] + slope[j] / bounds[b];
+        size += x[j] * x[j];
+        reach += target[j] * target[j];
+      }
+      const shrunk = shrunkSize(blocks[b], Math.sqrt(size), Math.sqrt(reach), bounds[b] / multiplier);
+      for (let j = starts[b]; j < starts[b + 1]; j++) {
+        const to = shrunk === 0 ? 0 : (target[j] * shrunk) / Math.sqrt(reach);
+        const change = to - x[j];
+        if (change === 0) continue;
+        x[j] = to;
+        for (let i = 0, at = j * n; i < n; i++) slope[i] -= change * values[at + i];
+        moved += change * change * bounds[b];
+      }
+    }
   }
-  return x;
+
+  const result = origin.slice();
+  const pushed = apply(shared, x.map((to, k) => to - origin[held[k]]));
+  const freeStep = apply(root, freeSlope.values.map((own, i) => own - pushed[i]));
+  for (let k = 0; k < n; k++) result[held[k]] = x[k];
+  for (let i = 0; i < free.length; i++) result[free[i]] += freeStep[i];
+  return result;
 }

@@ -1,3 +1,5 @@
+export { adaptiveLasso, crepe } from "./adaptive.js";
+export { checkPenalty } from "./check.js";
 export { definePenalty, type Penalty, type PenaltyDefinition } from "./penalty.js";
-export { type PenaltyShape, resolvePenalty } from "./registry.js";
-export { elasticNet, lasso, mcp, scad } from "./standard.js";
+export { resolvePenalty } from "./registry.js";
+export { elasticNet, lasso, mcp, type PenaltyShape, scad } from "./standard.js";

@@ -8,9 +8,13 @@ export interface Penalty {
   derivative(size: number, lambda: number): number;
   /** The proximal step: the largest local minimum in b >= 0 of curvature (b - target)^2 / 2 + p(b). */
   shrink(target: number, lambda: number, curvature: number): number;
+  /** Makes each term's weight its size in a pilot fit, to minus this power. */
+  readonly adaptive?: { readonly fixedPower: number; readonly randomPower: number };
+  /** For a joint cost on a coefficient and its weighted row of L: the cost of each while the other has a given size. */
+  readonly composite?: { coefficient(row: number): Penalty; row(coefficient: number): Penalty };
 }
 
-export type PenaltyDefinition = Omit<Penalty, "shrink"> & Partial<Pick<Penalty, "shrink">>;
+export type PenaltyDefinition = Pick<Penalty, "name" | "value" | "derivative"> & Partial<Pick<Penalty, "shrink">>;
 
 const BRACKETS = 32;
 const BISECTIONS = 48;

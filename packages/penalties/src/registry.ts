@@ -1,19 +1,15 @@
 import { choose, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import { adaptiveLasso, crepe } from "./adaptive.js";
 import { definePenalty, type Penalty } from "./penalty.js";
-import { elasticNet, lasso, mcp, scad } from "./standard.js";
-
-export interface PenaltyShape {
-  /** The elastic net's share of the lasso. */
-  readonly alpha?: number;
-  /** Where MCP and SCAD level off, as a multiple of lambda. */
-  readonly gamma?: number;
-}
+import { elasticNet, lasso, mcp, type PenaltyShape, scad } from "./standard.js";
 
 const PENALTIES: Readonly<Record<string, { build(shape: PenaltyShape): Penalty; reads: readonly string[] }>> = {
-  mcp: { build: mcp, reads: ["gamma"] },
-  scad: { build: scad, reads: ["gamma"] },
+  mcp: { build: mcp, reads: ["gamma", "alpha"] },
+  scad: { build: scad, reads: ["gamma", "alpha"] },
   lasso: { build: lasso, reads: [] },
   "elastic-net": { build: elasticNet, reads: ["alpha"] },
+  "adaptive-lasso": { build: adaptiveLasso, reads: [] },
+  crepe: { build: crepe, reads: [] },
 };
 
 /** The penalty that the options `penalty`, `alpha` and `gamma` ask for. */

@@ -6,29 +6,49 @@ function requireAbove(penalty: string, gamma: number, least: number): void {
   throw new GlmmError("invalid-option", `gamma is ${gamma}.`, `${penalty} needs a finite gamma above ${least}.`);
 }
 
-/** lambda (alpha b + (1 - alpha) b^2 / 2) */
-export function elasticNet({ alpha = 0.5 }: { readonly alpha?: number } = {}): Penalty {
+export interface PenaltyShape {
+  /** The share of lambda that goes to the penalty proper. The rest goes to a ridge. */
+  readonly alpha?: number;
+  /** Where MCP and SCAD level off, as a multiple of lambda. */
+  readonly gamma?: number;
+}
+
+/** p(b, alpha lambda) + (1 - alpha) lambda b^2 / 2 */
+function withRidge(alpha: number, penalty: Penalty): Penalty {
   if (!(typeof alpha === "number" && alpha > 0 && alpha <= 1)) {
     throw new GlmmError("invalid-option", `alpha is ${alpha}.`, "Give a number above 0 and at most 1.");
   }
+  if (alpha === 1) return penalty;
   return {
-    name: "elastic-net",
-    value: (size, lambda) => lambda * size * (alpha + ((1 - alpha) * size) / 2),
-    derivative: (size, lambda) => lambda * (alpha + (1 - alpha) * size),
-    shrink: (target, lambda, curvature) =>
-      Math.max(0, curvature * target - lambda * alpha) / (curvature + lambda * (1 - alpha)),
+    name: penalty.name,
+    value: (size, lambda) => penalty.value(size, alpha * lambda) + ((1 - alpha) * lambda * size * size) / 2,
+    derivative: (size, lambda) => penalty.derivative(size, alpha * lambda) + (1 - alpha) * lambda * size,
+    shrink(target, lambda, curvature) {
+      const steeper = curvature + (1 - alpha) * lambda;
+      return penalty.shrink((target * curvature) / steeper, alpha * lambda, steeper);
+    },
   };
 }
 
 /** lambda b */
 export function lasso(): Penalty {
-  return { ...elasticNet({ alpha: 1 }), name: "lasso" };
+  return {
+    name: "lasso",
+    value: (size, lambda) => lambda * size,
+    derivative: (_, lambda) => lambda,
+    shrink: (target, lambda, curvature) => Math.max(0, target - lambda / curvature),
+  };
+}
+
+/** lambda (alpha b + (1 - alpha) b^2 / 2) */
+export function elasticNet({ alpha = 0.5 }: Pick<PenaltyShape, "alpha"> = {}): Penalty {
+  return { ...withRidge(alpha, lasso()), name: "elastic-net" };
 }
 
 /** The minimax concave penalty (Zhang 2010): its slope falls from lambda at 0 to nothing at gamma lambda. */
-export function mcp({ gamma = 3 }: { readonly gamma?: number } = {}): Penalty {
+export function mcp({ gamma = 3, alpha = 1 }: PenaltyShape = {}): Penalty {
   requireAbove("MCP", gamma, 1);
-  return {
+  return withRidge(alpha, {
     name: "mcp",
     value(size, lambda) {
       const capped = Math.min(size, gamma * lambda);
@@ -39,13 +59,13 @@ export function mcp({ gamma = 3 }: { readonly gamma?: number } = {}): Penalty {
       if (target >= gamma * lambda) return target;
       return curvature * target > lambda ? (curvature * target - lambda) / (curvature - 1 / gamma) : 0;
     },
-  };
+  });
 }
 
 /** SCAD (Fan and Li 2001): the lasso up to lambda, then a slope that falls to nothing at gamma lambda. */
-export function scad({ gamma = 3.7 }: { readonly gamma?: number } = {}): Penalty {
+export function scad({ gamma = 3.7, alpha = 1 }: PenaltyShape = {}): Penalty {
   requireAbove("SCAD", gamma, 2);
-  return {
+  return withRidge(alpha, {
     name: "scad",
     value(size, lambda) {
       const capped = Math.min(size, gamma * lambda);
@@ -58,5 +78,5 @@ export function scad({ gamma = 3.7 }: { readonly gamma?: number } = {}): Penalty
       if (soft <= lambda) return Math.max(0, soft);
       return (curvature * target * (gamma - 1) - gamma * lambda) / (curvature * (gamma - 1) - 1);
     },
-  };
+  });
 }

@@ -2,11 +2,11 @@
 import { type Warning, warning } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
 import { assembleModel, extendModel, fitDesign, type Model, transformOf, withColumns } from "@glmm-select/model";
-import type { Plan } from "./options.js";
-import type { PathStep } from "./path.js";
-import { solvePenalized } from "./penalized.js";
+import type { PathStep } from "./path/path.js";
+import { solvePenalized, solveRelaxed } from "./path/penalized.js";
+import type { Plan } from "./plan.js";
 import type { Fitted, Search } from "./search.js";
-import { problemOf } from "./support.js";
+import { problemOf } from "./space/support.js";
 
 function priorWarning(sd: number): Warning {
   const message = `The chosen terms predict some rows perfectly, so the likelihood has no finite maximum. The estimates keep a N(0, ${sd}^2) prior on the standardized coefficients and loadings.`;
@@ -30,12 +30,12 @@ export function refittedModel(design: Design, { settings }: Plan, priorSd: numbe
   return finiteModel(priorSd, (sd) => fitDesign(design, own, { priorSd: sd }));
 }
 
-function assemblePenalized({ space }: Search, { support, estimate }: Fitted, formula: string): Model {
+function assemblePenalized({ space, write }: Search, { support, estimate }: Fitted): Model {
   const { design, fixed, blocks, rows, plan } = space;
   const prepared = {
     design: {
       ...design,
-      formula,
+      formula: write(support),
       fixed: withColumns(
         design.fixed,
         support.fixedColumns.map((column) => fixed.kept[column]),
@@ -61,13 +61,9 @@ function assemblePenalized({ space }: Search, { support, estimate }: Fitted, for
 }
 
 /** The penalized estimates at one step of the path, converged in full. */
-export function shrunkenModel(
-  search: Search,
-  { fitted, levels }: PathStep,
-  write: (support: Fitted["support"]) => string,
-): Model {
+export function shrunkenModel(search: Search, { unrelaxed, levels, share }: PathStep): Model {
   return finiteModel(search.priorSd, (priorSd) => {
-    const exact = solvePenalized(search, fitted, levels, { priorSd });
-    return assemblePenalized(search, exact, write(exact.support));
+    const exact = solvePenalized(search, unrelaxed, levels, { priorSd });
+    return assemblePenalized(search, solveRelaxed(search, exact, levels, share, { priorSd }));
   });
 }

@@ -1,81 +1,53 @@
-import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
-import { type Criterion, resolveCriterion } from "@glmm-select/criteria";
-import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
-import { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settings } from "@glmm-select/model";
-import { type Penalty, type PenaltyShape, resolvePenalty } from "@glmm-select/penalties";
+import type { Criterion } from "@glmm-select/criteria";
+import { FIT_OPTIONS, type FitOptions } from "@glmm-select/model";
+import type { Penalty, PenaltyShape } from "@glmm-select/penalties";
+
+export type SearchName = "path" | "two-stage" | "threshold" | "all" | "fence" | "adaptive-fence";
 
 export interface SelectOptions extends FitOptions, PenaltyShape {
+  /** A published method. Any other option overrides its part. */
+  readonly method?: string;
   readonly penalty?: string | Penalty;
   /** Makes one penalized fit at this level, on glmnet's scale, in place of the search. */
   readonly lambda?: number;
-  /** The level for the rows of L. It defaults to `lambda`. */
+  /** The level for the rows of L. It defaults to `lambda`, and 0 keeps the random terms as they are written. */
   readonly lambdaRandom?: number;
+  /** Multiplies lambda for the fixed terms named. 0 frees a term, and Infinity bars it. */
+  readonly penaltyWeights?: Readonly<Record<string, number>>;
+  /** The fit that adaptive weights and IC_Q start from: all terms, a tuned lasso, or a lasso at this lambda. */
+  readonly pilot?: "full" | "lasso" | number;
+  /** How many fits an adaptive penalty makes, each weighting the next. The pilot is the first. Default 2. */
+  readonly stages?: number;
+  /** Fits each support again at this share of lambda. `true` tunes the share too. */
+  readonly relax?: number | boolean;
+  /** Bars the random terms whose variance is below this in a lightly penalized fit. */
+  readonly screen?: number;
   readonly criterion?: string | Criterion;
+  /** For the criterion "cv". Default 10, or the number of groups if that is less. */
+  readonly folds?: number;
+  /** Which models are visited. Default "path". */
+  readonly search?: SearchName;
+  /** Whether the criterion scores the path's unpenalized refits or its penalized fits. */
+  readonly compare?: "refits" | "penalized";
+  /** The only models that "all" and the fences consider, as formulas made of the candidates. */
+  readonly among?: readonly string[];
+  /** The plain fence's distance from the best fit, in standard errors. Default 1. */
+  readonly fenceWidth?: number;
+  /** The adaptive fence's simulated data sets. Default 200. */
+  readonly replicates?: number;
   /** Terms that stay in whatever the data say, as pieces of formula: "dose + (1 | site)". */
   readonly keep?: string | readonly string[];
   /** Whether a random slope keeps its fixed effect, and an interaction its margins. Default true. */
   readonly hierarchy?: boolean;
-  /** Whether the chosen terms are fitted again without the penalty. Default true. */
+  /** Whether the chosen terms are fitted again without the penalty. Default true, except under "cv". */
   readonly refit?: boolean;
-  /** Whether the best model of the path is improved term by term. Default true in a search that refits. */
+  /** Whether the best refit of the path is improved term by term. Default true where refits are compared. */
   readonly refine?: boolean;
 }
 
 export const SELECT_OPTIONS: readonly string[] = [
   ...FIT_OPTIONS,
-  ...["penalty", "lambda", "lambdaRandom", "alpha", "gamma", "criterion", "keep", "hierarchy", "refit", "refine"],
+  ...["method", "penalty", "lambda", "lambdaRandom", "alpha", "gamma", "penaltyWeights", "pilot", "stages", "relax"],
+  ...["screen", "criterion", "folds", "search", "compare", "among", "fenceWidth", "replicates"],
+  ...["keep", "hierarchy", "refit", "refine"],
 ];
-
-/** The options of a selection, checked and with every name looked up. */
-export interface Plan {
-  /** Of the final fit. */
-  readonly settings: Settings;
-  /** Never REML, whose values do not compare across fixed effects. */
-  readonly likelihood: Likelihood;
-  readonly penalty: Penalty;
-  readonly criterion: Criterion;
-  readonly lambda: number | null;
-  readonly lambdaRandom: number | null;
-  readonly keep: readonly string[];
-  readonly hierarchy: boolean;
-  readonly refit: boolean;
-  readonly refine: boolean;
-}
-
-function level(name: string, value: number | undefined): number | null {
-  if (value === undefined || (typeof value === "number" && value >= 0 && Number.isFinite(value))) return value ?? null;
-  throw new GlmmError("invalid-option", `${name} is ${value}.`, "Give a number from 0.");
-}
-
-export function resolvePlan(options: SelectOptions): Plan {
-  refuseUnknownOptions("select", options, SELECT_OPTIONS);
-  for (const flag of ["hierarchy", "refit", "refine"] as const) requireFlag(flag, options[flag]);
-  const { hierarchy = true, refit = true, alpha, gamma } = options;
-  const lambda = level("lambda", options.lambda);
-  const lambdaRandom = level("lambdaRandom", options.lambdaRandom) ?? lambda;
-  const canRefine = refit && lambdaRandom === null;
-  if (options.refine && !canRefine) {
-    const cause = "Refinement compares unpenalized fits, so it goes with neither a given lambda nor refit: false.";
-    throw new GlmmError("invalid-option", cause, "Leave one of them out.");
-  }
-  if (options.reml && !refit) {
-    throw new GlmmError("unsupported", "Penalized estimates are by ML, not REML.", "Leave out reml, or refit.");
-  }
-  const keep = [options.keep ?? []].flat();
-  if (keep.some((text) => typeof text !== "string")) {
-    throw new GlmmError("invalid-option", "keep is not text.", 'Give terms as in ["dose", "(1 | site)"].');
-  }
-  const settings = resolveSettings(options);
-  return {
-    settings,
-    likelihood: options.reml ? resolveLikelihood({ ...options, reml: false }) : settings.likelihood,
-    penalty: resolvePenalty(options.penalty, { alpha, gamma }),
-    criterion: resolveCriterion(options.criterion),
-    lambda,
-    lambdaRandom,
-    keep,
-    hierarchy,
-    refit,
-    refine: options.refine ?? canRefine,
-  };
-}

@@ -2,44 +2,64 @@ import { GlmmError } from "@glmm-select/core";
 import type { ModelSize } from "@glmm-select/criteria";
 import type { Estimate, EstimateRequest } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
-import { createSizer } from "./size.js";
-import type { Space } from "./space.js";
-import { problemOf, type Support } from "./support.js";
-import { type Hints, type Point, warmStart } from "./warm-start.js";
+import { createWriter } from "./space/formula.js";
+import { createSizer } from "./space/size.js";
+import type { Space } from "./space/space.js";
+import { problemOf, type Support, supportOf } from "./space/support.js";
+import { type Hints, type Point, warmStart } from "./space/warm-start.js";
 
 /** Without it a search on separable data runs to infinite coefficients, where Laplace's approximation breaks down. */
-export const PRIOR_SD = 2.5;
+const PRIOR_SD = 2.5;
 
 export interface Fitted extends Point {
   readonly estimate: Estimate;
   readonly logLik: number;
-  /** The criterion, or Infinity for a fit that failed. */
+  /** The criterion, or Infinity for a fit that failed. It is computed when first read. */
   readonly score: number;
 }
 
 /** Fits and scores models of a space, each unpenalized one at most once. */
 export class Search {
   readonly space: Space;
-  /** On the standardized coefficients and loadings, unless the response has units of its own. */
+  /** On the standardized coefficients and loadings, unless the predictor has the response's units. */
   readonly priorSd: number | undefined;
+  /** A penalty that never levels off keeps its fits finite by itself. */
+  readonly pathPriorSd: number | undefined;
   readonly sizeOf: (support: Support) => ModelSize;
-  /** Past this many coefficients an unpenalized fit means little. */
+  readonly write: (support: Support) => string;
+  /** Past this many coefficients a fit is near to reproducing the response, and no criterion can be trusted. */
   readonly mostCoefficients: number;
+  /** Those last given to `base`. */
+  ranks: readonly number[] = [];
   readonly #refits = new Map<string, Fitted>();
+  readonly #deviance: ((point: Point) => number) | undefined;
 
-  constructor(space: Space) {
-    const { family, observations } = space.rows.response;
+  /** `deviance` stands in for the criterion's own. */
+  constructor(space: Space, deviance?: (point: Point) => number) {
+    const { plan, rows } = space;
+    const { family, observations } = rows.response;
     const hasUnits = family.name === "gaussian" || ["identity", "sqrt", "inverse"].includes(family.link);
     this.space = space;
     this.priorSd = hasUnits ? undefined : PRIOR_SD;
+    this.pathPriorSd = plan.penalty.derivative(1e6, 1) > 0 ? undefined : this.priorSd;
     this.sizeOf = createSizer(space, family.start(observations).parameters.length);
-    const { count } = space.rows;
-    this.mostCoefficients = space.fixed.kept.length + 2 < count ? Infinity : Math.max(2, count / 2);
+    this.write = createWriter(space);
+    const share = plan.criterion.name === "cv" ? 0.9 : 0.5;
+    this.mostCoefficients = space.fixed.kept.length + 2 < rows.count ? Infinity : Math.max(2, share * rows.count);
+    const own = plan.criterion.deviance;
+    this.#deviance =
+      deviance ??
+      (own && (({ support, parameters }) => withWorkspace(() => own(problemOf(space, support), parameters))));
   }
 
   /** The unpenalized fits so far, in order. */
   get tried(): Fitted[] {
     return [...this.#refits.values()];
+  }
+
+  /** Whether the score is -2 logLik plus a cost, so that a predicted gain in log-likelihood foretells it. */
+  get isPredictable(): boolean {
+    return !this.#deviance;
   }
 
   cost(support: Support): number {
@@ -54,8 +74,18 @@ export class Search {
       const cause = `"${likelihood.name}" has no log-likelihood by which to compare models.`;
       throw new GlmmError("unsupported", cause, "Select with another likelihood, then fit the chosen formula.");
     }
-    const score = Number.isFinite(logLik) ? this.cost(support) - 2 * logLik : Infinity;
-    return { support, parameters, estimate, logLik, score };
+    const compute = (): number => this.cost(support) + (this.#deviance?.({ support, parameters }) ?? -2 * logLik);
+    let score = Number.isFinite(logLik) ? undefined : Infinity;
+    return {
+      support,
+      parameters,
+      estimate,
+      logLik,
+      get score() {
+        score ??= compute();
+        return Number.isNaN(score) ? Infinity : score;
+      },
+    };
   }
 
   hasTried({ key }: Support): boolean {
@@ -67,8 +97,17 @@ export class Search {
     if (fitted) return fitted;
     const request = { rough: true, priorSd: this.priorSd };
     if (from) fitted = this.fit(support, { ...request, start: warmStart(this.space, from, support, hints) });
-    if (!fitted || fitted.score === Infinity) fitted = this.fit(support, request);
+    if (!fitted || !Number.isFinite(fitted.logLik)) fitted = this.fit(support, request);
     this.#refits.set(support.key, fitted);
     return fitted;
+  }
+
+  /** The model of the forced terms alone, whose blocks will grow towards `ranks`. */
+  base(ranks: readonly number[] = []): Fitted {
+    this.ranks = ranks;
+    const fitted = this.refit(supportOf(this.space, [], ranks));
+    if (Number.isFinite(fitted.logLik)) return fitted;
+    const cause = "The model with only the intercept and the kept terms cannot be fitted.";
+    throw new GlmmError("no-start", cause, "Keep fewer terms, and check the offset for huge values.");
   }
 }

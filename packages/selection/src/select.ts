@@ -1,56 +1,25 @@
-import { GlmmError } from "@glmm-select/core";
 import { type Data, toTable } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, extendModel } from "@glmm-select/model";
+import { searchAdaptiveFence, withNoiseTerm } from "./fence/adaptive.js";
+import { searchAll, searchFence } from "./fence/fence.js";
 import { refittedModel, shrunkenModel } from "./finish.js";
-import { createWriter } from "./formula.js";
-import { resolvePlan, type SelectOptions } from "./options.js";
-import { descendTo, followPath, type PathStep } from "./path.js";
-import { describePath, describeTried, keptByHierarchy, type SelectedModel, type Selection } from "./record.js";
-import { refine } from "./refine.js";
-import { type Fitted, Search } from "./search.js";
-import { buildSpace, FIXED } from "./space.js";
-import { supportOf } from "./support.js";
+import type { SearchName, SelectOptions } from "./options.js";
+import type { Outcome } from "./outcome.js";
+import { bestOf } from "./path/path.js";
+import { searchByPenalty } from "./path/strategy.js";
+import { resolvePlan, rivalPlans } from "./plan.js";
+import { describeSelection, type SelectedModel } from "./record.js";
+import { buildSpace, type Space } from "./space/space.js";
 
-/** Before refinement, only this many of the path's best supports are refitted. */
-const REFITS = 3;
-
-interface Outcome {
-  readonly path: readonly PathStep[];
-  readonly step: PathStep;
-  readonly chosen: Fitted;
-}
-
-function least<T>(items: readonly T[], score: (item: T) => number): T {
-  return items.reduce((best, item) => (score(item) < score(best) - 1e-6 ? item : best));
-}
-
-function runSearch(search: Search): Outcome {
-  const { plan } = search.space;
-  const base = search.refit(supportOf(search.space, []));
-  if (base.score === Infinity) {
-    const cause = "The model with only the intercept and the kept terms cannot be fitted.";
-    throw new GlmmError("no-start", cause, "Keep fewer terms, and check the offset for huge values.");
-  }
-  if (plan.lambda !== null) {
-    const path = descendTo(search, base, { fixed: plan.lambda, random: plan.lambdaRandom ?? plan.lambda });
-    const step = path[path.length - 1];
-    return { path, step, chosen: step.fitted };
-  }
-  const path = followPath(search, base);
-  if (!plan.refit) {
-    const step = least(path, ({ fitted }) => fitted.score);
-    return { path, step, chosen: step.fitted };
-  }
-  const distinct = [...new Map(path.map((step) => [step.fitted.support.key, step])).values()];
-  const promising = plan.refine ? distinct.sort((a, b) => a.fitted.score - b.fitted.score).slice(0, REFITS) : distinct;
-  const refits = promising.map((step, k) => {
-    plan.settings.report("refit", k, promising.length);
-    return { step, chosen: search.refit(step.fitted.support, step.fitted) };
-  });
-  const { step, chosen } = least([...refits, { step: path[0], chosen: base }], (refit) => refit.chosen.score);
-  return { path, step, chosen: plan.refine ? refine(search, chosen) : chosen };
-}
+const SEARCHES: Readonly<Record<SearchName, (space: Space) => Outcome>> = {
+  path: searchByPenalty,
+  "two-stage": searchByPenalty,
+  threshold: searchByPenalty,
+  all: searchAll,
+  fence: searchFence,
+  "adaptive-fence": searchAdaptiveFence,
+};
 
 /** Finds which of the formula's fixed and random terms belong, and returns that model fitted. */
 export function select(formula: string, data: Data, options: SelectOptions = {}): SelectedModel {
@@ -58,28 +27,18 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
   const table = toTable(data);
   const design = designFor(formula, table, options);
 
+  // The candidates' columns are released before the final fit needs its own.
   const found = withWorkspace(() => {
-    const space = buildSpace(design, plan);
-    const search = new Search(space);
-    const write = createWriter(space);
-    const { path, step, chosen } = runSearch(search);
-    const optional = space.candidates.filter(({ isForced }) => !isForced);
-    const fixedCandidates = optional.filter(({ block }) => block === FIXED).length;
-    const selection: Selection = {
-      candidates: formula,
-      fixedCandidates,
-      randomCandidates: optional.length - fixedCandidates,
-      penalty: plan.penalty.name,
-      criterion: plan.criterion.name,
-      score: chosen.score,
-      lambda: step.levels.fixed,
-      refit: plan.refit,
-      keptByHierarchy: keptByHierarchy(search, chosen),
-      path: describePath(space, path),
-      tried: describeTried(search, write),
+    const space = buildSpace(plan.search === "adaptive-fence" ? withNoiseTerm(design, plan) : design, plan);
+    const outcome = bestOf(rivalPlans(plan).map((rival) => SEARCHES[plan.search]({ ...space, plan: rival })));
+    const { search, step, chosen, warnings = [] } = outcome;
+    return {
+      selection: describeSelection(outcome, design),
+      shrunken: step && !plan.refit ? shrunkenModel(search, step) : null,
+      formula: search.write(chosen.support),
+      warnings: [...space.warnings, ...warnings],
+      priorSd: search.priorSd,
     };
-    const shrunken = plan.refit ? null : shrunkenModel(search, step, write);
-    return { selection, shrunken, formula: write(chosen.support), warnings: space.warnings, priorSd: search.priorSd };
   });
 
   const model =

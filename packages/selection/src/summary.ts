@@ -2,12 +2,15 @@ import { listNames } from "@glmm-select/core";
 import { describeModel, formatNumber, type Model } from "@glmm-select/model";
 import type { SelectedModel, Selection } from "./record.js";
 
+function describeRule({ penalty, criterion, lambda, tried, fence, search }: Selection): string {
+  if (fence) return `by the ${search.replace("-", " ")} of width ${formatNumber(fence.width)}`;
+  if (tried.length > 1 || penalty === null) return `by ${criterion}, over ${tried.length} models`;
+  return `by ${penalty} at lambda ${formatNumber(lambda)}`;
+}
+
 function describeSelection(selection: Selection): string[] {
-  const { fixedCandidates, randomCandidates, penalty, criterion, lambda, refit, keptByHierarchy, tried } = selection;
-  const how =
-    tried.length > 1
-      ? `by ${criterion}, over ${tried.length} models`
-      : `by ${penalty} at lambda ${formatNumber(lambda)}`;
+  const { fixedCandidates, randomCandidates, refit, keptByHierarchy } = selection;
+  const how = describeRule(selection);
   return [
     "",
     `Chosen from ${fixedCandidates} fixed and ${randomCandidates} random candidate terms ${how}.`,

@@ -23,6 +23,8 @@ export const TRIAL_SDS: readonly number[] = indices(12).map((k) => 2 * 0.6 ** k)
 export interface ColumnOffer {
   /** The gain in log-likelihood from an independent effect, at each of `TRIAL_SDS`. */
   readonly varianceGains: Float64Array;
+  /** The part of those gains that its fixed effect would bring alone. */
+  readonly meanGain: number;
   /** The gradient in its row of L, the Newton step for that row, and the step's gain. */
   readonly gradient: Float64Array;
   readonly loadings: Float64Array;
@@ -72,10 +74,10 @@ export class GroupScores {
     addRowProducts(this.#sums.column(2), -1, this.#whitened, this.#whitened);
   }
 
-  /** Half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
+  /** At 0 and at each trial sd: half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
   #varianceGains(hasMean: boolean): Float64Array {
     const { values: sums, rows: levels } = this.#sums;
-    return Float64Array.from(TRIAL_SDS, (sd) => {
+    return Float64Array.from([0, ...TRIAL_SDS], (sd) => {
       const v = (sd * this.#local.scale) ** 2;
       let [squares, logs, product, score, information] = [0, 0, 1, 0, 0];
       for (let k = 0; k < levels; k++) {
@@ -98,9 +100,10 @@ export class GroupScores {
   offer(column: number, hasMean: boolean): ColumnOffer {
     const { system, modes, rowGradients } = this.#local.objective;
     this.#sum(column);
-    const varianceGains = this.#varianceGains(hasMean);
+    const gains = this.#varianceGains(hasMean);
+    const [meanGain, varianceGains] = [gains[0], gains.subarray(1)];
     const none = new Float64Array(0);
-    if (this.#position < 0) return { varianceGains, gradient: none, loadings: none, loadingGain: 0 };
+    if (this.#position < 0) return { varianceGains, meanGain, gradient: none, loadings: none, loadingGain: 0 };
     return withWorkspace(() => {
       const u = system.blockPart(modes.u, this.#position);
       const z = this.#local.space.blocks[this.#block].basis.columns.column(column);
@@ -110,7 +113,7 @@ export class GroupScores {
       const information = toDense(addGram(Matrix.zeros(u.columns, u.columns), 1, u, weighted));
       for (let j = 0; j < u.columns; j++) information.values[j * (u.columns + 1)] += 1 / this.#local.scale ** 2;
       const loadings = new Cholesky(information).solve(gradient);
-      return { varianceGains, gradient, loadings, loadingGain: dot(gradient, loadings) / 2 };
+      return { varianceGains, meanGain, gradient, loadings, loadingGain: dot(gradient, loadings) / 2 };
     });
   }
 

@@ -2,12 +2,12 @@ import { dot, sum } from "@glmm-select/core";
 import { pack } from "@glmm-select/likelihoods";
 import { Cholesky, submatrix, withWorkspace } from "@glmm-select/linalg";
 import { positiveDefinite } from "@glmm-select/optimize";
+import { FIXED } from "../space/space.js";
+import { coordinatesOf, DIAGONAL, membersWithout } from "../space/support.js";
+import type { Hints } from "../space/warm-start.js";
 import { fixedOffers } from "./fixed-scores.js";
 import type { Local } from "./local.js";
 import { GroupScores, type RandomOffer, randomOffers, TRIAL_SDS } from "./random-scores.js";
-import { FIXED } from "./space.js";
-import { coordinatesOf, DIAGONAL, membersWithout } from "./support.js";
-import type { Hints } from "./warm-start.js";
 
 /** A neighbour of a model. */
 export interface Move {

@@ -1,8 +1,8 @@
 import { predictorScale } from "@glmm-select/families";
 import { LaplaceObjective, pack } from "@glmm-select/likelihoods";
-import type { Space } from "./space.js";
-import { problemOf } from "./support.js";
-import type { Point } from "./warm-start.js";
+import type { Space } from "../space/space.js";
+import { problemOf } from "../space/support.js";
+import type { Point } from "../space/warm-start.js";
 
 /** Laplace's approximation at a fitted model, from which the worth of other models is predicted without fitting them. */
 export interface Local extends Point {

@@ -1,10 +1,10 @@
 import { withWorkspace } from "@glmm-select/linalg";
+import type { Fitted, Search } from "../search.js";
+import { FIXED } from "../space/space.js";
+import { membersWithout, type Support, supportOf } from "../space/support.js";
+import type { Entrance, Hints } from "../space/warm-start.js";
 import { localize } from "./local.js";
 import { type Move, proposeMoves } from "./moves.js";
-import type { Fitted, Search } from "./search.js";
-import { FIXED } from "./space.js";
-import { membersWithout, type Support, supportOf } from "./support.js";
-import type { Entrance, Hints } from "./warm-start.js";
 
 /** How far above zero a predicted change in the criterion may be and still earn a fit. Variances are harder to predict. */
 const FIXED_SLACK = 2;
@@ -60,14 +60,18 @@ function batchOf(search: Search, from: Fitted, [best, ...others]: readonly Propo
     : [];
 }
 
-function improve(search: Search, from: Fitted): Fitted | null {
+function improve(search: Search, from: Fitted, isAllowed: (id: number) => boolean): Fitted | null {
   const { space } = search;
   const isRandom = (id: number | undefined): boolean => id !== undefined && space.candidates[id].block !== FIXED;
-  const ranked = withWorkspace(() => proposeMoves(localize(space, from)))
+  const ranked = withWorkspace(() => {
+    const local = localize(space, from);
+    return proposeMoves({ ...local, outsiders: local.outsiders.filter(isAllowed) });
+  })
     .map((move) => propose(search, from, [move]))
     .filter(
       ({ moves: [{ add, remove }], change }) =>
-        change < (isRandom(add) || isRandom(remove) ? RANDOM_SLACK : FIXED_SLACK),
+        change < (isRandom(add) || isRandom(remove) ? RANDOM_SLACK : FIXED_SLACK) ||
+        (!search.isPredictable && add === undefined),
     )
     .sort((a, b) => a.change - b.change);
 
@@ -85,11 +89,11 @@ function improve(search: Search, from: Fitted): Fitted | null {
 }
 
 /** Moves to a neighbour with a lower criterion for as long as there is one. */
-export function refine(search: Search, start: Fitted): Fitted {
+export function refine(search: Search, start: Fitted, isAllowed: (id: number) => boolean): Fitted {
   let best = start;
   for (let round = 0; ; round++) {
     search.space.plan.settings.report("refine", round);
-    const better = improve(search, best);
+    const better = improve(search, best, isAllowed);
     if (!better) return best;
     best = better;
   }

@@ -27,11 +27,11 @@ export function marginsOf(terms: readonly Term[], hierarchy: boolean): number[][
   });
 }
 
-/** The terms that the option `keep` names. */
-export function keptTerms(design: Design, keep: readonly string[]): Set<Term> {
+/** The terms that an option names in pieces of formula. */
+export function namedTerms(design: Design, pieces: readonly string[], option: string): Set<Term> {
   const dot = design.fixed.flatMap(({ variables }) => (variables.length === 1 ? variables : []));
   const kept = new Set<Term>();
-  for (const text of keep) {
+  for (const text of pieces) {
     const literal = design.fixed.find(({ label }) => label === text || label === `\`${text}\``);
     if (literal) kept.add(literal);
     const mentions = literal || text === INTERCEPT ? [] : mentionedTerms(text, dot);
@@ -44,7 +44,7 @@ export function keptTerms(design: Design, keep: readonly string[]): Set<Term> {
       if (term) kept.add(term);
       else if (!isImpliedIntercept) {
         const name = variables.join(":") || "1";
-        const cause = `keep names "${group === null ? name : `(${name} | ${group})`}", which is not in the formula.`;
+        const cause = `${option} names "${group === null ? name : `(${name} | ${group})`}", which is not in the formula.`;
         const hint =
           terms.length > 0
             ? suggestName(

@@ -1,20 +1,17 @@
 import type { Choice, ModelSize } from "@glmm-select/criteria";
 import { FIXED, type Space } from "./space.js";
 import type { Support } from "./support.js";
-import { termKey } from "./terms.js";
 
 /** Counts what a criterion charges for. It is called for every proposed move, so it never walks all the candidates. */
 export function createSizer(space: Space, familyDf: number): (support: Support) => ModelSize {
   const { candidates, blocks, rows, plan } = space;
   const optionalFixed = candidates.filter(({ block, isForced }) => block === FIXED && !isForced).length;
-  const keys = candidates.map(({ terms }) => termKey(terms[0].variables));
-  const fixedIds = new Map(candidates.flatMap(({ block }, id) => (block === FIXED ? [[keys[id], id] as const] : [])));
+  const groups = Math.min(rows.count, ...blocks.map(({ grouping }) => grouping.levels));
 
   // A random term is on offer once its fixed twin is in, or always if it needs none.
   const offers = blocks.map(() => ({ always: 0, withFixed: new Set<number>() }));
-  for (const [id, { block, isForced, ancestors }] of candidates.entries()) {
+  for (const { block, isForced, ancestors, twin } of candidates) {
     if (block === FIXED || isForced) continue;
-    const twin = fixedIds.get(keys[id]);
     if (twin !== undefined && ancestors.includes(twin)) offers[block].withFixed.add(twin);
     else offers[block].always++;
   }
@@ -28,12 +25,13 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
     };
     const varying = new Map<number, number>();
     for (const id of members) {
-      const twin = candidates[id].block === FIXED ? undefined : fixedIds.get(keys[id]);
+      const { twin } = candidates[id];
       if (twin === undefined || !members.includes(twin)) continue;
       varying.set(twin, Math.min(varying.get(twin) ?? Infinity, blocks[candidates[id].block].grouping.levels));
     }
     return {
       rows: rows.count,
+      groups,
       coefficients: fixedColumns.length,
       varyingCoefficients: [...varying].flatMap(([id, groups]) => candidates[id].columns.map(() => groups)),
       familyDf,

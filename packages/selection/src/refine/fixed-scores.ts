@@ -14,8 +14,8 @@ import {
   toMatrix,
   withWorkspace,
 } from "@glmm-select/linalg";
+import { FIXED } from "../space/space.js";
 import type { Local } from "./local.js";
-import { FIXED } from "./space.js";
 
 /** The gain in log-likelihood that a quadratic model predicts for a fixed term. */
 export interface FixedOffer {

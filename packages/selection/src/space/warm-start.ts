@@ -1,5 +1,5 @@
 import { predictorScale } from "@glmm-select/families";
-import type { Parameters } from "@glmm-select/likelihoods";
+import { isSingular, type Parameters } from "@glmm-select/likelihoods";
 import { type Dense, dense, outerProduct } from "@glmm-select/linalg";
 import type { Space } from "./space.js";
 import type { Support, SupportBlock } from "./support.js";
@@ -17,6 +17,8 @@ export interface Entrance {
 }
 
 export interface Hints {
+  /** Leaves an unchanged block as it is even if it is singular, where a fit could not leave the boundary. */
+  readonly keepsZeros?: boolean;
   /** By block, then by column. */
   readonly entrances?: ReadonlyMap<number, ReadonlyMap<number, Entrance>>;
   /** By block: a covariance of its present columns to start from, in place of the fitted one. */
@@ -32,7 +34,8 @@ function startBlock(from: Point, { block, columns, form }: SupportBlock, scale: 
   const before: SupportBlock | undefined = from.support.blocks[position];
   const isSame =
     before?.form.name === form.name && before.form.rank === form.rank && `${before.columns}` === `${columns}`;
-  if (isSame) return from.parameters.covariance[position];
+  const isInside = isSame && !isSingular(form, from.parameters.covariance[position], 10 * scale);
+  if (isSame && (isInside || hints.keepsZeros)) return from.parameters.covariance[position];
   const given = hints.covariances?.get(block);
   if (given) return form.nearest(given);
 

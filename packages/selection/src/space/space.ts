@@ -13,8 +13,8 @@ import {
   valuesOf,
   verbatim,
 } from "@glmm-select/model";
-import type { Plan } from "./options.js";
-import { keptTerms, marginsOf, termKey } from "./terms.js";
+import type { Plan } from "../plan.js";
+import { marginsOf, namedTerms, termKey } from "./terms.js";
 
 export const FIXED = -1;
 
@@ -28,6 +28,8 @@ export interface Candidate {
   readonly columns: readonly number[];
   /** The candidates that it needs, directly or not. */
   readonly ancestors: readonly number[];
+  /** For a random candidate, the fixed one on the same variables. */
+  readonly twin: number | undefined;
   readonly isForced: boolean;
 }
 
@@ -85,8 +87,8 @@ function fixedBasis({ fixed }: Design, plan: Plan, rows: Rows, kept: ReadonlySet
   const forced = indices(fixed.length).filter((t) => kept.has(fixed[t]));
   return termBasis(fixed, rows, (t) => [
     ...(hasIntercept(fixed) ? [0] : []),
-    // A given lambda is on glmnet's scale, where a product is only centred and scaled.
-    ...(plan.lambda === null ? ancestorsIn(margins, t) : []),
+    // On glmnet's scale a product is only centred and scaled.
+    ...(plan.lambda === null && plan.comparesRefits ? ancestorsIn(margins, t) : []),
     ...(kept.has(fixed[t]) ? forced : []),
   ]);
 }
@@ -103,10 +105,11 @@ function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, ro
         : standardize(sources, rows.count, rows.order, () => []);
     return { design, grouping, basis, freedom: "whole", isCentred: false };
   }
-  const isOpen = structure.name === "us" && plan.lambda === null;
-  const isRankOpen = isOpen && plan.refine && form.name === "factor" && rank === undefined;
+  const isOpen = structure.name === "us" && plan.lambda === null && plan.lambdaRandom !== 0;
+  const isRankOpen = structure.name === "us" && form.name === "factor" && rank === undefined;
   const freedom = isOpen && !covariance ? "form" : isRankOpen ? "rank" : "rows";
-  const isCentred = plan.refit && plan.lambda === null && hasIntercept(terms) && form.invariance === "linear";
+  const isCentred =
+    plan.refit && plan.lambda === null && !plan.isListed && hasIntercept(terms) && form.invariance === "linear";
   const margins = marginsOf(terms, plan.hierarchy);
   const basis = isCentred
     ? termBasis(terms, rows, (t) => [0, ...ancestorsIn(margins, t)])
@@ -114,7 +117,7 @@ function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, ro
   return { design, grouping, basis, freedom, isCentred };
 }
 
-interface Draft extends Omit<Candidate, "ancestors"> {
+interface Draft extends Omit<Candidate, "ancestors" | "twin"> {
   readonly needs: readonly Term[];
 }
 
@@ -151,7 +154,8 @@ function randomDrafts(design: Design, block: CandidateBlock, b: number, plan: Pl
 export function buildSpace(design: Design, plan: Plan): Space {
   refuseRedundantTerms(design.random);
   const rows = bindRows(design, plan.settings.family);
-  const kept = keptTerms(design, plan.keep);
+  const kept = namedTerms(design, plan.keep, "keep");
+  if (plan.lambdaRandom === 0) for (const term of design.random.flatMap(({ terms }) => terms)) kept.add(term);
   const fixed = fixedBasis(design, plan, rows, kept);
   const blocks = design.random.map((block, b) => candidateBlock(block, rows.groupings[b], plan, rows));
 
@@ -165,12 +169,16 @@ export function buildSpace(design: Design, plan: Plan): Space {
   const parents = drafts.map(({ needs }) => needs.flatMap((term) => ids.get(term) ?? []));
   const ancestors = drafts.map((_, id) => ancestorsIn(parents, id));
   const forced = new Set(drafts.flatMap(({ isForced }, id) => (isForced ? [id, ...ancestors[id]] : [])));
+  const fixedIds = new Map(
+    drafts.flatMap(({ block, terms }, id) => (block === FIXED ? [[termKey(terms[0].variables), id]] : [])),
+  );
   const candidates = drafts.map(({ block, terms, label, columns }, id) => ({
     block,
     terms,
     label,
     columns,
     ancestors: ancestors[id],
+    twin: block === FIXED || terms.length > 1 ? undefined : fixedIds.get(termKey(terms[0].variables)),
     isForced: forced.has(id),
   }));
 

@@ -1,0 +1,16 @@
+import type { Warning } from "@glmm-select/core";
+import type { PathStep } from "./path/path.js";
+import type { FenceRecord } from "./record.js";
+import type { Fitted, Search } from "./search.js";
+
+/** What a search found. */
+export interface Outcome {
+  readonly search: Search;
+  readonly chosen: Fitted;
+  readonly score: number;
+  readonly path: readonly PathStep[];
+  /** The point of the path that `chosen` comes from. */
+  readonly step: PathStep | null;
+  readonly fence?: FenceRecord;
+  readonly warnings?: readonly Warning[];
+}

@@ -1,0 +1,86 @@
+// What each candidate pays at given levels of the penalty.
+import { predictorScale } from "@glmm-select/families";
+import { pack } from "@glmm-select/likelihoods";
+import { type BlockPenalty, blockNorm, type PenalizedBlock } from "@glmm-select/optimize";
+import type { Penalty } from "@glmm-select/penalties";
+import { FIXED, type Space } from "../space/space.js";
+import { coordinatesOf } from "../space/support.js";
+import type { Point } from "../space/warm-start.js";
+
+export interface Levels {
+  /** The penalty's lambda for coefficients, and for rows of L. */
+  readonly fixed: number;
+  readonly random: number;
+  /** Multiplies each candidate's lambda. Infinity bars it. */
+  readonly weights: Float64Array;
+}
+
+export type Cost = Omit<PenalizedBlock, "coordinates">;
+
+/** The norm of each member's coefficients or rows of L. */
+export function sizesAt(space: Space, { support, parameters }: Point): Map<number, number> {
+  const x = pack(parameters);
+  return new Map(support.members.map((id) => [id, blockNorm(x, coordinatesOf(space, support, id))]));
+}
+
+/** What multiplies the penalty to put it beside the log-likelihood: glmnet's N, over sigma^2 for a normal response. */
+export function multiplierOf({ rows, plan }: Space, family: ArrayLike<number>): number {
+  return rows.count / predictorScale(plan.settings.family, family) ** 2;
+}
+
+/** `penalty` on `stretch` times the size. */
+function costAt(penalty: Penalty, lambda: number, stretch = 1): Cost | null {
+  if (lambda === 0) return null;
+  return {
+    value: (size) => penalty.value(stretch * size, lambda),
+    derivative: (size) => stretch * penalty.derivative(stretch * size, lambda),
+    shrink: (target, curvature) => penalty.shrink(stretch * target, lambda, curvature / stretch ** 2) / stretch,
+  };
+}
+
+/** Null for a free candidate. The lambda of several columns grows with the root of their number, as their noise does. */
+export function costOf(
+  { candidates, plan }: Space,
+  levels: Levels,
+  id: number,
+  sizes: ReadonlyMap<number, number>,
+): Cost | null {
+  const { block, columns, twin, isForced } = candidates[id];
+  const { weights } = levels;
+  const { composite } = plan.penalty;
+  if (isForced || weights[id] === 0) return null;
+  const level = (block === FIXED ? levels.fixed : levels.random) * Math.sqrt(columns.length);
+  if (!composite) return costAt(plan.penalty, level && level * weights[id]);
+  if (block !== FIXED) {
+    const isPaired = twin !== undefined && !candidates[twin].isForced && weights[twin] < Infinity;
+    return costAt(
+      composite.row(isPaired ? (sizes.get(twin) ?? 0) : 0),
+      level * (isPaired ? weights[twin] : 1),
+      weights[id],
+    );
+  }
+  let row = 0;
+  for (const [other, size] of sizes) if (candidates[other].twin === id && size > 0) row += weights[other] * size;
+  return Number.isFinite(row * weights[id]) ? costAt(composite.coefficient(row), level * weights[id]) : null;
+}
+
+/** The penalty on a model's members, of which one that another needs is free unless they share a composite cost. */
+export function penaltyOn(space: Space, point: Point, levels: Levels): BlockPenalty {
+  const { candidates, plan } = space;
+  const { support, parameters } = point;
+  const sizes = plan.penalty.composite ? sizesAt(space, point) : new Map<number, number>();
+  const freedBy = (id: number): readonly number[] =>
+    candidates[id].ancestors.filter((other) => !plan.penalty.composite || other !== candidates[id].twin);
+  const free = new Set(support.members.flatMap(freedBy));
+  const blocks = support.members.flatMap((id) => {
+    const cost = free.has(id) ? null : costOf(space, levels, id, sizes);
+    return cost ? { ...cost, coordinates: coordinatesOf(space, support, id) } : [];
+  });
+  const multiplier = (x: Float64Array): number => multiplierOf(space, x.subarray(x.length - parameters.family.length));
+  return { blocks, multiplier, ...(plan.settings.family.normal?.knownSigma === null && { split: parameters.fixed.length }) };
+}
+
+/** Whether neither a candidate nor anything that it needs is barred. */
+export function isAllowed({ candidates }: Space, weights: Float64Array, id: number): boolean {
+  return weights[id] < Infinity && candidates[id].ancestors.every((other) => weights[other] < Infinity);
+}

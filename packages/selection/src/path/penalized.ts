@@ -1,0 +1,108 @@
+import { predictorScale } from "@glmm-select/families";
+import type { EstimateRequest } from "@glmm-select/likelihoods";
+import type { Fitted, Search } from "../search.js";
+import { FIXED, type Space } from "../space/space.js";
+import { supportOf } from "../space/support.js";
+import { type Entrance, warmStart } from "../space/warm-start.js";
+import { costOf, type Levels, penaltyOn, sizesAt } from "./costs.js";
+import { pullsAt, trialSizes } from "./pulls.js";
+
+/** The most candidates that join the working set at once. */
+const MOST_ENTRANTS = 30;
+const MOST_ENTRIES = 5;
+const VANISHED = 1e-4;
+const MOST_ROUNDS = 300;
+
+interface Entrant {
+  readonly id: number;
+  /** Its pull as a multiple of what the penalty holds back. */
+  readonly urge: number;
+  /** Where a random candidate starts. */
+  readonly variance: number;
+}
+
+/** The candidates that break the optimality conditions, or whose variance would pay for itself at some size. */
+function entrantsAt(space: Space, fitted: Fitted, levels: Levels): Entrant[] {
+  const present = space.plan.penalty.composite ? sizesAt(space, fitted) : new Map<number, number>();
+  const entrants: Entrant[] = [];
+  for (const { id, slope, gains } of pullsAt(space, fitted, levels.weights)) {
+    const cost = costOf(space, levels, id, present);
+    let [urge, variance] = [cost ? slope / cost.derivative(0) || 0 : Infinity, 0];
+    if (gains) {
+      const sizes = trialSizes(space, fitted, id);
+      const profits = sizes.map((size, k) => gains[k] - (cost?.value(size) ?? 0));
+      const best = profits.indexOf(Math.max(...profits));
+      if (profits[best] > 0) urge = Math.max(urge, gains[best] / (gains[best] - profits[best]));
+      variance = sizes[best] ** 2 / space.candidates[id].columns.length;
+    }
+    if (urge > 1 + 1e-7) entrants.push({ id, urge, variance });
+  }
+  return entrants.sort((a, b) => b.urge - a.urge || a.id - b.id);
+}
+
+function entrancesOf({ candidates, blocks }: Space, entrants: readonly Entrant[]): Map<number, Map<number, Entrance>> {
+  const entrances = new Map(blocks.map((_, b) => [b, new Map<number, Entrance>()]));
+  for (const { id, variance } of entrants) {
+    const { block, columns } = candidates[id];
+    for (const column of columns) entrances.get(block)?.set(column, { loadings: [], variance });
+  }
+  return entrances;
+}
+
+/** A composite cost holds each size still for its partner, so the fit is repeated until the sizes rest. */
+function hasSettled(space: Space, before: Fitted, after: Fitted, tolerance: number): boolean {
+  if (!space.plan.penalty.composite) return true;
+  const earlier = sizesAt(space, before);
+  return [...sizesAt(space, after)].every(([id, size]) => Math.abs(size - (earlier.get(id) ?? 0)) <= tolerance * size);
+}
+
+/** The penalized fit at `levels`, on a working set that starts as the support of `from`. No member of it is zero. */
+export function solvePenalized(search: Search, from: Fitted, levels: Levels, request: EstimateRequest): Fitted {
+  const { space } = search;
+  const solve = (previous: Fitted, members: readonly number[], entrants: readonly Entrant[]): Fitted => {
+    const support = supportOf(space, [...members, ...entrants.map(({ id }) => id)], search.ranks);
+    const start = warmStart(space, previous, support, {
+      entrances: entrancesOf(space, entrants),
+      keepsZeros: previous !== from,
+    });
+    const penalty = penaltyOn(space, { support, parameters: start }, levels);
+    const fitted = search.fit(support, { ...request, start, penalty });
+    // A free variance reaches zero only in the limit.
+    const vanished = VANISHED * predictorScale(space.plan.settings.family, fitted.parameters.family);
+    const isActive = (id: number, size: number): boolean => size > (space.candidates[id].block === FIXED ? 0 : vanished);
+    const active = [...sizesAt(space, fitted)].flatMap(([id, size]) => (isActive(id, size) ? [id] : []));
+    return supportOf(space, active, search.ranks).key === support.key ? fitted : solve(fitted, active, []);
+  };
+
+  // A variance, or a term that frees its margins, can be pulled in and fall back to zero for ever.
+  const entries = new Map<number, number>();
+  const mayEnter = ({ id }: Entrant): boolean =>
+    (entries.get(id) ?? 0) < (space.candidates[id].block === FIXED && !request.rough ? MOST_ENTRIES : 1);
+  let [before, fitted] = [from, solve(from, from.support.members, [])];
+  for (let round = 0; round < MOST_ROUNDS && Number.isFinite(fitted.logLik); round++) {
+    const entrants = entrantsAt(space, fitted, levels).filter(mayEnter).slice(0, MOST_ENTRANTS);
+    if (entrants.length === 0 && hasSettled(space, before, fitted, request.rough ? 0.1 : 1e-5)) return fitted;
+    for (const { id } of entrants) entries.set(id, (entries.get(id) ?? 0) + 1);
+    [before, fitted] = [fitted, solve(fitted, fitted.support.members, entrants)];
+  }
+  return { ...fitted, estimate: { ...fitted.estimate, converged: false } };
+}
+
+/** The fit on the members of `fitted` alone, at a share of the levels that chose them (Meinshausen 2007). */
+export function solveRelaxed(
+  search: Search,
+  fitted: Fitted,
+  levels: Levels,
+  share: number,
+  request: EstimateRequest,
+): Fitted {
+  if (share === 1) return fitted;
+  const members = new Set(fitted.support.members);
+  const weights = levels.weights.map((weight, id) => (members.has(id) ? weight : Infinity));
+  return solvePenalized(
+    search,
+    fitted,
+    { fixed: share * levels.fixed, random: share * levels.random, weights },
+    request,
+  );
+}

@@ -1,0 +1,132 @@
+// First looks at the data, which weight the penalty, bar terms and fix a rank. All are by Laplace's approximation.
+import { GlmmError, indices, suggestName, sum } from "@glmm-select/core";
+import { bic } from "@glmm-select/criteria";
+import { conditionalEffects, laplace } from "@glmm-select/likelihoods";
+import { crossProduct, symmetricEigen, withWorkspace } from "@glmm-select/linalg";
+import { lasso } from "@glmm-select/penalties";
+import { CROSS_VALIDATION, IC_Q, type Plan } from "../plan.js";
+import { type Fitted, Search } from "../search.js";
+import { FIXED, type Space } from "../space/space.js";
+import { problemOf, supportOf } from "../space/support.js";
+import { isAllowed, sizesAt } from "./costs.js";
+import { bestOf, descend, firstLevels, followPath, LIGHT, type PathStep } from "./path.js";
+
+/** Past this many parameters, a lightly penalized fit stands in for the full one. */
+const MOST_FULL_PARAMETERS = 300;
+const MOST_FACTORS = 8;
+
+function pilotSearch(space: Space, changes: Partial<Plan> = {}): Search {
+  const { criterion, options } = space.plan;
+  const plan = {
+    ...space.plan,
+    likelihood: laplace(),
+    criterion: criterion === IC_Q ? bic() : criterion,
+    options: { ...options, relax: false },
+    ...changes,
+  };
+  return new Search({ ...space, plan });
+}
+
+/**
+ * Each candidate's weight from the option `penaltyWeights`. Under cross-validation a random intercept is free: its
+ * variance is part of what is unknown about a new group, and shrinking it makes predictions too sure.
+ */
+export function givenWeights({ candidates, plan }: Space): Float64Array {
+  const freesIntercepts = plan.criterion === CROSS_VALIDATION && plan.lambdaRandom === null;
+  const weights = Float64Array.from(candidates, ({ terms }) =>
+    freesIntercepts && terms.length === 1 && terms[0].variables.length === 0 ? 0 : 1,
+  );
+  const labels = candidates.map(({ block, label }) => (block === FIXED ? label : ""));
+  for (const [term, weight] of Object.entries(plan.options.penaltyWeights ?? {})) {
+    const id = labels.findIndex((label) => label === term || label === `\`${term}\``);
+    if (id < 0)
+      throw new GlmmError(
+        "invalid-option",
+        `penaltyWeights names "${term}", which is no candidate.`,
+        suggestName(term, labels),
+      );
+    if (!(typeof weight === "number" && weight >= 0)) {
+      throw new GlmmError("invalid-option", `The weight of "${term}" is ${weight}.`, "Give a number from 0.");
+    }
+    weights[id] = weight;
+  }
+  return weights;
+}
+
+function lightFit(space: Space, weights: Float64Array, ranks?: readonly number[]): Fitted {
+  const search = pilotSearch(space, space.plan.penalty.adaptive ? { penalty: lasso() } : {});
+  const base = search.base(ranks);
+  const first = firstLevels(search, base, weights);
+  const levels = { fixed: LIGHT * first.fixed, random: LIGHT * Math.max(first.fixed, first.random), weights };
+  return (descend(search, base, levels, true).at(-1) as PathStep).fitted;
+}
+
+/** The fit that the option `pilot` asks for. */
+export function pilotFit(space: Space, weights: Float64Array, ranks: readonly number[]): Fitted {
+  const { pilot = "full" } = space.plan.options;
+  const search = pilotSearch(space, { penalty: lasso(), comparesRefits: false, refine: false });
+  if (pilot === "lasso") return bestOf(followPath(search, search.base(ranks), weights)).fitted;
+  if (pilot !== "full") {
+    const levels = { fixed: pilot, random: space.plan.lambdaRandom === 0 ? 0 : pilot, weights };
+    return (descend(search, search.base(ranks), levels).at(-1) as PathStep).fitted;
+  }
+  const full = supportOf(
+    space,
+    indices(weights.length).filter((id) => isAllowed(space, weights, id)),
+    ranks,
+  );
+  const size = full.fixedColumns.length + sum(full.blocks.map(({ form }) => form.parameterCount));
+  if (size > Math.min(MOST_FULL_PARAMETERS, space.rows.count / 2)) return lightFit(space, weights, ranks);
+  const fitted = search.fit(full, { rough: true, priorSd: search.priorSd });
+  return Number.isFinite(fitted.logLik) ? fitted : lightFit(space, weights, ranks);
+}
+
+/** `weights` times each term's size in `pilot` to minus the penalty's power. */
+export function adaptedWeights(space: Space, weights: Float64Array, pilot: Fitted): Float64Array {
+  const { fixedPower = 0, randomPower = 0 } = space.plan.penalty.adaptive ?? {};
+  const sizes = sizesAt(space, pilot);
+  return weights.map((weight, id) => {
+    const { block, isForced } = space.candidates[id];
+    return isForced || weight === 0
+      ? weight
+      : weight / (sizes.get(id) ?? 0) ** (block === FIXED ? fixedPower : randomPower);
+  });
+}
+
+/** The number of factors at which the eigenvalues' growth ratio peaks (Ahn and Horenstein 2013). */
+function growthRatioRank(eigenvalues: ArrayLike<number>): number {
+  const positive = Array.from(eigenvalues).filter((value) => value > 1e-10 * eigenvalues[0]);
+  const tail = (k: number): number => sum(positive.slice(k));
+  const ratios = indices(Math.max(0, Math.min(MOST_FACTORS, positive.length - 2)), 1).map(
+    (k) => Math.log(tail(k - 1) / tail(k)) / Math.log(tail(k) / tail(k + 1)),
+  );
+  return Math.max(1, 1 + ratios.indexOf(Math.max(...ratios)));
+}
+
+/**
+ * From a light fit of independent effects: the weights, less the terms that `screen` bars, and a rank for each block
+ * whose rank is open and will not be refined.
+ */
+export function screenRandomTerms(space: Space, weights: Float64Array): { weights: Float64Array; ranks: number[] } {
+  const { options, refine } = space.plan;
+  const needsRank = !refine && space.blocks.some(({ freedom }) => freedom === "rank");
+  if (options.screen === undefined && !needsRank) return { weights, ranks: [] };
+  const blocks = space.blocks.map((block) =>
+    block.freedom === "whole" ? block : { ...block, freedom: "form" as const },
+  );
+  const independent = { ...space, blocks };
+  const fitted = lightFit(independent, weights);
+  const effects = withWorkspace(() => conditionalEffects(problemOf(independent, fitted.support), fitted.parameters));
+  const ranks = space.blocks.map(({ freedom }, block) => {
+    const own = effects[fitted.support.blocks.findIndex((other) => other.block === block)];
+    return freedom === "rank" && own ? growthRatioRank(symmetricEigen(crossProduct(own.modes)).values) : 0;
+  });
+  const sizes = sizesAt(independent, fitted);
+  const isBarred = (id: number): boolean => {
+    const { block, isForced, terms } = space.candidates[id];
+    return (
+      block !== FIXED && !isForced && terms[0].variables.length > 0 && (sizes.get(id) ?? 0) ** 2 < (options.screen ?? 0)
+    );
+  };
+  return { weights: weights.map((weight, id) => (isBarred(id) ? Infinity : weight)), ranks };
+}

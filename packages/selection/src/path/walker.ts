@@ -1,0 +1,32 @@
+import type { Fitted, Search } from "../search.js";
+import type { Levels } from "./costs.js";
+import { solvePenalized, solveRelaxed } from "./penalized.js";
+
+const TUNED_SHARES = [1, 0.75, 0.5, 0.25, 0];
+
+/** Follows a path, each penalized fit warm from the last. */
+export class Walker {
+  /** The shares of lambda at which each support is fitted. */
+  readonly shares: readonly number[];
+  readonly search: Search;
+  /** The last fit, before any relaxation. */
+  position: Fitted;
+
+  constructor(search: Search, start: Fitted) {
+    const { relax = false } = search.space.plan.options;
+    this.shares = relax === true ? TUNED_SHARES : [relax === false ? 1 : relax];
+    this.search = search;
+    this.position = start;
+  }
+
+  /** One fit for each share. */
+  advance(levels: Levels): Fitted[] {
+    const { search } = this;
+    const request = { rough: true, priorSd: search.pathPriorSd };
+    this.position = solvePenalized(search, this.position, levels, request);
+    // With little penalty left, a support can separate the data.
+    return this.shares.map((share) =>
+      solveRelaxed(search, this.position, levels, share, { ...request, priorSd: search.priorSd }),
+    );
+  }
+}

@@ -1,0 +1,146 @@
+import { choose, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import { aic, CRITERIA, type Criterion, defineCriterion, groupBic } from "@glmm-select/criteria";
+import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
+import { requireFlag, resolveSettings, type Settings } from "@glmm-select/model";
+import { elasticNet, type Penalty, resolvePenalty } from "@glmm-select/penalties";
+import { withMethod } from "./methods.js";
+import { SELECT_OPTIONS, type SearchName, type SelectOptions } from "./options.js";
+
+/** These two need more than a model's own fit, so the search supplies their deviance. */
+export const IC_Q: Criterion = { ...groupBic(), name: "icq" };
+export const CROSS_VALIDATION: Criterion = { ...aic(), name: "cv" };
+
+/** The options of a selection, checked and with every name looked up. */
+export interface Plan {
+  /** As given, on top of the method's. */
+  readonly options: SelectOptions;
+  /** Of the final fit. */
+  readonly settings: Settings;
+  /** Never REML, whose values do not compare across fixed effects. */
+  readonly likelihood: Likelihood;
+  readonly penalty: Penalty;
+  readonly criterion: Criterion;
+  readonly search: SearchName;
+  readonly lambda: number | null;
+  readonly lambdaRandom: number | null;
+  /** Whether the search goes through a list of models, with no penalty. */
+  readonly isListed: boolean;
+  readonly comparesRefits: boolean;
+  readonly keep: readonly string[];
+  readonly hierarchy: boolean;
+  readonly refit: boolean;
+  readonly refine: boolean;
+}
+
+const PENALIZED: readonly (keyof SelectOptions)[] = [
+  ...(["penalty", "lambda", "alpha", "gamma", "penaltyWeights", "pilot", "stages", "relax", "screen"] as const),
+  ...(["lambdaRandom", "compare", "criterion", "folds"] as const),
+];
+
+/** The options that only some searches read. */
+const READ_BY: Readonly<Record<SearchName, readonly (keyof SelectOptions)[]>> = {
+  path: PENALIZED,
+  "two-stage": PENALIZED,
+  threshold: PENALIZED,
+  all: ["among", "criterion"],
+  fence: ["among", "fenceWidth"],
+  "adaptive-fence": ["among", "replicates"],
+};
+
+function refuse(cause: string, hint: string): never {
+  throw new GlmmError("invalid-option", cause, hint);
+}
+
+function checkValues(options: SelectOptions): void {
+  for (const flag of ["hierarchy", "refit", "refine"] as const) requireFlag(flag, options[flag]);
+  const { relax, pilot, keep = [], among = [], compare = "refits" } = options;
+  const numbers: [string, unknown, number, boolean][] = [
+    ...(["lambda", "lambdaRandom", "screen", "fenceWidth"] as const).map((name) => [name, options[name], 0, false]),
+    ...(["stages", "folds", "replicates"] as const).map((name) => [name, options[name], 2, true]),
+    ["pilot", pilot === "full" || pilot === "lasso" ? undefined : pilot, 0, false],
+    ["relax", typeof relax === "boolean" ? undefined : relax, 0, false],
+  ] as [string, unknown, number, boolean][];
+  for (const [name, value, least, isWhole] of numbers) {
+    const isValid =
+      typeof value === "number" && value >= least && (isWhole ? Number.isInteger : Number.isFinite)(value);
+    if (value !== undefined && !isValid)
+      refuse(`${name} is ${value}.`, `Give a ${isWhole ? "whole " : ""}number from ${least}.`);
+  }
+  if (Number(relax) > 1) refuse(`relax is ${relax}.`, "Give a share from 0 to 1, or true.");
+  if ([keep, among].flat().some((text) => typeof text !== "string") || !Array.isArray(among)) {
+    refuse("keep and among hold text.", 'Give a list of pieces of formula, as in ["dose", "(1 | site)"].');
+  }
+  choose("compare", compare, { refits: true, penalized: true });
+}
+
+/** Refuses each option that the user gave and that the rest of the plan would leave without effect. */
+function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
+  const { search, penalty, criterion, lambda, refit, comparesRefits, refine, isListed, options } = plan;
+  const needs = (name: keyof SelectOptions, isMet: boolean, what: string): void => {
+    if (given[name] !== undefined && given[name] !== false && !isMet)
+      refuse(`${name} needs ${what}.`, "Leave one of them out.");
+  };
+  for (const name of new Set(Object.values(READ_BY).flat())) {
+    needs(name, READ_BY[search].includes(name), `another search than "${search}"`);
+  }
+  needs("folds", criterion === CROSS_VALIDATION, 'the criterion "cv"');
+  needs("stages", penalty.adaptive !== undefined, "an adaptive penalty");
+  needs("pilot", penalty.adaptive !== undefined || criterion === IC_Q, 'an adaptive penalty or the criterion "icq"');
+  needs("refine", refine, "a search that compares refits, with no given lambda");
+  needs("search", lambda === null || search === "path", "a search, which a given lambda rules out");
+  needs("relax", !comparesRefits || (lambda !== null && !refit), "penalized fits to compare or return: refit: false");
+  needs("reml", refit, "a refit, as penalized estimates are by ML");
+  if (!refit && (isListed || search === "threshold"))
+    refuse(`The search "${search}" returns a refit.`, "Leave refit on.");
+  if (comparesRefits && !refit) refuse("Comparing refits returns one.", 'Leave refit on, or compare "penalized".');
+  if (criterion === CROSS_VALIDATION && (options.compare === "refits" || isListed || search === "threshold")) {
+    refuse('The criterion "cv" scores the penalized fits of a path.', "Use another criterion.");
+  }
+}
+
+function resolveCriterion(criterion: string | Criterion = "ebic"): Criterion {
+  if (typeof criterion !== "string") return defineCriterion({ ...criterion });
+  return choose("criterion", criterion, { ...CRITERIA, icq: () => IC_Q, cv: () => CROSS_VALIDATION })();
+}
+
+export function resolvePlan(given: SelectOptions): Plan {
+  refuseUnknownOptions("select", given, SELECT_OPTIONS);
+  const options = withMethod(given);
+  checkValues(options);
+  const criterion = resolveCriterion(options.criterion);
+  const isValidated = criterion === CROSS_VALIDATION;
+  const { search = "path", hierarchy = true, refit = !isValidated, lambda = null, alpha, gamma } = options;
+  const lambdaRandom = options.lambdaRandom ?? lambda;
+  const isListed = !choose("search", search, READ_BY).includes("penalty");
+  const compare = given.compare ?? (refit && !isValidated ? (options.compare ?? "refits") : "penalized");
+  const canRefine = compare === "refits" && !isListed && lambda === null && !lambdaRandom;
+  const settings = resolveSettings(options);
+  const plan: Plan = {
+    options,
+    settings,
+    likelihood: options.reml ? resolveLikelihood({ ...options, reml: false }) : settings.likelihood,
+    penalty: resolvePenalty(options.penalty ?? (isValidated ? (alpha === undefined ? "lasso" : "elastic-net") : "mcp"), { alpha, gamma }),
+    criterion,
+    search,
+    lambda,
+    lambdaRandom,
+    isListed,
+    comparesRefits: compare === "refits",
+    keep: [options.keep ?? []].flat(),
+    hierarchy,
+    refit,
+    refine: canRefine && (options.refine ?? search === "path"),
+  };
+  refuseIdleOptions(given, plan);
+  return plan;
+}
+
+/** The elastic net's share of the lasso that cross-validation tries beside the pure lasso. */
+const MOSTLY_RIDGE = 0.2;
+
+/** The plans whose results compete. Unless told a penalty, cross-validation tries a sparse and a dense one. */
+export function rivalPlans(plan: Plan): Plan[] {
+  const { criterion, options, lambda } = plan;
+  if (criterion !== CROSS_VALIDATION || options.penalty !== undefined || options.alpha !== undefined || lambda !== null) return [plan];
+  return [plan, { ...plan, options: { ...options, alpha: MOSTLY_RIDGE }, penalty: elasticNet({ alpha: MOSTLY_RIDGE }) }];
+}
