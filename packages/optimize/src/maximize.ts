@@ -9,7 +9,13 @@ const MOST_PASSES = 300;
  * Maximizes over the first `split` coordinates and over the rest in turn, with the multiplier renewed between. The
  * fixed point can be a saddle of the objective at any one multiplier, so joint steps would run away from it.
  */
-function alternate(objective: Objective, start: Float64Array, penalty: BlockPenalty, split: number, options: MaximizeOptions): Maximum {
+function alternate(
+  objective: Objective,
+  start: Float64Array,
+  penalty: BlockPenalty,
+  split: number,
+  options: MaximizeOptions,
+): Maximum {
   const x = start.slice();
   const gradient = new Float64Array(x.length);
   let value = objective.evaluate(x.slice(), gradient);

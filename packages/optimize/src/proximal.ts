@@ -13,7 +13,10 @@ export interface QuadraticModel {
 
 /** Gershgorin's bound on the largest eigenvalue of a diagonal block. */
 function largestCurvature({ rows, values }: Dense, coordinates: readonly number[]): number {
-  return Math.max(1e-300, ...coordinates.map((j) => coordinates.reduce((sum, i) => sum + Math.abs(values[i + j * rows]), 0)));
+  return Math.max(
+    1e-300,
+    ...coordinates.map((j) => coordinates.reduce((sum, i) => sum + Math.abs(values[i + j * rows]), 0)),
+  );
 }
 
 /** The new size of a block that is pulled to the size `reach`, never at a higher cost than its present one. */
@@ -41,7 +44,10 @@ export function proximalPoint(
   const free = indices(curvature.rows).filter((j) => !isHeld.has(j));
   const root = new Cholesky(submatrix(curvature, free)).inverseRoot();
   const shared = crossProduct(root, submatrix(curvature, free, held));
-  const freeSlope = crossProduct(root, dense(free.length, 1, (i) => gradient[free[i]]));
+  const freeSlope = crossProduct(
+    root,
+    dense(free.length, 1, (i) => gradient[free[i]]),
+  );
   const [lost, explained] = [crossProduct(shared).values, crossProduct(shared, freeSlope).values];
 
   const n = held.length;
@@ -78,8 +84,14 @@ export function proximalPoint(
   }
 
   const result = origin.slice();
-  const pushed = apply(shared, x.map((to, k) => to - origin[held[k]]));
-  const freeStep = apply(root, freeSlope.values.map((own, i) => own - pushed[i]));
+  const pushed = apply(
+    shared,
+    x.map((to, k) => to - origin[held[k]]),
+  );
+  const freeStep = apply(
+    root,
+    freeSlope.values.map((own, i) => own - pushed[i]),
+  );
   for (let k = 0; k < n; k++) result[held[k]] = x[k];
   for (let i = 0; i < free.length; i++) result[free[i]] += freeStep[i];
   return result;

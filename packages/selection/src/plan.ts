@@ -119,7 +119,10 @@ export function resolvePlan(given: SelectOptions): Plan {
     options,
     settings,
     likelihood: options.reml ? resolveLikelihood({ ...options, reml: false }) : settings.likelihood,
-    penalty: resolvePenalty(options.penalty ?? (isValidated ? (alpha === undefined ? "lasso" : "elastic-net") : "mcp"), { alpha, gamma }),
+    penalty: resolvePenalty(
+      options.penalty ?? (isValidated ? (alpha === undefined ? "lasso" : "elastic-net") : "mcp"),
+      { alpha, gamma },
+    ),
     criterion,
     search,
     lambda,
@@ -135,12 +138,17 @@ export function resolvePlan(given: SelectOptions): Plan {
   return plan;
 }
 
-/** The elastic net's share of the lasso that cross-validation tries beside the pure lasso. */
+/** Correlated predictors predict best when they share their weight. */
 const MOSTLY_RIDGE = 0.2;
 
-/** The plans whose results compete. Unless told a penalty, cross-validation tries a sparse and a dense one. */
-export function rivalPlans(plan: Plan): Plan[] {
+/**
+ * The plans whose results compete. Unless told a penalty, cross-validation takes an elastic net, and also tries the
+ * lasso where there are more columns than rows and only a sparse truth can be learned.
+ */
+export function rivalPlans(plan: Plan, isWide: boolean): Plan[] {
   const { criterion, options, lambda } = plan;
-  if (criterion !== CROSS_VALIDATION || options.penalty !== undefined || options.alpha !== undefined || lambda !== null) return [plan];
-  return [plan, { ...plan, options: { ...options, alpha: MOSTLY_RIDGE }, penalty: elasticNet({ alpha: MOSTLY_RIDGE }) }];
+  const isOpen = options.penalty === undefined && options.alpha === undefined && lambda === null;
+  if (criterion !== CROSS_VALIDATION || !isOpen) return [plan];
+  const dense = { ...plan, options: { ...options, alpha: MOSTLY_RIDGE }, penalty: elasticNet({ alpha: MOSTLY_RIDGE }) };
+  return isWide ? [plan, dense] : [dense];
 }

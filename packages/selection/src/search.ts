@@ -95,7 +95,8 @@ export class Search {
   refit(support: Support, from?: Point, hints?: Hints): Fitted {
     let fitted = this.#refits.get(support.key);
     if (fitted) return fitted;
-    const request = { rough: true, priorSd: this.priorSd };
+    // The plain fence reads each cluster's likelihood, which unlike their sum is not flat at the optimum.
+    const request = this.space.plan.search === "fence" ? {} : { rough: true, priorSd: this.priorSd };
     if (from) fitted = this.fit(support, { ...request, start: warmStart(this.space, from, support, hints) });
     if (!fitted || !Number.isFinite(fitted.logLik)) fitted = this.fit(support, request);
     this.#refits.set(support.key, fitted);

@@ -30,7 +30,8 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
   // The candidates' columns are released before the final fit needs its own.
   const found = withWorkspace(() => {
     const space = buildSpace(plan.search === "adaptive-fence" ? withNoiseTerm(design, plan) : design, plan);
-    const outcome = bestOf(rivalPlans(plan).map((rival) => SEARCHES[plan.search]({ ...space, plan: rival })));
+    const rivals = rivalPlans(plan, space.fixed.kept.length > space.rows.count);
+    const outcome = bestOf(rivals.map((rival) => SEARCHES[plan.search]({ ...space, plan: rival })));
     const { search, step, chosen, warnings = [] } = outcome;
     return {
       selection: describeSelection(outcome, design),

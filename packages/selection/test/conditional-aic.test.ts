@@ -13,14 +13,30 @@ test.each([
 ])("%s, %s, %o", (data, formula, options, logLik, dfs) => {
   const model = fit(formula, loadData(data), options);
   const results = ["trace", "hat", "stein"].map((form) => conditionalAic(model, { form }));
-  expectClose(results.map(({ df }) => df), dfs, 0.002);
+  expectClose(
+    results.map(({ df }) => df),
+    dfs,
+    0.002,
+  );
   expectClose(results[0].logLik, logLik, 0.002);
   expectClose(results[0].caic, 2 * (dfs[0] - logLik), 0.005);
 });
 
 test.each([
-  ["cbpp", "cbind(incidence, size - incidence) ~ factor(period) + (1 | herd)", "binomial", -78.7142, { trace: 13.9902, hat: 13.2854 }],
-  ["epil", "y ~ lbase * trt + lage + V4 + (1 | subject)", "poisson", -586.6736, { trace: 53.6077, hat: 49.4935, stein: 49.494 }],
+  [
+    "cbpp",
+    "cbind(incidence, size - incidence) ~ factor(period) + (1 | herd)",
+    "binomial",
+    -78.7142,
+    { trace: 13.9902, hat: 13.2854 },
+  ],
+  [
+    "epil",
+    "y ~ lbase * trt + lage + V4 + (1 | subject)",
+    "poisson",
+    -586.6736,
+    { trace: 53.6077, hat: 49.4935, stein: 49.494 },
+  ],
   ["bacteria", "y ~ trt + I(week > 2) + (1 | ID)", "binomial", -71.916, { trace: 24.954, stein: 23.441 }],
 ])("%s by Laplace", (data, formula, family, logLik, dfs) => {
   const model = fit(formula, loadData(data), { family });
@@ -33,7 +49,10 @@ test("the Stein form refuses binomial counts", () => {
   expect(codeOf(() => conditionalAic(model, { form: "stein" }))).toBe("unsupported");
 });
 
-test.each([["caic", "trace"], ["caic-stein", "stein"]])("select scores by %s", (criterion, form) => {
+test.each([
+  ["caic", "trace"],
+  ["caic-stein", "stein"],
+])("select scores by %s", (criterion, form) => {
   const model = select("Reaction ~ Days + (Days | Subject)", loadData("sleepstudy"), { criterion, search: "all" });
   expect(model.random[0].terms).toHaveLength(2);
   expectClose(model.selection.score, conditionalAic(model, { form }).caic, 0.1);

@@ -13,10 +13,18 @@ const among = [
   "1 + (1 | Subject)",
 ];
 const sleep = (options) =>
-  select("Reaction ~ Days + (Days | Subject)", loadData("sleepstudy"), { method: "fence", among, hierarchy: false, ...options });
+  select("Reaction ~ Days + (Days | Subject)", loadData("sleepstudy"), {
+    method: "fence",
+    among,
+    hierarchy: false,
+    ...options,
+  });
 
 test("the rule takes the likeliest of the smallest models inside (Jiang 2007, 4.4.2)", () => {
-  const [logLiks, errors] = [[-352.471, -338.32, -337.777], [4.899, 1.367, 0]];
+  const [logLiks, errors] = [
+    [-352.471, -338.32, -337.777],
+    [4.899, 1.367, 0],
+  ];
   expect(fenceChoice([6, 7, 8], logLiks, (k) => logLiks[2] - logLiks[k] <= errors[k])).toBe(1);
 });
 
@@ -41,7 +49,15 @@ test.each([
   expect(sleep({ fenceWidth }).formula).toBe(`Reaction ~ ${formula}`);
 });
 
-const spec = { family: "gaussian", groups: 20, rowsPerGroup: 5, covariates: 3, slopes: 0, coefficients: [1, 2, 0, 1], loadings: [[1.5]] };
+const spec = {
+  family: "gaussian",
+  groups: 20,
+  rowsPerGroup: 5,
+  covariates: 3,
+  slopes: 0,
+  coefficients: [1, 2, 0, 1],
+  loadings: [[1.5]],
+};
 
 test("the adaptive fence finds a clear truth and returns its curve", () => {
   const { formula, data } = simulateDesign(spec, 3);

@@ -40,5 +40,10 @@ export function compareFigures(
     variance: (model.random[0]?.sd[0] ?? 0) ** 2,
     ...figures,
   };
-  return Object.entries(published).map(([what, value]) => ({ what, ours: all[what] ?? coefficientOf(model, what), published: value, tolerance }));
+  return Object.entries(published).map(([what, value]) => ({
+    what,
+    ours: all[what] ?? coefficientOf(model, what),
+    published: value,
+    tolerance,
+  }));
 }

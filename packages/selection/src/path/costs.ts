@@ -77,7 +77,11 @@ export function penaltyOn(space: Space, point: Point, levels: Levels): BlockPena
     return cost ? { ...cost, coordinates: coordinatesOf(space, support, id) } : [];
   });
   const multiplier = (x: Float64Array): number => multiplierOf(space, x.subarray(x.length - parameters.family.length));
-  return { blocks, multiplier, ...(plan.settings.family.normal?.knownSigma === null && { split: parameters.fixed.length }) };
+  return {
+    blocks,
+    multiplier,
+    ...(plan.settings.family.normal?.knownSigma === null && { split: parameters.fixed.length }),
+  };
 }
 
 /** Whether neither a candidate nor anything that it needs is barred. */

@@ -69,7 +69,8 @@ export function solvePenalized(search: Search, from: Fitted, levels: Levels, req
     const fitted = search.fit(support, { ...request, start, penalty });
     // A free variance reaches zero only in the limit.
     const vanished = VANISHED * predictorScale(space.plan.settings.family, fitted.parameters.family);
-    const isActive = (id: number, size: number): boolean => size > (space.candidates[id].block === FIXED ? 0 : vanished);
+    const isActive = (id: number, size: number): boolean =>
+      size > (space.candidates[id].block === FIXED ? 0 : vanished);
     const active = [...sizesAt(space, fitted)].flatMap(([id, size]) => (isActive(id, size) ? [id] : []));
     return supportOf(space, active, search.ranks).key === support.key ? fitted : solve(fitted, active, []);
   };

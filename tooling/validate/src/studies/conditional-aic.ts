@@ -20,7 +20,8 @@ function oneRun(seed: number): [number, number] {
   const data = { y, year, age, cell, series: cell.map(() => 1) };
   const model = fit("y ~ factor(age) + ar1(0 + factor(year) | series) + (1 | cell)", data);
   const estimate = fitted(model);
-  const squares = (target: readonly number[]): number => sum(target.map((value, i) => (value - (estimate[i] ?? 0)) ** 2));
+  const squares = (target: readonly number[]): number =>
+    sum(target.map((value, i) => (value - (estimate[i] ?? 0)) ** 2));
   return [2 * conditionalAic(model).df, (y.length / 4 + squares(mean) - squares(y)) / (model.sigma ?? 1) ** 2];
 }
 
@@ -32,7 +33,13 @@ export const checks: readonly Check[] = [
       const [claimed, truth] = [0, 1].map((k) => meanOf(runs.map((run) => run[k])));
       return [
         { what: "mean of 2 df", ours: claimed, published: 432, tolerance: 3 },
-        { what: "absolute relative bias", ours: Math.abs(claimed / truth - 1), published: 0.023, tolerance: 0.012, better: "lower" },
+        {
+          what: "absolute relative bias",
+          ours: Math.abs(claimed / truth - 1),
+          published: 0.023,
+          tolerance: 0.012,
+          better: "lower",
+        },
       ];
     },
   },
