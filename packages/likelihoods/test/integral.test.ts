@@ -1,21 +1,14 @@
 import { LaplaceObjective } from "@glmm-select/likelihoods";
-import { codeOf, expectClose, expectReference, loadData, numericGradient, referenceFits } from "@glmm-select/testing";
+import { codeOf, expectClose, expectReference, loadData, referenceFits } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
 import { describe, expect, test } from "vitest";
 import { IntegralObjective } from "../src/integral/objective.js";
 import { Sampler } from "../src/monte-carlo/draws.js";
 import { gaussHermite, gridRule } from "../src/quadrature/hermite.js";
-import { CBPP, codes, errors, estimates, onProblem, TOENAIL } from "./problems.js";
+import { CBPP, codes, errors, estimates, expectExactGradient, onProblem, TOENAIL } from "./problems.js";
 
 const binomial = { family: "binomial" };
 const sampled = (problem) => new IntegralObjective(problem, (domain) => new Sampler(1).sample(domain, 8, 2));
-
-function expectExactGradient(objective, x) {
-  const gradient = new Float64Array(x.length);
-  objective.evaluate(x, gradient);
-  const numeric = numericGradient((at) => objective.evaluate(at, new Float64Array(x.length)), x);
-  expectClose(gradient, numeric, 1e-6 * Math.max(1, ...numeric.map(Math.abs)), "gradient");
-}
 
 describe("the integral's gradient includes the movement of the nodes", () => {
   test.each([

@@ -2,7 +2,8 @@ import { createRandom } from "@glmm-select/core";
 import { type Problem, pack, startingValues } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, type Model, prepare, resolveSettings } from "@glmm-select/model";
-import { loadData } from "@glmm-select/testing";
+import type { Objective } from "@glmm-select/optimize";
+import { expectClose, loadData, numericGradient } from "@glmm-select/testing";
 import type { FitOptions } from "glmm-select";
 
 /** Runs `work` on a data set's problem, at a point near its starting values. */
@@ -20,6 +21,13 @@ export function onProblem<T>(
       pack(startingValues(problem)).map((value) => value + 0.1 * random.normal()),
     );
   });
+}
+
+export function expectExactGradient(objective: Objective, x: Float64Array): void {
+  const gradient = new Float64Array(x.length);
+  objective.evaluate(x, gradient);
+  const numeric = numericGradient((at) => objective.evaluate(at, new Float64Array(x.length)), x);
+  expectClose(gradient, numeric, 1e-6 * Math.max(1, ...numeric.map(Math.abs)), "gradient");
 }
 
 export const estimates = (model: Model): number[] => model.fixed.map(({ estimate }) => estimate);

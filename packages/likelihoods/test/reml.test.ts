@@ -1,9 +1,9 @@
 import { unpack } from "@glmm-select/likelihoods";
-import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/testing";
+import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
 import { describe, expect, test } from "vitest";
 import { IntegratedObjective } from "../src/reml/integrated.js";
-import { CBPP, errors, estimates, onProblem, variances } from "./problems.js";
+import { CBPP, errors, estimates, expectExactGradient, onProblem, variances } from "./problems.js";
 
 const EPIL = "y ~ log(base / 4) * trt + log(age) + V4 + (1 | subject)";
 const cbpp = (options) => fit(CBPP, loadData("cbpp"), { family: "binomial", ...options });
@@ -34,15 +34,7 @@ describe("REML", () => {
     ["wine", "rating ~ temp + contact + (1 | judge)", { family: "ordinal", link: "probit" }],
   ])("the integrated likelihood's gradient is exact: %s", (name, formula, options) => {
     onProblem(name, formula, options, (problem, packed) => {
-      const objective = new IntegratedObjective(problem, unpack(problem, packed));
-      const x = packed.slice(problem.x.columns);
-      const gradient = new Float64Array(x.length);
-      objective.evaluate(x, gradient);
-      expectClose(
-        gradient,
-        numericGradient((at) => objective.evaluate(at, x.slice()), x),
-        1e-5,
-      );
+      expectExactGradient(new IntegratedObjective(problem, unpack(problem, packed)), packed.slice(problem.x.columns));
     });
   });
 

@@ -11,8 +11,10 @@ import {
   outerProduct,
   product,
   toDense,
+  withWorkspace,
 } from "@glmm-select/linalg";
 import type { RandomSystem } from "../random-system.js";
+import { type Weights, weigh } from "../solver.js";
 import type { Components } from "./components.js";
 import type { Frame } from "./frame.js";
 
@@ -75,11 +77,16 @@ export class ComponentFrame implements Frame {
     }
   }
 
-  align({ values: weight }: Matrix): void {
+  align(weights: Weights): void {
     const columns = columnsOf(this.#system.factors.map(({ a }) => a));
     const blocks = this.#parts.map(({ root }) => dense(root.rows, root.rows, (i, j) => Number(i === j)));
-    this.#forEachPair((i, a, b, c, entry) => {
-      blocks[c].values[entry] += weight[i] * columns[a][i] * columns[b][i];
+    withWorkspace(() => {
+      const weighted = columnsOf(
+        this.#system.factors.map(({ a }) => weigh(Matrix.zeros(a.rows, a.columns), weights, a)),
+      );
+      this.#forEachPair((i, a, b, c, entry) => {
+        blocks[c].values[entry] += columns[a][i] * weighted[b][i];
+      });
     });
     for (const [c, { root, moments }] of this.#parts.entries()) {
       root.values.set(new Cholesky(blocks[c], 0).inverseRoot().values);

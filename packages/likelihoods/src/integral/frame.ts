@@ -1,5 +1,6 @@
 import { addScaledRows, affine, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
 import type { RandomSystem } from "../random-system.js";
+import type { Weights } from "../solver.js";
 
 /**
  * The map from a standard node e to the effects mode + C'^-1 e, where C C' = H, and its part in the gradient.
@@ -8,7 +9,7 @@ import type { RandomSystem } from "../random-system.js";
  */
 export interface Frame {
   /** Takes up the H that the system has just factored from these weights. */
-  align(weight: Matrix): void;
+  align(weights: Weights): void;
   /** out = C'^-1 e */
   displace(out: Matrix, node: Matrix): Matrix;
   /** Adds e g' for the node last displaced. `slope` is g times the node's weight. */

@@ -1,16 +1,10 @@
-import {
-  addRowProducts,
-  addScaled,
-  addScaledRows,
-  affine,
-  type Dense,
-  Matrix,
-  scaleRows,
-  withWorkspace,
-} from "@glmm-select/linalg";
+import { addRowProducts, addScaled, addScaledRows, type Dense, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { LaplaceObjective } from "../laplace.js";
 import type { MarginalObjective } from "../likelihood.js";
 import { fixedPredictor, loadingsOf, type Parameters, type Problem, unpack } from "../problem.js";
+import { refuseRelatedLevels } from "../refusals.js";
+import { addWeighted } from "../solver.js";
+import { addTilt } from "../tilt.js";
 import { ComponentFrame } from "./component-frame.js";
 import { componentsOf } from "./components.js";
 import { ClusterFrame, type Frame } from "./frame.js";
@@ -45,6 +39,7 @@ export class IntegralObjective implements MarginalObjective {
   #logDeterminant = 0;
 
   constructor(problem: Problem, ruleFor: (domain: Domain) => Rule, rough = false) {
+    refuseRelatedLevels(problem, "An integral by nodes or draws");
     this.problem = problem;
     this.laplace = new LaplaceObjective(problem, rough ? 1e-8 : 1e-16);
     const { system } = this.laplace;
@@ -64,7 +59,7 @@ export class IntegralObjective implements MarginalObjective {
     if (this.isFrozen) laplace.system.setLoadings(loadingsOf(problem.blocks, parameters.covariance));
     else {
       if (!Number.isFinite(laplace.evaluate(x, gradient))) return -Infinity;
-      this.#frame.align(laplace.modes.weight);
+      this.#frame.align(laplace.modes.weights);
       this.#logDeterminant = laplace.system.solver.logDeterminant();
     }
     fixedPredictor(this.#base, problem, parameters.fixed);
@@ -122,17 +117,16 @@ export class IntegralObjective implements MarginalObjective {
     const { system, modes } = this.laplace;
     const { rowScores, rowGradients, familyScores } = this.sums;
     const { rows } = rowScores;
-    const [leverage, tilt, shift, negated] = [0, 1, 2, 3].map(() => Matrix.zeros(rows));
+    const [leverage, tilt, shift] = [0, 1, 2].map(() => Matrix.zeros(rows));
     const sensitivity = system.likeColumns();
     this.#frame.sensitivityRows(sensitivity, this.shares);
-    affine(negated, -1, modes.weight);
     for (const [f, { a }] of system.factors.entries()) {
       addRowProducts(leverage, 1, a, sensitivity[f]);
-      addScaled(rowGradients[f], 1, scaleRows(sensitivity[f], negated, sensitivity[f]));
+      addTilt(this.problem.conditional, tilt, modes, a, sensitivity[f]);
+      addWeighted(rowGradients[f], -1, modes.weights, sensitivity[f]);
     }
-    addScaledRows(tilt, -0.5, leverage, modes.weightSlope);
     const v = system.solve(addScaled(system.project(Matrix.zeros(system.size), tilt), 1, meanSlope));
-    addScaledRows(tilt, -1, modes.weight, system.expand(shift, 1, v));
+    addWeighted(tilt, -1, modes.weights, system.expand(shift, 1, v));
     addScaled(rowScores, 1, tilt);
     system.addOuter(rowGradients, 1, tilt, modes.u);
     system.addOuter(rowGradients, 1, modes.score, v);

@@ -78,7 +78,7 @@ export class CompleteData implements Objective {
             grouping.spread(direction, value, z.column(row), u.column(column));
         }
       }
-      const weighted = scaleRows(Matrix.zeros(rows, size), laplace.modes.weight, directions);
+      const weighted = laplace.modes.weigh(Matrix.zeros(rows, size), directions);
       return toDense(addGram(Matrix.zeros(size, size), 1, weighted, directions));
     });
     const own = familyInformation(problem.conditional, laplace.modes.eta, family);

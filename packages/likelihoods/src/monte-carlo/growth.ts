@@ -1,7 +1,7 @@
 // What MCEM and MCLA share: a sample that grows until the Monte Carlo error is small beside the standard errors.
-import { GlmmError, indices, sum, type Warning, warning } from "@glmm-select/core";
-import { at, Cholesky, type Dense, dense, outerProduct, product, submatrix, withWorkspace } from "@glmm-select/linalg";
-import { type MaximizeOptions, type Maximum, positiveDefinite } from "@glmm-select/optimize";
+import { GlmmError, type Warning, warning } from "@glmm-select/core";
+import { withWorkspace } from "@glmm-select/linalg";
+import type { MaximizeOptions, Maximum } from "@glmm-select/optimize";
 import { concludeEstimate, refuseStart, searchOptions } from "../direct.js";
 import { IntegralObjective } from "../integral/objective.js";
 import { pilotFit } from "../integral/pilot.js";
@@ -9,7 +9,8 @@ import { laplace } from "../laplace-likelihood.js";
 import type { Estimate, EstimateRequest } from "../likelihood.js";
 import { type Posterior, withPrior } from "../prior.js";
 import { type Problem, pack } from "../problem.js";
-import type { Sample, Sampler } from "./draws.js";
+import type { Sampler } from "./draws.js";
+import { drawnCovariance, noiseAt, relativeErrorOf, roughCovariance } from "./error.js";
 
 export interface MonteCarloOptions {
   /** By default they grow until the Monte Carlo error is about 1% of each standard error. */
@@ -45,49 +46,12 @@ const MOST_SEARCH_DRAWS = 256;
 const TARGET = 0.01;
 const TOO_NOISY = 0.05;
 const LEAST_EFFECTIVE_SAMPLE = 100;
-/** Rows times draws beyond which the sample does not grow unasked: about half a second for each evaluation. */
-const MOST_WORK = 3e7;
+/** Rows times draws times parameters beyond which the sample does not grow unasked: some tens of seconds. */
+const MOST_WORK = 3e8;
 /** Effects times draws, which are held in memory. */
 const MOST_NUMBERS = 2 ** 26;
-/** A gain of this much is a move of about 0.1% of a standard error. */
-const TOLERANCE = 5e-7;
-
-interface Noise {
-  /** Its outer product is the Monte Carlo covariance of the gradient. */
-  readonly root: Dense;
-  readonly logLikError: number;
-}
-
-/** From the spread between the batches. */
-function noiseAt(integral: IntegralObjective, sample: Sample, x: Float64Array): Noise {
-  const { batches } = sample;
-  const gradients = indices(batches).map(() => new Float64Array(x.length));
-  const values = gradients.map((gradient, b) => {
-    integral.rule = sample.batch(b);
-    return integral.evaluate(x, gradient);
-  });
-  integral.rule = sample;
-  const deviations = (list: number[]): number[] =>
-    list.map((value) => (value - sum(list) / batches) / Math.sqrt(batches * (batches - 1)));
-  const rows = Array.from(x, (_, j) => deviations(gradients.map((gradient) => gradient[j])));
-  return { root: dense(x.length, batches, (j, b) => rows[j][b]), logLikError: Math.hypot(...deviations(values)) };
-}
-
-/** A covariance from the objective's rough curvature. Coordinates that are exactly zero are held there. */
-export function roughCovariance(curvature: Dense, x: Float64Array): Dense {
-  const free = indices(x.length).filter((j) => x[j] !== 0);
-  const inverse = new Cholesky(positiveDefinite(submatrix(curvature, free))).inverse();
-  const result = dense(x.length, x.length);
-  for (const [b, j] of free.entries()) {
-    for (const [a, i] of free.entries()) result.values[i + j * x.length] = at(inverse, a, b);
-  }
-  return result;
-}
-
-function largestShare(drawn: Dense, vcov: Dense): number {
-  const shares = indices(vcov.rows).map((j) => (at(vcov, j, j) > 0 ? at(drawn, j, j) / at(vcov, j, j) : 0));
-  return Math.sqrt(Math.max(0, ...shares));
-}
+/** The gain at which a fit of n parameters ends: it leaves each about 0.1% of a standard error from the maximum. */
+const toleranceFor = (n: number): number => 2e-8 * Math.max(5, n) ** 2;
 
 function sampleDoubts(effectiveSample: number, relativeError: number, draws: number): Warning[] {
   if (effectiveSample < LEAST_EFFECTIVE_SAMPLE) {
@@ -104,7 +68,7 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
   if (problem.family.normal || problem.blocks.length === 0) return laplace().estimate(problem, request);
   const { rough, report } = request;
   const { sampler, draws } = method;
-  const pilot = pilotFit(problem, request);
+  let start = pack(pilotFit(problem, request));
   return withWorkspace(() => {
     const searchDraws = Math.min(draws ?? SEARCH_DRAWS, MOST_SEARCH_DRAWS);
     const integral = new IntegralObjective(problem, (domain) => sampler.sample(domain, searchDraws, 1), rough);
@@ -112,19 +76,19 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
     let steps = 0;
     const options = {
       ...searchOptions(request),
-      ...(!rough && { tolerance: TOLERANCE, maxIterations: 200 }),
+      ...(!rough && { tolerance: toleranceFor(start.length), maxIterations: 200 }),
       onIteration: report && (() => report(method.name, steps++)),
     };
     const stage = { integral, objective, request, options };
-    if (rough) return concludeEstimate(problem, request, integral, method.maximize(stage, pack(pilot)));
+    if (rough) return concludeEstimate(problem, request, integral, method.maximize(stage, start));
 
     const { size } = integral.domain.system;
     if ((draws ?? FIRST_DRAWS) * size > MOST_NUMBERS) {
       const cause = `${draws ?? FIRST_DRAWS} draws of ${size} random effects do not fit in memory.`;
       throw new GlmmError("too-large", cause, 'Lower draws, or use the likelihood "quadrature" or "laplace".');
     }
-    const most = draws ?? Math.min(MOST_WORK / problem.x.rows, MOST_NUMBERS / 4 / size);
-    let [start, count, iterations] = [pack(pilot), Math.min(draws ?? Infinity, FIRST_DRAWS), 0];
+    const most = draws ?? Math.min(MOST_WORK / problem.x.rows / Math.max(10, start.length), MOST_NUMBERS / 4 / size);
+    let [count, iterations] = [Math.min(draws ?? Infinity, FIRST_DRAWS), 0];
     for (;;) {
       const sample = sampler.sample(integral.domain, count, BATCHES);
       integral.rule = sample;
@@ -134,7 +98,7 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       const guess = roughCovariance(objective.curvature(), maximum.x);
       const effectiveSample = method.effectiveSample?.(stage, maximum.x) ?? integral.effectiveSample;
       const noise = noiseAt(integral, sample, maximum.x);
-      const excess = largestShare(outerProduct(product(guess, noise.root)), guess) / TARGET;
+      const excess = relativeErrorOf(problem, maximum.x, guess, noise) / TARGET;
       const growth = Math.max(excess ** 2, (2 * LEAST_EFFECTIVE_SAMPLE) / effectiveSample);
       if (draws ? count < draws : growth > 1.2 && 1.5 * count <= most) {
         count = draws ?? Math.min(most, count * Math.min(16, Math.max(2, 1.2 * growth)));
@@ -145,8 +109,8 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       objective.evaluate(maximum.x, maximum.gradient);
       const estimate = concludeEstimate(problem, request, integral, { ...maximum, iterations });
       const vcov = estimate.vcov ?? guess;
-      const monteCarloVcov = outerProduct(product(vcov, noise.root));
-      const relativeError = largestShare(monteCarloVcov, vcov);
+      const monteCarloVcov = drawnCovariance(vcov, noise);
+      const relativeError = relativeErrorOf(problem, maximum.x, vcov, noise);
       const { count: integrals } = integral.domain.components;
       return {
         ...estimate,

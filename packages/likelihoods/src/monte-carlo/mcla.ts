@@ -3,15 +3,15 @@ import { at } from "@glmm-select/linalg";
 import { type Maximum, maximize } from "@glmm-select/optimize";
 import { refinePilot } from "../integral/pilot.js";
 import type { Likelihood } from "../likelihood.js";
-import { requireCount } from "../options.js";
+import { requireCount } from "../refusals.js";
 import { Sampler } from "./draws.js";
+import { roughCovariance } from "./error.js";
 import {
   estimateByDraws,
   LEAST_DRAWS,
   MOST_DRAWS,
   type MonteCarloMethod,
   type MonteCarloOptions,
-  roughCovariance,
   type Stage,
 } from "./growth.js";
 

@@ -2,7 +2,7 @@
 import { addProduct, addScaled, exp, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
 import { zeroNonFinite } from "../integral/node-sums.js";
 import { fixedPredictor, type Problem, type RandomBlock } from "../problem.js";
-import { weigh } from "../weights.js";
+import { weigh, weightsOf } from "../solver.js";
 
 /** Stands in for the log of zero, where an effect puts a cluster outside the family's range. */
 const IMPOSSIBLE = -1e100;
@@ -69,7 +69,7 @@ export class ClusterLikelihoods {
 
   /** out = diag(byRow) W v */
   weigh(out: Matrix, byRow: Matrix, v: Matrix): Matrix {
-    return scaleRows(out, byRow, weigh(this.problem.conditional, out, this.weight, v));
+    return scaleRows(out, byRow, weigh(out, weightsOf(this.problem.conditional, this.weight), v));
   }
 }
 

@@ -5,8 +5,8 @@ import type { BlockPenalty } from "@glmm-select/optimize";
 import { refuseStart } from "../direct.js";
 import { laplace } from "../laplace-likelihood.js";
 import type { Estimate, EstimateRequest, Likelihood } from "../likelihood.js";
-import { requireCount } from "../options.js";
 import type { Problem } from "../problem.js";
+import { refuseRelatedLevels, requireCount } from "../refusals.js";
 import { divergentDirections } from "../separation.js";
 import { startingValues } from "../start.js";
 import { ClusterLikelihoods } from "./clusters.js";
@@ -143,6 +143,7 @@ export function npml(options: NpmlOptions = {}): Likelihood {
     estimate(problem, request = {}) {
       if (problem.blocks.length === 0) return laplace().estimate(problem, request);
       refuseOtherBlocks(problem);
+      refuseRelatedLevels(problem, "NPML");
       return withWorkspace(() => estimatePoints(problem, request, options.points, memories));
     },
   };

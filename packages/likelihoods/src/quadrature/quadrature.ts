@@ -8,9 +8,9 @@ import { LaplaceObjective } from "../laplace.js";
 import { laplace } from "../laplace-likelihood.js";
 import type { Estimate, EstimateRequest, Likelihood, MarginalObjective } from "../likelihood.js";
 import { Sampler } from "../monte-carlo/draws.js";
-import { requireCount } from "../options.js";
 import { withPrior } from "../prior.js";
 import { type Parameters, type Problem, pack } from "../problem.js";
+import { requireCount } from "../refusals.js";
 import { type RemlOptions, restrictIfAsked } from "../reml/restricted.js";
 import { gridRule } from "./hermite.js";
 

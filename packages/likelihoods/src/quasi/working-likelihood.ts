@@ -3,7 +3,7 @@ import { affine, at, Cholesky, type Dense, dense, withWorkspace } from "@glmm-se
 import type { Objective } from "@glmm-select/optimize";
 import { covarianceGradient, dampLoadings } from "../curvature.js";
 import { blockStarts, loadingsOf, type RandomBlock, scaleCoordinates } from "../problem.js";
-import { weigh } from "../weights.js";
+import { weigh } from "../solver.js";
 import type { WorkingModel } from "./working-model.js";
 
 const STEP = 1e-5;
@@ -37,7 +37,7 @@ export class WorkingLikelihood implements Objective {
     withWorkspace(() => {
       const rowGradients = system.likeColumns();
       system.solver.inverseRows(rowGradients);
-      for (const part of rowGradients) affine(part, -1, weigh(problem.conditional, part, model.weight, part));
+      for (const part of rowGradients) affine(part, -1, weigh(part, model.weights, part));
       system.addOuter(rowGradients, 1, model.score, model.u);
       if (this.#reml) model.forEachConjugate(({ pull, offset }) => system.addOuter(rowGradients, 1, pull, offset));
       gradient.set(covarianceGradient(system, covariance, rowGradients));

@@ -21,7 +21,7 @@ import { marginalGram, writeVarianceDirections } from "../curvature.js";
 import { familyInformation } from "../family-information.js";
 import { fixedPredictor, type Problem } from "../problem.js";
 import { RandomSystem } from "../random-system.js";
-import { weigh } from "../weights.js";
+import { type Weights, weigh, weightsOf } from "../solver.js";
 
 const MOST_STEPS = 100;
 const MOST_HALVINGS = 30;
@@ -60,6 +60,7 @@ export class WorkingModel {
   readonly eta: Matrix;
   readonly weight: Matrix;
   readonly weightSlope: Matrix;
+  readonly weights: Weights;
   /** At the last solution: the effects, and the rows' scores. */
   readonly u: Matrix;
   readonly score: Matrix;
@@ -85,6 +86,7 @@ export class WorkingModel {
     this.#settings = settings;
     this.#terms = Matrix.zeros(rows, 4);
     [this.weight, this.weightSlope] = [this.#terms.column(2), this.#terms.column(3)];
+    this.weights = weightsOf(problem.conditional, this.weight);
     [this.eta, this.score, this.#response] = [0, 1, 2].map(() => Matrix.zeros(rows));
     this.u = Matrix.zeros(this.system.size);
     this.#pulls = Matrix.zeros(rows, width);
@@ -101,9 +103,13 @@ export class WorkingModel {
   moveTo(centre: Centre): number {
     const { problem, system, eta } = this;
     this.centre = centre;
-    withWorkspace(() => system.expand(fixedPredictor(eta, problem, centre.fixed), 1, Matrix.from(centre.u)));
+    const squares = withWorkspace(() => {
+      const u = Matrix.from(centre.u);
+      system.expand(fixedPredictor(eta, problem, centre.fixed), 1, u);
+      return inner(u, system.priorPull(u));
+    });
     problem.conditional.evaluate(this.#terms, eta, centre.family);
-    const value = total(this.#terms.column(0)) - dot(centre.u, centre.u) / 2 - this.priorCost(centre.fixed);
+    const value = total(this.#terms.column(0)) - squares / 2 - this.priorCost(centre.fixed);
     return Number.isFinite(value) ? value : -Infinity;
   }
 
@@ -119,8 +125,8 @@ export class WorkingModel {
     withWorkspace(() => {
       const score = this.#terms.column(1);
       const random = system.expand(Matrix.zeros(x.rows), 1, Matrix.from(u));
-      addScaled(weigh(conditional, this.#response, weight, random), 1, score);
-      weigh(conditional, pulls.column(0, p), weight, x);
+      addScaled(weigh(this.#response, this.weights, random), 1, score);
+      weigh(pulls.column(0, p), this.weights, x);
       const terms = Matrix.zeros(x.rows, 3 * m);
       if (m > 0) conditional.differentiate?.(terms, eta, family);
       affine(pulls.column(p, m), -1, terms.column(m, m));
@@ -143,9 +149,9 @@ export class WorkingModel {
 
   /** Maximizes the expansion at the system's present loadings. Returns the maximum up to a constant, or -Infinity. */
   solve(): number {
-    const { problem, system, u, score } = this;
+    const { system, u, score } = this;
     const whitened = this.#whitened;
-    if (!system.solver.factor(this.weight)) return -Infinity;
+    if (!system.solver.factor(this.weights)) return -Infinity;
     return withWorkspace(() => {
       whitened.set(system.whiten(this.#pulls));
       const response = system.whiten(this.#response);
@@ -155,7 +161,7 @@ export class WorkingModel {
       this.#step = this.fixedFactor.solve(slope);
       const step = Matrix.from(this.#step);
       system.solver.back(addProduct(u.set(response), -1, whitened, step));
-      weigh(problem.conditional, score, this.weight, system.expand(score.clear(), -1, u));
+      weigh(score, this.weights, system.expand(score.clear(), -1, u));
       addProduct(addScaled(score, 1, this.#response), -1, this.#pulls, step);
       return (inner(response, response) + dot(slope, this.#step)) / 2;
     });
@@ -218,7 +224,7 @@ export class WorkingModel {
       const offset = Matrix.zeros(system.size);
       for (let j = 0; j < root.columns; j++) {
         system.solver.back(addProduct(offset.clear(), 1, this.#whitened, root.column(j)));
-        weigh(problem.conditional, pull, this.weight, system.expand(change.clear(), -1, offset));
+        weigh(pull, this.weights, system.expand(change.clear(), -1, offset));
         addProduct(pull, 1, this.#pulls, root.column(j));
         addProduct(change, 1, problem.x, root.view(j * root.rows, problem.x.columns));
         visit({ change, pull, offset });
@@ -233,7 +239,7 @@ export class WorkingModel {
     return withWorkspace(() => {
       const directions = Matrix.zeros(problem.x.rows, n);
       writeVarianceDirections(directions, system, covariance, this.u, this.score);
-      const weighted = weigh(problem.conditional, Matrix.zeros(problem.x.rows, n), this.weight, directions);
+      const weighted = weigh(Matrix.zeros(problem.x.rows, n), this.weights, directions);
       const gram = marginalGram(system, directions, weighted);
       const cross = addCrossProduct(Matrix.zeros(this.#pulls.columns, n), 1, this.#pulls, directions);
       addCrossProduct(cross, -1, this.#whitened, system.whiten(weighted));

@@ -17,6 +17,7 @@ import { componentsOf } from "../integral/components.js";
 import type { Estimate, EstimateRequest, MarginalObjective } from "../likelihood.js";
 import { type Problem, pack, unpack } from "../problem.js";
 import { RandomSystem } from "../random-system.js";
+import { refuseRelatedLevels } from "../refusals.js";
 import { maximizeRestricted } from "./outer.js";
 import { Profile } from "./profile.js";
 
@@ -36,8 +37,8 @@ export function concludeProfile({ problem, estimate }: Unrestricted, profile: Pr
   const inverse = information.inverse();
   const [p, { vcov: ml }] = [problem.x.columns, estimate];
   let vcov: Dense | null = information.dropped.length > 0 ? null : inverse;
-  // Thresholds are reported with the coefficients, and need their covariance with them.
-  if (problem.family.thresholds) vcov = vcov && ml && withFixedPart(ml, inverse, p);
+  // Thresholds and zero parts are reported like the coefficients, and need a covariance too.
+  if (problem.family.thresholds || problem.family.hasZeroPart) vcov = vcov && ml && withFixedPart(ml, inverse, p);
   return { ...estimate, parameters: unpack(problem, profile.x), vcov, effects: null };
 }
 
@@ -114,6 +115,7 @@ function logDeterminant({ rows: n, values }: Dense): number {
 export function estimateModifiedProfile(fit: Unrestricted): Estimate {
   const { problem } = fit;
   const { x } = problem;
+  refuseRelatedLevels(problem, "The modified profile likelihood");
   return withWorkspace(() => {
     const clusters = problem.blocks.length > 0 ? componentsOf(new RandomSystem(problem.blocks)).rows : null;
     if (!clusters || clusters.levels <= x.columns) {

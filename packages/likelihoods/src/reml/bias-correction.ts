@@ -4,6 +4,7 @@ import { maximize, type Objective } from "@glmm-select/optimize";
 import type { Estimate } from "../likelihood.js";
 import { fixedPredictor, loadingsOf, pack, unpack } from "../problem.js";
 import { RandomSystem } from "../random-system.js";
+import { refuseRelatedLevels } from "../refusals.js";
 import { concludeProfile, type Unrestricted } from "./adjusted.js";
 import { Profile } from "./profile.js";
 
@@ -49,6 +50,7 @@ export function estimateBiasCorrected(fit: Unrestricted, seed: number | string):
     const cause = `The bias correction cannot simulate this ${family.name} response: it needs independent rows, a sampler and no weights.`;
     throw new GlmmError("unsupported", cause, "Use another remlMethod.");
   }
+  refuseRelatedLevels(problem, "The bias correction");
   const p = problem.x.columns;
   return withWorkspace(() => {
     const profile = new Profile(fit.build(problem), pack(estimate.parameters), p);

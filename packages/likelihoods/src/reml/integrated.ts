@@ -22,7 +22,8 @@ import { loadingsOf, type Parameters, type Problem, scaleCoordinates } from "../
 import { concludeWorking } from "../quasi/conclude.js";
 import { splitCovariance } from "../quasi/working-likelihood.js";
 import { type Centre, WorkingModel } from "../quasi/working-model.js";
-import { addTilt, weigh } from "../weights.js";
+import { addWeighted, weigh } from "../solver.js";
+import { addTilt } from "../tilt.js";
 import { maximizeRestricted } from "./outer.js";
 
 /**
@@ -58,7 +59,7 @@ export class IntegratedObjective implements Objective {
 
   #differentiate(gradient: Float64Array, covariance: readonly Float64Array[], family: Float64Array): void {
     const { model } = this;
-    const { problem, system, score, weight } = model;
+    const { problem, system, score, weights } = model;
     const { conditional } = problem;
     const [leverage, tilt, shift, rowScores] = [0, 1, 2, 3].map(() => Matrix.zeros(score.rows));
     const rowGradients = system.likeColumns();
@@ -66,7 +67,7 @@ export class IntegratedObjective implements Objective {
     for (const [f, part] of rowGradients.entries()) {
       addRowProducts(leverage, 1, system.factors[f].a, part);
       addTilt(conditional, tilt, model, system.factors[f].a, part);
-      affine(part, -1, weigh(conditional, part, weight, part));
+      affine(part, -1, weigh(part, weights, part));
     }
     model.forEachConjugate(({ change, pull, offset }) => {
       addRowProducts(leverage, 1, change, change);
@@ -81,7 +82,7 @@ export class IntegratedObjective implements Objective {
       addScaled(shift, along, change);
       addScaled(v, -along, offset);
     });
-    affine(rowScores, -1, weigh(conditional, rowScores, weight, shift));
+    addWeighted(rowScores, -1, weights, shift);
     system.addOuter(rowGradients, 1, addScaled(addScaled(rowScores, 1, score), 1, tilt), model.u);
     system.addOuter(rowGradients, 1, score, v);
     gradient.set(covarianceGradient(system, covariance, rowGradients));

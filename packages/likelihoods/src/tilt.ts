@@ -1,11 +1,5 @@
-// W = -ds / d eta, which is diagonal unless the family couples its rows.
 import type { Conditional } from "@glmm-select/families";
-import { addRowProducts, addScaledRows, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
-
-/** out = W v */
-export function weigh({ coupling }: Conditional, out: Matrix, weight: Matrix, v: Matrix): Matrix {
-  return coupling ? coupling.weigh(out, weight, v) : scaleRows(out, weight, v);
-}
+import { addRowProducts, addScaledRows, Matrix, withWorkspace } from "@glmm-select/linalg";
 
 /** Adds to `out` the derivative in the predictor of -tr(a'W b) / 2. */
 export function addTilt(
