@@ -258,7 +258,7 @@ describe("selection", () => {
     const y = errors.map((error, i) => error + 2 * x[i] * z[i] + (junk.kind[i] === "c" ? 3 : 0));
     const model = select("y ~ kind + x * z", { y, x, z, kind: junk.kind });
     expect(terms(model)).toEqual(["(Intercept)", "kindb", "kindc", "x", "z", "x:z"]);
-    expect(model.selection.keptByHierarchy).toEqual(["x", "z"]);
+    expect(model.selection.keptByHierarchy.toSorted()).toEqual(["x", "z"]);
   });
 
   test("a penalized fit predicts, summarizes and has random effects, on a grid from the data", () => {
