@@ -1,14 +1,13 @@
-import { choose, sum } from "@glmm-select/core";
+import { choose, GlmmError, sum } from "@glmm-select/core";
 import { LaplaceObjective, type Parameters, type Problem, pack } from "@glmm-select/likelihoods";
 import {
   addGram,
-  addRowProducts,
-  addScaledRows,
+  addScaled,
   Cholesky,
   crossProduct,
   inner,
   Matrix,
-  scaleRows,
+  RelatedGrouping,
   toDense,
   total,
   withWorkspace,
@@ -35,23 +34,19 @@ function effectiveDf({ system, modes }: LaplaceObjective): number[] {
   const inverseRows = system.likeColumns();
   system.solver.inverseRows(inverseRows);
   return system.blocks.map((_, b) => {
-    const leverage = addRowProducts(
-      Matrix.zeros(modes.weight.rows),
-      1,
-      system.loaded(b),
-      system.blockColumns(inverseRows, b),
-    );
-    return inner(leverage, modes.weight);
+    const own = system.blockColumns(inverseRows, b);
+    return inner(system.loaded(b), modes.weigh(own, own));
   });
 }
 
 /** What the trace form counts twice, as X and Z share it: tr((X'V^-1 X)^-1 U'U), with U = H^-1 A'W X. */
 function sharedDf({ system, modes, problem: { x } }: LaplaceObjective): number {
-  const weighted = scaleRows(Matrix.zeros(x.rows, x.columns), modes.weight, x);
+  const weighted = modes.weigh(Matrix.zeros(x.rows, x.columns), x);
   const effects = Matrix.zeros(system.size, x.columns);
   for (let j = 0; j < x.columns; j++) {
     const u = system.solve(system.project(effects.column(j), weighted.column(j)));
-    addScaledRows(weighted.column(j), -1, modes.weight, system.expand(Matrix.zeros(x.rows), 1, u));
+    const shift = system.expand(Matrix.zeros(x.rows), 1, u);
+    addScaled(weighted.column(j), -1, modes.weigh(shift, shift));
   }
   const inverse = new Cholesky(toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, x, weighted))).inverse();
   return sum(crossProduct(toDense(effects)).values.map((value, k) => value * inverse.values[k]));
@@ -64,6 +59,9 @@ export function conditionalFit(
   form: ConditionalForm,
   reml = false,
 ): ConditionalFit {
+  if (form !== "trace" && problem.blocks.some(({ grouping }) => grouping instanceof RelatedGrouping)) {
+    throw new GlmmError("unsupported", `The ${form} form does not work with known() terms.`, "Use the trace form.");
+  }
   return withWorkspace(() => {
     const objective = new LaplaceObjective(problem);
     const x = pack(parameters);

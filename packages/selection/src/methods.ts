@@ -17,7 +17,7 @@ const METHODS: Readonly<Record<string, SelectOptions>> = {
     ...JOINT,
     penalty: "mcp",
     covariance: "factor",
-    criterion: "icq",
+    criterion: "icq-rows",
     search: "two-stage",
     screen: 0.01,
   },

@@ -1,13 +1,16 @@
 import { choose, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
-import { aic, CRITERIA, type Criterion, defineCriterion, groupBic } from "@glmm-select/criteria";
+import { aic, bic, CRITERIA, type Criterion, defineCriterion, groupBic } from "@glmm-select/criteria";
 import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
 import { requireFlag, resolveSettings, type Settings } from "@glmm-select/model";
 import { elasticNet, type Penalty, resolvePenalty } from "@glmm-select/penalties";
 import { withMethod } from "./methods.js";
 import { SELECT_OPTIONS, type SearchName, type SelectOptions } from "./options.js";
 
-/** These two need more than a model's own fit, so the search supplies their deviance. */
-export const IC_Q: Criterion = { ...groupBic(), name: "icq" };
+/** These need more than a model's own fit, so the search supplies their deviance. */
+const IC_Q: Readonly<Record<string, () => Criterion>> = {
+  icq: () => ({ ...groupBic(), name: "icq" }),
+  "icq-rows": () => ({ ...bic(), name: "icq-rows" }),
+};
 export const CROSS_VALIDATION: Criterion = { ...aic(), name: "cv" };
 
 /** The options of a selection, checked and with every name looked up. */
@@ -20,6 +23,7 @@ export interface Plan {
   readonly likelihood: Likelihood;
   readonly penalty: Penalty;
   readonly criterion: Criterion;
+  readonly isIcq: boolean;
   readonly search: SearchName;
   readonly lambda: number | null;
   readonly lambdaRandom: number | null;
@@ -85,7 +89,7 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
   }
   needs("folds", criterion === CROSS_VALIDATION, 'the criterion "cv"');
   needs("stages", penalty.adaptive !== undefined, "an adaptive penalty");
-  needs("pilot", penalty.adaptive !== undefined || criterion === IC_Q, 'an adaptive penalty or the criterion "icq"');
+  needs("pilot", penalty.adaptive !== undefined || plan.isIcq, 'an adaptive penalty or the criterion "icq"');
   needs("refine", refine, "a search that compares refits, with no given lambda");
   needs("search", lambda === null || search === "path", "a search, which a given lambda rules out");
   needs("relax", !comparesRefits || (lambda !== null && !refit), "penalized fits to compare or return: refit: false");
@@ -100,7 +104,7 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
 
 function resolveCriterion(criterion: string | Criterion = "ebic"): Criterion {
   if (typeof criterion !== "string") return defineCriterion({ ...criterion });
-  return choose("criterion", criterion, { ...CRITERIA, icq: () => IC_Q, cv: () => CROSS_VALIDATION })();
+  return choose("criterion", criterion, { ...CRITERIA, ...IC_Q, cv: () => CROSS_VALIDATION })();
 }
 
 export function resolvePlan(given: SelectOptions): Plan {
@@ -124,6 +128,7 @@ export function resolvePlan(given: SelectOptions): Plan {
       { alpha, gamma },
     ),
     criterion,
+    isIcq: typeof options.criterion === "string" && Object.hasOwn(IC_Q, options.criterion),
     search,
     lambda,
     lambdaRandom,

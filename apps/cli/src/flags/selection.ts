@@ -13,7 +13,10 @@ export function selectionFlags(): Option[] {
   return [
     repeatedFlag("--keep <terms>", 'terms that must stay, such as "dose + (1 | site)"'),
     new Option("--method <name>", "a published method, such as crepe, factor-mcem, glmm-lasso or fence"),
-    new Option("--criterion <name>", "ebic (default), aic, bic, bich, bic-groups, icq, caic, caic-stein or cv"),
+    new Option(
+      "--criterion <name>",
+      "ebic (default), aic, bic, bich, bic-groups, icq, icq-rows, caic, caic-stein or cv",
+    ),
     numberFlag("--folds <number>", "the folds of cv"),
     new Option("--penalty <name>", "mcp (default), scad, lasso, elastic-net, adaptive-lasso or crepe"),
     numberFlag("--lambda <number>", "one penalized fit at this level, in place of the search"),

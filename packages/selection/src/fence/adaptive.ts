@@ -5,7 +5,7 @@ import { withWorkspace } from "@glmm-select/linalg";
 import type { Outcome } from "../outcome.js";
 import type { Plan } from "../plan.js";
 import { type Fitted, Search } from "../search.js";
-import { FIXED, type Space } from "../space/space.js";
+import { FIXED, requireIndependence, type Space } from "../space/space.js";
 import { withObservations } from "../space/subset.js";
 import { fenceChoice, likeliest } from "./fence.js";
 import { dimensionOf, fitListed, listSupports } from "./listed.js";
@@ -64,6 +64,7 @@ function choosePeak(votes: readonly Vote[], isEligible: (model: number) => boole
 }
 
 export function searchAdaptiveFence(space: Space): Outcome {
+  requireIndependence(space, "The fence");
   const { seed = 0, replicates = 200 } = space.plan.options;
   const random = createRandom(seed, "fence");
   const search = new Search(space);

@@ -1,7 +1,7 @@
 import type { Outcome } from "../outcome.js";
 import { bestOf } from "../path/path.js";
 import { type Fitted, Search } from "../search.js";
-import type { Space } from "../space/space.js";
+import { requireIndependence, type Space } from "../space/space.js";
 import { dimensionOf, fitListed, listSupports } from "./listed.js";
 import { createSpread } from "./spread.js";
 
@@ -31,6 +31,7 @@ export function searchAll(space: Space): Outcome {
 
 /** The smallest model whose log-likelihood is within `fenceWidth` standard errors of the best one's. */
 export function searchFence(space: Space): Outcome {
+  requireIndependence(space, "The fence");
   const { fenceWidth: width = 1 } = space.plan.options;
   const search = new Search(space);
   const fits = fitListed(search, listSupports(search));

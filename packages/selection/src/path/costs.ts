@@ -24,8 +24,9 @@ export function sizesAt(space: Space, { support, parameters }: Point): Map<numbe
 }
 
 /** What multiplies the penalty to put it beside the log-likelihood: glmnet's N, over sigma^2 for a normal response. */
-export function multiplierOf({ rows, plan }: Space, family: ArrayLike<number>): number {
-  return rows.count / predictorScale(plan.settings.family, family) ** 2;
+export function multiplierOf({ rows }: Space, parameters: ArrayLike<number>): number {
+  const { family } = rows.response;
+  return rows.nobs / (family.normal ? predictorScale(family, parameters) ** 2 : 1);
 }
 
 /** `penalty` on `stretch` times the size. */

@@ -3,6 +3,8 @@ import { CROSS_VALIDATION } from "../plan.js";
 import { createValidator } from "../scoring/cross-validation.js";
 import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
+import { supportOf } from "../space/support.js";
+import { warmStart } from "../space/warm-start.js";
 import { costOf, type Levels, sizesAt } from "./costs.js";
 import { solvePenalized } from "./penalized.js";
 import { pullsAt, trialSizes } from "./pulls.js";
@@ -26,12 +28,14 @@ const DEPTH = 1e-3;
 /** A light penalty, as a share of the first lambda. */
 export const LIGHT = 0.05;
 const STAGE_STEPS = 12;
+const TIE = 0.5;
 /** The path ends once it is this many terms and this much of the criterion past its best model. */
 const OVERSHOOT_TERMS = 4;
 const OVERSHOOT_SCORE = 10;
 
-export function bestOf<T extends { readonly score: number }>(items: readonly T[]): T {
-  return items.reduce((best, item) => (item.score < best.score - 1e-6 ? item : best));
+/** The first item that no later one betters by more than `margin`. */
+export function bestOf<T extends { readonly score: number }>(items: readonly T[], margin = 1e-6): T {
+  return items.reduce((best, item) => (item.score < best.score - margin ? item : best));
 }
 
 /** About the least lambda at which no fixed candidate joins `base`, and the same for the random ones. */
@@ -110,16 +114,17 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
     light.fitted,
     randoms.map((random) => ({ ...light.levels, random, weights })),
   );
-  // Upwards, so that the random effects found in the first stage stay warm.
-  const { levels, unrelaxed } = bestOf(firstStage);
+  // Where a concave penalty has levelled off the scores tie, and the largest such lambda is meant.
+  const { levels, unrelaxed } = bestOf(firstStage, TIE);
+  const random = unrelaxed.support.members.filter((id) => search.space.candidates[id].block !== FIXED);
+  const support = supportOf(search.space, random, search.ranks);
+  const restart = { ...unrelaxed, support, parameters: warmStart(search.space, unrelaxed, support) };
   return [
     firstStage,
     walk(
       search,
-      unrelaxed,
-      grid(top)
-        .reverse()
-        .map((fixed) => ({ ...levels, fixed })),
+      restart,
+      grid(top).map((fixed) => ({ ...levels, fixed })),
     ),
   ];
 }

@@ -68,7 +68,7 @@ export function solvePenalized(search: Search, from: Fitted, levels: Levels, req
     const penalty = penaltyOn(space, { support, parameters: start }, levels);
     const fitted = search.fit(support, { ...request, start, penalty });
     // A free variance reaches zero only in the limit.
-    const vanished = VANISHED * predictorScale(space.plan.settings.family, fitted.parameters.family);
+    const vanished = VANISHED * predictorScale(space.rows.response.family, fitted.parameters.family);
     const isActive = (id: number, size: number): boolean =>
       size > (space.candidates[id].block === FIXED ? 0 : vanished);
     const active = [...sizesAt(space, fitted)].flatMap(([id, size]) => (isActive(id, size) ? [id] : []));

@@ -4,7 +4,7 @@ import { bic } from "@glmm-select/criteria";
 import { conditionalEffects, laplace } from "@glmm-select/likelihoods";
 import { crossProduct, symmetricEigen, withWorkspace } from "@glmm-select/linalg";
 import { lasso } from "@glmm-select/penalties";
-import { CROSS_VALIDATION, IC_Q, type Plan } from "../plan.js";
+import { CROSS_VALIDATION, type Plan } from "../plan.js";
 import { type Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { problemOf, supportOf } from "../space/support.js";
@@ -16,11 +16,11 @@ const MOST_FULL_PARAMETERS = 300;
 const MOST_FACTORS = 8;
 
 function pilotSearch(space: Space, changes: Partial<Plan> = {}): Search {
-  const { criterion, options } = space.plan;
+  const { criterion, isIcq, options } = space.plan;
   const plan = {
     ...space.plan,
     likelihood: laplace(),
-    criterion: criterion === IC_Q ? bic() : criterion,
+    criterion: isIcq ? bic() : criterion,
     options: { ...options, relax: false },
     ...changes,
   };

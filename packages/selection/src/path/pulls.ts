@@ -55,7 +55,7 @@ export function pullsAt(space: Space, fitted: Fitted, weights: Float64Array): Pu
 /** The norm of a candidate's rows of L at each of `TRIAL_SDS`. */
 export function trialSizes(space: Space, fitted: Fitted, id: number): number[] {
   const unit =
-    predictorScale(space.plan.settings.family, fitted.parameters.family) *
+    predictorScale(space.rows.response.family, fitted.parameters.family) *
     Math.sqrt(space.candidates[id].columns.length);
   return TRIAL_SDS.map((sd) => sd * unit);
 }

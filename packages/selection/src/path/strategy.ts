@@ -1,6 +1,5 @@
 import { aic } from "@glmm-select/criteria";
 import type { Outcome } from "../outcome.js";
-import { IC_Q } from "../plan.js";
 import { refine } from "../refine/refine.js";
 import { expectedDeviance } from "../scoring/expected.js";
 import { type Fitted, Search } from "../search.js";
@@ -76,8 +75,8 @@ function bestRefit(search: Search, path: readonly PathStep[]): { step: PathStep;
 export function searchByPenalty(space: Space): Outcome {
   const { plan } = space;
   const { weights: screened, ranks } = screenRandomTerms(space, givenWeights(space));
-  const pilot = plan.penalty.adaptive || plan.criterion === IC_Q ? pilotFit(space, screened, ranks) : null;
-  const search = new Search(space, pilot && plan.criterion === IC_Q ? expectedDeviance(space, pilot) : undefined);
+  const pilot = plan.penalty.adaptive || plan.isIcq ? pilotFit(space, screened, ranks) : null;
+  const search = new Search(space, pilot && plan.isIcq ? expectedDeviance(space, pilot) : undefined);
   const tuner =
     plan.search === "threshold"
       ? new Search({ ...space, plan: { ...plan, criterion: aic(), comparesRefits: false } })

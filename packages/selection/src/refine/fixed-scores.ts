@@ -3,13 +3,12 @@ import {
   addCrossProduct,
   addGram,
   addProduct,
-  addScaledRows,
+  addScaled,
   at,
   Cholesky,
   type Dense,
   inner,
   Matrix,
-  scaleRows,
   toDense,
   toMatrix,
   withWorkspace,
@@ -30,11 +29,11 @@ const SPANNED = 1e-8;
 
 /** A new matrix V^-1 X = W X - W A H^-1 A'W X. */
 function marginalWeighted({ objective: { system, modes, problem } }: Local): Matrix {
-  const result = scaleRows(Matrix.zeros(problem.x.rows, problem.x.columns), modes.weight, problem.x);
+  const result = modes.weigh(Matrix.zeros(problem.x.rows, problem.x.columns), problem.x);
   const [u, shift] = [Matrix.zeros(system.size), Matrix.zeros(result.rows)];
   for (let j = 0; j < result.columns; j++) {
     system.expand(shift.clear(), 1, system.solve(system.project(u, result.column(j))));
-    addScaledRows(result.column(j), -1, modes.weight, shift);
+    addScaled(result.column(j), -1, modes.weigh(shift, shift));
   }
   return result;
 }
@@ -55,7 +54,7 @@ export function fixedOffers(local: Local): FixedOffer[] {
     const [scratch, whitened] = [Matrix.zeros(all.rows), Matrix.zeros(system.size)];
 
     const single = (id: number, column: number): FixedOffer => {
-      const raw = inner(scaleRows(scratch, modes.weight, all.column(column)), all.column(column));
+      const raw = inner(modes.weigh(scratch, all.column(column)), all.column(column));
       system.solver.forward(system.project(whitened, scratch));
       const information = raw - inner(whitened, whitened) - inner(shared.column(column), regression.column(column));
       if (!(information > SPANNED * raw)) return { id, gain: 0 };
@@ -72,7 +71,7 @@ export function fixedOffers(local: Local): FixedOffer[] {
     const blockInformation = (first: number, count: number): Dense =>
       withWorkspace(() => {
         const x = all.column(first, count);
-        const wx = scaleRows(Matrix.zeros(x.rows, count), modes.weight, x);
+        const wx = modes.weigh(Matrix.zeros(x.rows, count), x);
         const gram = addGram(Matrix.zeros(count, count), 1, x, wx);
         for (const j of indices(count)) gram.values[j * (count + 1)] *= 1 + SPANNED;
         addGram(gram, -1, system.whiten(wx));

@@ -21,6 +21,6 @@ export function localize(space: Space, { support, parameters }: Point): Local {
   objective.evaluate(x, new Float64Array(x.length));
   const inside = new Set(support.members);
   const outsiders = [...space.candidates.keys()].filter((id) => !inside.has(id));
-  const scale = predictorScale(space.plan.settings.family, parameters.family);
+  const scale = predictorScale(space.rows.response.family, parameters.family);
   return { space, support, parameters, objective, scale, outsiders };
 }

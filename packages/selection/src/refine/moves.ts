@@ -83,6 +83,11 @@ function joinings(local: Local, block: number, offer: RandomOffer, fixedGains: R
   const { space, support, scale } = local;
   const { columns, ancestors } = space.candidates[offer.id];
   const { freedom } = space.blocks[block];
+  if (freedom === "whole") {
+    // The scores take effects as independent, and so miss a structure whose correlation is all that identifies it.
+    const entrances = new Map(columns.map((column) => [column, { loadings: [], variance: scale ** 2 / 4 }]));
+    return [{ add: offer.id, gain: null, hints: { entrances: new Map([[block, entrances]]) } }];
+  }
   const form = support.blocks.find((other) => other.block === block)?.form;
   const varianceGain = Math.max(...offer.varianceGains);
   const variance = (TRIAL_SDS[offer.varianceGains.indexOf(varianceGain)] * scale) ** 2;

@@ -55,7 +55,7 @@ export class GroupScores {
     if (!indices(problem.blocks.length).every(isOwn)) {
       this.#own = new RandomSystem(problem.blocks.filter((_, b) => isOwn(b)));
       this.#own.setLoadings(loadingsOf(problem.blocks, local.parameters.covariance).filter((_, b) => isOwn(b)));
-      this.#own.solver.factor(modes.weight);
+      this.#own.solver.factor(modes.weights);
     }
     this.#weighted = Matrix.zeros(problem.x.rows);
     this.#whitened = Matrix.zeros(grouping.levels, this.#own.size / grouping.levels);
@@ -69,7 +69,7 @@ export class GroupScores {
     const z = basis.columns.column(column);
     grouping.sum(this.#sums.column(0), z, modes.score);
     grouping.sum(this.#sums.column(1), z, rowScores);
-    grouping.sum(this.#sums.column(2), z, scaleRows(this.#weighted, modes.weight, z));
+    grouping.sum(this.#sums.column(2), z, modes.weigh(this.#weighted, z));
     this.#own.solver.forward(this.#own.project(this.#whitened, this.#weighted));
     addRowProducts(this.#sums.column(2), -1, this.#whitened, this.#whitened);
   }

@@ -2,7 +2,7 @@ import { createRandom, GlmmError, indices } from "@glmm-select/core";
 import type { Levels } from "../path/costs.js";
 import { Walker } from "../path/walker.js";
 import { Search } from "../search.js";
-import type { Space } from "../space/space.js";
+import { requireIndependence, type Space } from "../space/space.js";
 import { spaceOnRows } from "../space/subset.js";
 import { heldOutDeviance } from "./held-out.js";
 
@@ -26,6 +26,7 @@ function assignFolds({ rows, plan }: Space): { folds: number; of: (row: number) 
  * relaxation. It allocates in the caller's workspace.
  */
 export function createValidator({ space, ranks }: Search): (levels: Levels) => number[] {
+  requireIndependence(space, "Cross-validation");
   const { folds, of } = assignFolds(space);
   const all = Int32Array.from(indices(space.rows.count));
   const parts = indices(folds).map((fold) => {

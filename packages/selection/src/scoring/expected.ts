@@ -17,7 +17,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { localize } from "../refine/local.js";
-import type { Space } from "../space/space.js";
+import { requireIndependence, type Space } from "../space/space.js";
 import { problemOf } from "../space/support.js";
 import type { Point } from "../space/warm-start.js";
 
@@ -54,6 +54,7 @@ function drawEffects(space: Space, pilot: Point): Dense[][] {
  * infers. Each L is first turned to face the pilot's, which changes no covariance.
  */
 export function expectedDeviance(space: Space, pilot: Point): (point: Point) => number {
+  requireIndependence(space, "IC_Q");
   const draws = drawEffects(space, pilot);
   return ({ support, parameters }) =>
     withWorkspace(() => {

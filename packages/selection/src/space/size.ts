@@ -6,7 +6,7 @@ import type { Support } from "./support.js";
 export function createSizer(space: Space, familyDf: number): (support: Support) => ModelSize {
   const { candidates, blocks, rows, plan } = space;
   const optionalFixed = candidates.filter(({ block, isForced }) => block === FIXED && !isForced).length;
-  const groups = Math.min(rows.count, ...blocks.map(({ grouping }) => grouping.levels));
+  const groups = Math.min(rows.nobs, ...blocks.map(({ grouping }) => grouping.levels));
 
   // A random term is on offer once its fixed twin is in, or always if it needs none.
   const offers = blocks.map(() => ({ always: 0, withFixed: new Set<number>() }));
@@ -30,7 +30,7 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
       varying.set(twin, Math.min(varying.get(twin) ?? Infinity, blocks[candidates[id].block].grouping.levels));
     }
     return {
-      rows: rows.count,
+      rows: rows.nobs,
       groups,
       coefficients: fixedColumns.length,
       varyingCoefficients: [...varying].flatMap(([id, groups]) => candidates[id].columns.map(() => groups)),

@@ -1,6 +1,6 @@
-import { byCodePoint, indices, type Warning } from "@glmm-select/core";
+import { byCodePoint, GlmmError, indices, type Warning } from "@glmm-select/core";
 import type { Design, RandomDesign, Term } from "@glmm-select/formula";
-import type { Grouping } from "@glmm-select/linalg";
+import { type Grouping, RelatedGrouping } from "@glmm-select/linalg";
 import {
   aliasWarnings,
   type Basis,
@@ -188,4 +188,12 @@ export function buildSpace(design: Design, plan: Plan): Space {
     ...blocks.flatMap(({ design: { terms, group }, basis }) => aliasWarnings(terms, basis, ` within "${group}"`)),
   ];
   return { design, plan, rows, fixed, blocks, candidates, forced: [...forced], warnings };
+}
+
+/** Refuses matched or multinomial rows and `known` covariances, for a method that takes rows or groups one at a time. */
+export function requireIndependence({ rows }: Space, method: string): void {
+  const { sets, name } = rows.response.family;
+  if (!sets && !rows.groupings.some((grouping) => grouping instanceof RelatedGrouping)) return;
+  const cause = `${method} does not work with ${sets ? `the ${name} family` : "known() terms"}.`;
+  throw new GlmmError("unsupported", cause, "Use the default search and criterion.");
 }

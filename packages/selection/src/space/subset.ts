@@ -9,6 +9,13 @@ function onRows(source: Matrix, rows: Int32Array): Matrix {
   return result;
 }
 
+function groupingOn(grouping: Grouping, rows: Int32Array): Grouping {
+  return new Grouping(
+    rows.map((row) => grouping.index[row]),
+    grouping.levels,
+  );
+}
+
 /** The same candidates with another response, in the caller's workspace. */
 export function withObservations(space: Space, observations: Observations): Space {
   const { response } = space.rows;
@@ -19,21 +26,14 @@ export function withObservations(space: Space, observations: Observations): Spac
 /** The same candidates, standardized as before, on some of the rows, in the caller's workspace. */
 export function spaceOnRows(space: Space, rows: Int32Array): Space {
   const { response, groupings: all } = space.rows;
-  const cut = new Map(
-    all.map((grouping) => [
-      grouping,
-      new Grouping(
-        rows.map((row) => grouping.index[row]),
-        grouping.levels,
-      ),
-    ]),
-  );
+  const cut = new Map(all.map((grouping) => [grouping, groupingOn(grouping, rows)]));
   const groupings = all.map((grouping) => cut.get(grouping) as Grouping);
   const subset: Space = {
     ...space,
     rows: {
       ...space.rows,
       count: rows.length,
+      nobs: rows.length,
       groupings,
       response: { ...response, offset: response.offset && onRows(response.offset, rows) },
     },

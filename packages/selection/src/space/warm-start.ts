@@ -57,7 +57,7 @@ function startBlock(from: Point, { block, columns, form }: SupportBlock, scale: 
 export function warmStart(space: Space, from: Point, to: Support, hints: Hints = {}): Parameters {
   const { fixed, family } = from.parameters;
   const known = new Map(from.support.fixedColumns.map((column, j) => [column, fixed[j]]));
-  const scale = predictorScale(space.plan.settings.family, family);
+  const scale = predictorScale(space.rows.response.family, family);
   return {
     fixed: Float64Array.from(to.fixedColumns, (column) => known.get(column) ?? 0),
     covariance: to.blocks.map((block) => startBlock(from, block, scale, hints)),
