@@ -1,6 +1,6 @@
 import { type Column, FactorBuilder, type FactorColumn, GlmmError, Table } from "@glmm-select/core";
 import { type ArqueroTable, type ArrowTable, arrowCells, isArquero, isArrow } from "./foreign.js";
-import { checkText } from "./strays.js";
+import { checkText, isPlainNumber } from "./strays.js";
 import { recode } from "./values.js";
 
 /** Null, undefined and NaN are missing. */
@@ -100,7 +100,9 @@ function fromArrow(data: ArrowTable): Table {
     if (!categories) return toColumn(name, cells);
     const column = textColumn(name, cells);
     const order = categories.map((category) => textOf(category, name, 0));
-    return { ...(order.length > 0 ? recode(column, [...new Set(order)]) : column), isDeclared: true };
+    if (order.length > 0) return { ...recode(column, [...new Set(order)]), isDeclared: true };
+    // Libraries put any text in a dictionary, so one that mixes numbers and words may still hold a slip.
+    return { ...column, isDeclared: column.levels.every(isPlainNumber) };
   });
 }
 

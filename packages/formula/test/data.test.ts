@@ -80,6 +80,11 @@ describe("text among numbers", () => {
     }
   });
 
+  test("a slip is found in an Arrow dictionary too", () => {
+    const table = apache.tableFromArrays(withX(measured.map(String).with(4, "4o")));
+    expect(() => buildDesign("y ~ x", table)).toThrow('row 5 is "4o"');
+  });
+
   test("a real mix is a factor", () => {
     expect(namesOf("y ~ x", withX([...repeat([0, 1, 2], 20), "3+"]))).toEqual(["x1", "x2", "x3+"]);
     expect(namesOf("y ~ x", withX(repeat([10, 20, "control"], 5)))).toEqual(["x20", "xcontrol"]);

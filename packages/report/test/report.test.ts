@@ -1,4 +1,5 @@
 import { dot, sum } from "@glmm-select/core";
+import { extendModel } from "@glmm-select/model";
 import { renderPlots, renderReport } from "@glmm-select/report";
 import { expectClose, loadData } from "@glmm-select/testing";
 import { defineFamily, fit, loadModel, saveModel, select, simulate } from "glmm-select";
@@ -80,6 +81,16 @@ describe("other models", () => {
     expect(namesOf(model)).not.toContain(absent);
     expect(renderReport(model)).not.toMatch(/NaN|undefined/);
   });
+});
+
+test("a slope that the selection centred is still named on its path", () => {
+  const model = select("y ~ lbase + period + (period | subject)", epil, {
+    family: "poisson",
+    keep: "(period | subject)",
+    covariance: "diagonal",
+  });
+  const centred = extendModel(model, { random: [{ ...model.random[0], terms: ["(Intercept)", "I(period - 2.5)"] }] });
+  expect(renderPlots(centred).find(({ name }) => name === "random-path").svg).toContain(">period<");
 });
 
 test("a zero part has a table of its own", () => {

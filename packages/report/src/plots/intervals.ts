@@ -56,8 +56,8 @@ export function estimateFigures(model: Model): Figure[] {
   const strongest = new Set(rows.toSorted((a, b) => strength(b) - strength(a)).slice(0, MOST_LABELS));
   const caption = [
     rows.some(({ se }) => se !== null) ? "With 95% Wald intervals, each" : "Each",
-    " per unit of its own column.",
-    rows.length < all.length ? " The intercept is left out." : "",
+    " per unit of its column.",
+    rows.length < all.length ? " No intercept is drawn." : "",
     strongest.size < rows.length ? ` The ${strongest.size} strongest of ${rows.length} are shown.` : "",
   ].join("");
   const axis = model.link === "identity" ? "estimate" : `estimate (${shorten(model.link, 30)} scale)`;

@@ -27,6 +27,11 @@ const PENALTY_AXIS: ScaleOptions = {
 const markChosen = (lambda: number): Markish =>
   ruleX(lambda > 0 ? [lambda] : [], { strokeDasharray: "3 3", strokeOpacity: 0.7 });
 
+/** A selection writes an uncorrelated slope about its mean, as I(x - 2.5), while its path calls it x. */
+function uncentred(term: string): string {
+  return term.replace(/I\((.+?) [-+] [\d.e+-]+\)/g, "$1");
+}
+
 /** The chosen terms first, and then the largest. */
 function seriesOf(
   path: readonly Point[],
@@ -101,7 +106,7 @@ function criterionFigure({ criterion, lambda, score, refit }: Selection, path: r
       markChosen(lambda),
     ],
   });
-  const caption = `Lower is better.${refit ? " The orange line is the chosen model, fitted without the penalty." : ""}`;
+  const caption = `Lower is better.${refit ? " The orange line is the chosen model, unpenalized." : ""}`;
   return { name: "criterion", title: "The criterion along the path", caption, svg };
 }
 
@@ -120,12 +125,14 @@ export function pathFigures(model: Model | SelectedModel): Figure[] {
   const random = seriesOf(
     path,
     (point) => point.random.map(({ group, term, sd }) => [labelOf(term, group), sd]),
-    model.random.flatMap(({ group, terms }) => terms.map((term) => labelOf(term, group))),
+    model.random.flatMap(({ group, terms }) =>
+      terms.flatMap((term) => [term, uncentred(term)].map((name) => labelOf(name, group))),
+    ),
   );
   const figure = (name: string, title: string, series: readonly Series[], axis: string): Figure[] => {
     if (series.length === 0) return [];
     const omitted = series.length > MOST_LINES ? ` The ${series.length - MOST_LINES} smallest are not drawn.` : "";
-    const caption = `Chosen terms are in colour. The dashed line marks the point that led to the result.${omitted}`;
+    const caption = `Chosen terms are in colour. The dashed λ led to the result.${omitted}`;
     return [{ name, title, caption, svg: drawPaths(path, series, selection.lambda, axis) }];
   };
   return [
