@@ -1,5 +1,5 @@
 import { listNames, refuseUnknownOptions } from "@glmm-select/core";
-import type { Model } from "@glmm-select/model";
+import { formatNumber, type Model } from "@glmm-select/model";
 import type { SelectedModel } from "@glmm-select/selection";
 import type { Figure } from "./figure.js";
 import { html, Markup } from "./markup.js";
@@ -20,10 +20,10 @@ function cards(figures: readonly Figure[]): Markup[] {
   );
 }
 
-function section(title: string, parts: readonly Markup[], lead: Markup = html``): Markup {
-  return parts.length === 0
+function section(title: string, parts: readonly Markup[], lead?: Markup): Markup {
+  return parts.length === 0 && !lead
     ? html``
-    : html`<section><h2>${title}</h2>${lead}<div class="grid">${parts}</div></section>\n`;
+    : html`<section><h2>${title}</h2>${lead ?? ""}<div class="grid">${parts}</div></section>\n`;
 }
 
 function facts({ family, link, likelihood, reml, nobs, groups, df, logLik, aic, bic }: Model): Markup {
@@ -46,11 +46,15 @@ function warningList({ warnings, converged }: Model): Markup {
 }
 
 function selectionSection(model: SelectedModel): Markup {
-  const { candidates, fixedCandidates, randomCandidates, penalty, criterion, keptByHierarchy } = model.selection;
+  const { candidates, fixedCandidates, randomCandidates, penalty, criterion, search, fence, keptByHierarchy } =
+    model.selection;
   const kept =
     keptByHierarchy.length > 0 ? ` Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.` : "";
+  const rule = fence
+    ? `the ${search.replace("-", " ")} of width ${formatNumber(fence.width)}`
+    : `the ${criterion} criterion`;
   const lead = html`<p>From ${fixedCandidates} fixed and ${randomCandidates} random candidates in <code>${candidates}</code>,
-with the ${penalty} penalty and the ${criterion} criterion.${kept}</p>`;
+with ${penalty === null ? "" : `the ${penalty} penalty and `}${rule}.${kept}</p>`;
   return section("How the terms were chosen", [...cards(pathFigures(model)), ...rivalTable(model.selection)], lead);
 }
 

@@ -42,6 +42,13 @@ describe("other models", () => {
   const counts = defineFamily({ name: "counts", logDensity: (y, eta) => y * eta - Math.exp(eta), mean: Math.exp });
   test.each([
     ["loaded", () => loadModel(saveModel(chosen)), "criterion", "residuals"],
+    [
+      "two stages",
+      () => select("Reaction ~ Days + (Days | Subject)", sleep, { search: "two-stage" }),
+      "random-path",
+      "effects-3",
+    ],
+    ["a fence", () => select("Reaction ~ Days + (1 | Subject)", sleep, { search: "fence" }), "estimates", "criterion"],
     ["only a mean", () => fit("Reaction ~ 1", sleep), "quantiles", "effects-1"],
     ["no fixed part", () => fit("Reaction ~ 0 + (1 | Subject)", sleep), "effects-1", "estimates"],
     [
@@ -79,7 +86,7 @@ describe("other models", () => {
     const model = make();
     expect(namesOf(model)).toContain(present);
     expect(namesOf(model)).not.toContain(absent);
-    expect(renderReport(model)).not.toMatch(/NaN|undefined/);
+    expect(renderReport(model)).not.toMatch(/NaN|undefined|null/);
   });
 });
 

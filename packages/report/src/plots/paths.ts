@@ -13,6 +13,12 @@ interface Series {
   readonly values: number[];
 }
 
+/** Points of the path along one penalty level, held in their `lambda`, and the level that led to the result. */
+interface Sweep {
+  readonly path: readonly Point[];
+  readonly lambda: number;
+}
+
 const PALETTE = [ACCENT, CONTRAST, "#2f855a", "#8b4aa8", "#b8323f", "#0f7f8b", "#8a6d1b", "#55606c"];
 const MOST_LINES = 120;
 const MOST_LABELS = 14;
@@ -57,7 +63,7 @@ function spread(wanted: readonly number[], gap: number, floor: number): number[]
   return heights.map((height, k) => Math.max(height, floor + (heights.length - 1 - k) * gap));
 }
 
-function drawPaths(path: readonly Point[], all: readonly Series[], lambda: number, axis: string): string {
+function drawPaths({ path, lambda }: Sweep, all: readonly Series[], axis: string): string {
   const series = all.slice(0, MOST_LINES);
   const last = path.length - 1;
   const extent = [0, ...series.flatMap(({ values }) => values)].sort((a, b) => a - b);
@@ -93,7 +99,29 @@ function drawPaths(path: readonly Point[], all: readonly Series[], lambda: numbe
   });
 }
 
-function criterionFigure({ criterion, lambda, score, refit }: Selection, path: readonly Point[]): Figure {
+function sweepOf(points: readonly Point[], lambda: number | null): Sweep {
+  const distinct = new Map(
+    points.filter((point) => point.lambda > 0 && point.lambda < Infinity).map((point) => [point.lambda, point]),
+  );
+  return { path: [...distinct.values()].sort((a, b) => b.lambda - a.lambda), lambda: lambda ?? 0 };
+}
+
+/** For the fixed and for the random effects. A two-stage search moves the random level first, and then the fixed. */
+function sweepsOf({ path, search, lambda, lambdaRandom }: Selection): [Sweep, Sweep] {
+  if (search !== "two-stage") return [sweepOf(path, lambda), sweepOf(path, lambda)];
+  const first = path
+    .filter((point) => point.lambda === path[0].lambda)
+    .map((point) => ({ ...point, lambda: point.lambdaRandom }));
+  return [
+    sweepOf(
+      path.filter((point) => point.lambdaRandom === lambdaRandom),
+      lambda,
+    ),
+    sweepOf(first, lambdaRandom),
+  ];
+}
+
+function criterionFigure({ criterion, score, refit }: Selection, { path, lambda }: Sweep): Figure {
   const scored = path.filter((point) => Number.isFinite(point.score));
   const svg = draw({
     marginLeft: 62,
@@ -106,38 +134,37 @@ function criterionFigure({ criterion, lambda, score, refit }: Selection, path: r
       markChosen(lambda),
     ],
   });
-  const caption = `Lower is better.${refit ? " The orange line is the chosen model, unpenalized." : ""}`;
+  const caption = `Lower is better.${refit ? " The orange line is the chosen model's score." : ""}`;
   return { name: "criterion", title: "The criterion along the path", caption, svg };
 }
 
 export function pathFigures(model: Model | SelectedModel): Figure[] {
   if (!("selection" in model)) return [];
   const { selection } = model;
-  const path = selection.path.filter(({ lambda }) => lambda > 0 && lambda < Infinity);
-  if (path.length < 2) return [];
+  const [fixedSweep, randomSweep] = sweepsOf(selection);
   const fixed = seriesOf(
-    path,
+    fixedSweep.path,
     (point) => point.fixed.flatMap(({ term, estimate }) => (term === "(Intercept)" ? [] : [[term, estimate]])),
     model.fixed.map(({ term }) => term),
   );
-  const groups = new Set(path.flatMap(({ random }) => random.map(({ group }) => group)));
+  const groups = new Set(selection.path.flatMap(({ random }) => random.map(({ group }) => group)));
   const labelOf = (term: string, group: string): string => (groups.size > 1 ? `${term} | ${group}` : term);
   const random = seriesOf(
-    path,
+    randomSweep.path,
     (point) => point.random.map(({ group, term, sd }) => [labelOf(term, group), sd]),
     model.random.flatMap(({ group, terms }) =>
       terms.flatMap((term) => [term, uncentred(term)].map((name) => labelOf(name, group))),
     ),
   );
-  const figure = (name: string, title: string, series: readonly Series[], axis: string): Figure[] => {
-    if (series.length === 0) return [];
+  const figure = (name: string, title: string, sweep: Sweep, series: readonly Series[], axis: string): Figure[] => {
+    if (series.length === 0 || sweep.path.length < 2) return [];
     const omitted = series.length > MOST_LINES ? ` The ${series.length - MOST_LINES} smallest are not drawn.` : "";
     const caption = `Chosen terms are in colour. The dashed λ led to the result.${omitted}`;
-    return [{ name, title, caption, svg: drawPaths(path, series, selection.lambda, axis) }];
+    return [{ name, title, caption, svg: drawPaths(sweep, series, axis) }];
   };
   return [
-    ...figure("fixed-path", "Paths of the fixed effects", fixed, "standardized coefficient"),
-    ...figure("random-path", "Paths of the random effects", random, "standardized sd"),
-    criterionFigure(selection, path),
+    ...figure("fixed-path", "Paths of the fixed effects", fixedSweep, fixed, "standardized coefficient"),
+    ...figure("random-path", "Paths of the random effects", randomSweep, random, "standardized sd"),
+    ...(fixedSweep.path.length < 2 ? [] : [criterionFigure(selection, fixedSweep)]),
   ];
 }
