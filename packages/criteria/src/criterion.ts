@@ -12,6 +12,8 @@ export interface BlockSize {
   readonly groups: number;
   /** The covariance parameters. */
   readonly df: number;
+  /** Whether the covariance is held to a rank below its size. */
+  readonly isLowRank: boolean;
   /** The random terms, out of those that the model's fixed terms allow. */
   readonly terms: Choice;
 }

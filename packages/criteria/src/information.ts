@@ -36,7 +36,7 @@ function multiplicity({ chosen, candidates }: Choice): number {
 
 /**
  * The extended BIC (Chen and Chen 2008) for mixed models. A coefficient costs log(rows), a covariance parameter
- * log(groups) but at least 2, and each choice of terms its multiplicity.
+ * log(groups) but at least 2, and each choice of terms its multiplicity. A low rank counts as one more parameter.
  */
 export function extendedBic(): Criterion {
   return {
@@ -45,7 +45,10 @@ export function extendedBic(): Criterion {
       // An estimated variance inflates the likelihood ratio of the k-th coefficient by about rows / (rows - k).
       const inflation = estimatesScale ? rows / Math.max(1, rows - coefficients / 2 - 1) : 1;
       const fixed = Math.log(rows) * (coefficients + familyDf) + multiplicity(fixedTerms);
-      const random = blocks.map(({ groups, df, terms }) => Math.max(2, Math.log(groups)) * df + multiplicity(terms));
+      const random = blocks.map(
+        ({ groups, df, isLowRank, terms }) =>
+          Math.max(2, Math.log(groups)) * (df + Number(isLowRank)) + multiplicity(terms),
+      );
       return inflation * fixed + sum(random);
     },
   };

@@ -9,7 +9,7 @@ import type { Fitted, Search } from "./search.js";
 import { problemOf } from "./space/support.js";
 
 function priorWarning(sd: number): Warning {
-  const message = `The chosen terms predict some rows perfectly, so the likelihood has no finite maximum. The estimates keep a N(0, ${sd}^2) prior on the standardized coefficients and loadings.`;
+  const message = `Maximum likelihood runs to extreme estimates: the chosen terms predict some rows or groups perfectly. The estimates keep a N(0, ${sd}^2) prior on the standardized coefficients and loadings.`;
   return warning("separation", message);
 }
 

@@ -1,2 +1,3 @@
 export { DESIGNS, tallDesign } from "./catalogue.js";
+export { simulateCrossed } from "./crossed.js";
 export { countWrongTerms, type Simulation, type SimulationSpec, simulateDesign } from "./simulate.js";

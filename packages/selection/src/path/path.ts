@@ -30,7 +30,7 @@ export const LIGHT = 0.05;
 const STAGE_STEPS = 12;
 const TIE = 0.5;
 /** The path ends once it is this many terms and this much of the criterion past its best model. */
-const OVERSHOOT_TERMS = 4;
+const OVERSHOOT_TERMS = { refined: 4, final: 12 };
 const OVERSHOOT_SCORE = 10;
 
 /** The first item that no later one betters by more than `margin`. */
@@ -77,7 +77,9 @@ function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathS
     );
     steps.push(step);
     const best = bestOf(steps);
-    const isPast = support.members.length >= best.unrelaxed.support.members.length + OVERSHOOT_TERMS;
+    const isPast =
+      support.members.length >=
+      best.unrelaxed.support.members.length + OVERSHOOT_TERMS[plan.refine ? "refined" : "final"];
     if (isPast && step.score > best.score + OVERSHOOT_SCORE && (!validate || k >= steps.indexOf(best) + 5)) break;
     if (support.members.length === candidates.length && plan.comparesRefits) break;
   }

@@ -79,10 +79,12 @@ export function solvePenalized(search: Search, from: Fitted, levels: Levels, req
   const entries = new Map<number, number>();
   const mayEnter = ({ id }: Entrant): boolean =>
     (entries.get(id) ?? 0) < (space.candidates[id].block === FIXED && !request.rough ? MOST_ENTRIES : 1);
+  // Another likelihood renews its draws or nodes with each fit, so its sizes never rest exactly.
+  const rest = request.rough || space.plan.likelihood.name !== "laplace" ? 0.1 : 1e-5;
   let [before, fitted] = [from, solve(from, from.support.members, [])];
   for (let round = 0; round < MOST_ROUNDS && Number.isFinite(fitted.logLik); round++) {
     const entrants = entrantsAt(space, fitted, levels).filter(mayEnter).slice(0, MOST_ENTRANTS);
-    if (entrants.length === 0 && hasSettled(space, before, fitted, request.rough ? 0.1 : 1e-5)) return fitted;
+    if (entrants.length === 0 && hasSettled(space, before, fitted, rest)) return fitted;
     for (const { id } of entrants) entries.set(id, (entries.get(id) ?? 0) + 1);
     [before, fitted] = [fitted, solve(fitted, fitted.support.members, entrants)];
   }

@@ -40,6 +40,7 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
       blocks: present.map(({ block, form }) => ({
         groups: blocks[block].grouping.levels,
         df: form.df,
+        isLowRank: form.rank < form.size,
         terms: choice(block),
       })),
     };

@@ -1,0 +1,95 @@
+import { countWrongTerms, DESIGNS, simulateDesign } from "@glmm-select/designs";
+import { expectClose } from "@glmm-select/testing";
+import { defineCriterion, predict, select } from "glmm-select";
+import { expect, test } from "vitest";
+
+const small = {
+  family: "gaussian",
+  groups: 30,
+  rowsPerGroup: 8,
+  covariates: 6,
+  slopes: 2,
+  coefficients: [1, 2, 0, -1.5],
+  loadings: [[1.5], [0.5, 1]],
+};
+const { formula, data, truth } = simulateDesign(small, 1);
+const termsOf = (model) => model.fixed.map(({ term }) => term);
+
+test.each(["crepe", "cholesky-icq", "factor-mcem"])(
+  "%s selects both parts, and no slope lacks its fixed effect",
+  (method) => {
+    const model = select(formula, data, { method });
+    expect(model.likelihood).toBe("mcem");
+    expect(termsOf(model)).toEqual(expect.arrayContaining([...truth.fixed, ...model.random[0].terms]));
+    expect(model.random[0].terms).toEqual(expect.arrayContaining(truth.random));
+    expect(model.fixed.length).toBeLessThanOrEqual(4);
+  },
+);
+
+test.each([
+  "lmm-lasso",
+  "em-lasso",
+  "glmm-lasso",
+  "glmm-lasso-threshold",
+  "lasso",
+  "adaptive-lasso",
+  "multi-step-lasso",
+  "relaxed-lasso",
+])("%s finds the fixed terms and leaves the random ones as written", (method) => {
+  const model = select("y ~ . + (x1 | g)", data, { method });
+  expect(termsOf(model)).toEqual(expect.arrayContaining(truth.fixed));
+  expect(model.formula).toMatch(/\(1 \+ x1 \| g\)$/);
+  expect(model.selection.method).toBe(method);
+});
+
+test("the growth ratio finds the rank", () => {
+  const simulated = simulateDesign(DESIGNS["factor-25"], 2);
+  const model = select(simulated.formula, simulated.data, {
+    family: "binomial",
+    method: "factor-mcem",
+    likelihood: "laplace",
+  });
+  expect(model.formula).toMatch(/d = 3\)$/);
+  expect(countWrongTerms(model, simulated.truth).random).toBe(0);
+});
+
+test("without random effects IC_Q is the BIC", () => {
+  const model = select("y ~ . - g", data, { criterion: "icq" });
+  expectClose(model.selection.score, model.bic, 1e-6);
+});
+
+test("the cross-validated score is that of leaving each group out by hand", () => {
+  const simulated = simulateDesign(
+    {
+      ...small,
+      family: "binomial",
+      groups: 5,
+      rowsPerGroup: 60,
+      covariates: 1,
+      coefficients: [0.3, 1],
+      loadings: [[1]],
+    },
+    3,
+  );
+  const rows = Array.from(simulated.data.y, (y, i) => ({ y, x: simulated.data.x1[i], g: simulated.data.g[i] }));
+  const options = { family: "binomial", method: "lasso" };
+  const { path } = select("y ~ x + (1 | g)", rows, options).selection;
+  const { lambda, score } = path.at(-1);
+  let deviance = 0;
+  for (const group of new Set(simulated.data.g)) {
+    const heldOut = rows.filter(({ g }) => g === group);
+    const model = select(
+      "y ~ x + (1 | g)",
+      rows.filter(({ g }) => g !== group),
+      { ...options, lambda },
+    );
+    for (const [i, p] of predict(model, heldOut, { newGroups: "marginal" }).entries())
+      deviance -= 2 * Math.log(heldOut[i].y ? p : 1 - p);
+  }
+  expectClose(score, deviance, 0.5);
+});
+
+test("a user's criterion steers the search", () => {
+  const stern = defineCriterion({ name: "stern", cost: ({ coefficients }) => 1e4 * coefficients });
+  expect(termsOf(select(formula, data, { criterion: stern }))).toEqual(["(Intercept)"]);
+});
