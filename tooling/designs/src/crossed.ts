@@ -21,7 +21,7 @@ export function simulateCrossed(family: "gaussian" | "binomial", seed: number): 
   );
   const [a, b, c, d] = [by(subject, SUBJECTS), by(subject, SUBJECTS), by(item, ITEMS), by(item, ITEMS)];
   const y = Float64Array.from(rows, (i) => {
-    const eta = a[i] + c[i] + (1 + b[i]) * x[0][i] + (d[i] - 1) * x[1][i] + x[2][i] + x[3][i];
+    const eta = a[i] + c[i] + (1 + b[i]) * x[0][i] + (d[i] - 1) * x[1][i] + 1.5 * (x[2][i] + x[3][i]);
     return family === "gaussian" ? eta + random.normal() : random.binomial(1, 1 / (1 + Math.exp(-eta)));
   });
   const labels = (group: readonly number[]): string[] => group.map(String);
