@@ -119,6 +119,27 @@ importers:
         specifier: workspace:*
         version: link:../linalg
 
+  packages/estimating-equations:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../core
+      '@glmm-select/covariance':
+        specifier: workspace:*
+        version: link:../covariance
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../formula
+      '@glmm-select/likelihoods':
+        specifier: workspace:*
+        version: link:../likelihoods
+      '@glmm-select/linalg':
+        specifier: workspace:*
+        version: link:../linalg
+
   packages/families:
     dependencies:
       '@glmm-select/core':
@@ -155,15 +176,24 @@ importers:
       '@glmm-select/criteria':
         specifier: workspace:*
         version: link:../criteria
+      '@glmm-select/estimating-equations':
+        specifier: workspace:*
+        version: link:../estimating-equations
       '@glmm-select/families':
         specifier: workspace:*
         version: link:../families
       '@glmm-select/formula':
         specifier: workspace:*
         version: link:../formula
+      '@glmm-select/graphs':
+        specifier: workspace:*
+        version: link:../graphs
       '@glmm-select/likelihoods':
         specifier: workspace:*
         version: link:../likelihoods
+      '@glmm-select/mixtures':
+        specifier: workspace:*
+        version: link:../mixtures
       '@glmm-select/model':
         specifier: workspace:*
         version: link:../model
@@ -176,6 +206,27 @@ importers:
       '@glmm-select/storage':
         specifier: workspace:*
         version: link:../storage
+
+  packages/graphs:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../core
+      '@glmm-select/covariance':
+        specifier: workspace:*
+        version: link:../covariance
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../formula
+      '@glmm-select/likelihoods':
+        specifier: workspace:*
+        version: link:../likelihoods
+      '@glmm-select/linalg':
+        specifier: workspace:*
+        version: link:../linalg
 
   packages/io:
     dependencies:
@@ -245,6 +296,27 @@ importers:
         specifier: ~0.28.20
         version: 0.28.20
 
+  packages/mixtures:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../core
+      '@glmm-select/covariance':
+        specifier: workspace:*
+        version: link:../covariance
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../formula
+      '@glmm-select/likelihoods':
+        specifier: workspace:*
+        version: link:../likelihoods
+      '@glmm-select/linalg':
+        specifier: workspace:*
+        version: link:../linalg
+
   packages/model:
     dependencies:
       '@glmm-select/core':
@@ -286,6 +358,12 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
+      '@glmm-select/graphs':
+        specifier: workspace:*
+        version: link:../graphs
+      '@glmm-select/mixtures':
+        specifier: workspace:*
+        version: link:../mixtures
       '@glmm-select/model':
         specifier: workspace:*
         version: link:../model

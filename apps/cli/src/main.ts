@@ -3,8 +3,11 @@ import { createRequire } from "node:module";
 import { isGlmmError } from "@glmm-select/core";
 import { Command, CommanderError } from "commander";
 import { addDemoCommand } from "./commands/demo.js";
+import { addEstimatorCommands } from "./commands/estimators.js";
+import { addMixtureCommands } from "./commands/mixtures.js";
 import { addModelCommands } from "./commands/model.js";
 import { addPredictCommand } from "./commands/predict.js";
+import { addUncertaintyCommands } from "./commands/uncertainty.js";
 import { escapeLines, note } from "./terminal.js";
 
 const BAD_INPUT = 2;
@@ -17,6 +20,9 @@ const program = new Command("glmm-select")
   .exitOverride();
 addModelCommands(program);
 addPredictCommand(program);
+addUncertaintyCommands(program);
+addMixtureCommands(program);
+addEstimatorCommands(program);
 addDemoCommand(program);
 
 // A reader such as `head` may close the pipe once it has enough.

@@ -180,6 +180,7 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
   if (droppedRows.length > 0 && !options.dropRows) {
     warnings.push(warning("dropped-rows", `Dropped ${droppedRows.length} of ${table.rowCount} rows for ${why}.`));
   }
+  if (!options.dropRows) warnings.push(...frame.doubts(values));
   const choice = droppedRows.length > 0 || frequencies ? rows : null;
 
   const variables = new Map(Array.from(values, ([name, value]) => [name, toVariable(name, value, rows, choice)]));

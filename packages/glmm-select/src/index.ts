@@ -1,5 +1,8 @@
 export { GlmmError, isGlmmError, type Progress, type Warning } from "@glmm-select/core";
+export * from "./estimators.js";
+export * from "./inference.js";
 export * from "./likelihoods.js";
+export * from "./mixtures.js";
 export * from "./models.js";
 export * from "./results.js";
 export * from "./selection.js";

@@ -288,3 +288,12 @@ describe("prediction", () => {
     expect(() => predict(model, [{ Machine: "D" }])).toThrow(/"Machine".*"D"/);
   });
 });
+
+test("doubtful levels are warnings, once each", () => {
+  const day = machines.score.map((_, i) => `2024-01-0${1 + (i % 3)}`);
+  const data = { ...machines, day, Machine: machines.Machine.with(0, "a") };
+  for (const estimator of [fit, select]) {
+    const found = codes(estimator("score ~ Machine + day + (1 | Worker)", data));
+    expect(found.filter((code) => /levels|factor/.test(code))).toEqual(["similar-levels", "unlikely-factor"]);
+  }
+});

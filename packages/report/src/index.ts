@@ -1,3 +1,4 @@
 export type { Figure } from "./figure.js";
+export * from "./mixtures/index.js";
 export { type ReportOptions, renderReport } from "./page.js";
 export { renderPlots } from "./plots/all.js";

@@ -1,0 +1,3 @@
+import type { Command } from "commander";
+
+export function addEstimatorCommands(_program: Command): void {}
