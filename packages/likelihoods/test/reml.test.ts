@@ -3,7 +3,7 @@ import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
 import { describe, expect, test } from "vitest";
 import { IntegratedObjective } from "../src/reml/integrated.js";
-import { CBPP, errors, estimates, expectExactGradient, onProblem, variances } from "./problems.js";
+import { CBPP, codes, errors, estimates, expectExactGradient, onProblem, variances } from "./problems.js";
 
 const EPIL = "y ~ log(base / 4) * trt + log(age) + V4 + (1 | subject)";
 const cbpp = (options) => fit(CBPP, loadData("cbpp"), { family: "binomial", ...options });
@@ -43,6 +43,20 @@ describe("REML", () => {
     const chosen = select("y ~ lbase + lage + V4 + (1 | subject)", loadData("epil"), options);
     expectClose(estimates(chosen), estimates(epil(options, chosen.formula)), 1e-6);
     expect(chosen.reml).toBe(true);
+  });
+
+  test("under separation a fit says that there is no REML, and select falls back on its prior", () => {
+    const rows = Array.from({ length: 240 }, (_, i) => ({
+      x: Number(i % 3 === 0),
+      g: i % 20,
+      y: Number(i % 3 === 0 || i % 7 < (i % 20) / 4),
+    }));
+    const options = { family: "binomial", reml: true };
+    const model = fit("y ~ x + (1 | g)", rows, options);
+    expect(codes(model)).toEqual(expect.arrayContaining(["no-reml", "separation", "not-converged"]));
+    const chosen = select("y ~ x + (1 | g)", rows, options);
+    expect(chosen.converged).toBe(true);
+    expect(estimates(chosen)[1]).toBeLessThan(10);
   });
 
   test("refuses options that would do nothing", () => {

@@ -87,8 +87,9 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       const cause = `${draws ?? FIRST_DRAWS} draws of ${size} random effects do not fit in memory.`;
       throw new GlmmError("too-large", cause, 'Lower draws, or use the likelihood "quadrature" or "laplace".');
     }
-    const most = draws ?? Math.min(MOST_WORK / problem.x.rows / Math.max(10, start.length), MOST_NUMBERS / 4 / size);
+    const affordable = MOST_WORK / problem.x.rows / Math.max(10, start.length);
     let [count, iterations] = [Math.min(draws ?? Infinity, FIRST_DRAWS), 0];
+    let earlierSample = 0;
     for (;;) {
       const sample = sampler.sample(integral.domain, count, BATCHES);
       integral.rule = sample;
@@ -100,7 +101,13 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       const noise = noiseAt(integral, sample, maximum.x);
       const excess = relativeErrorOf(problem, maximum.x, guess, noise) / TARGET;
       const growth = Math.max(excess ** 2, (2 * LEAST_EFFECTIVE_SAMPLE) / effectiveSample);
-      if (draws ? count < draws : growth > 1.2 && 1.5 * count <= most) {
+      // Standard errors are worth a longer wait than a smaller error is.
+      const patience = effectiveSample < 2 * LEAST_EFFECTIVE_SAMPLE ? 2 : 1;
+      const most = Math.min(patience * affordable, MOST_NUMBERS / 4 / size);
+      // Where one draw has all the weight however many there are, more will not help.
+      const isHopeless = effectiveSample < Math.min(LEAST_EFFECTIVE_SAMPLE / 10, 2 * earlierSample);
+      earlierSample = effectiveSample;
+      if (draws ? count < draws : growth > 1.2 && 1.5 * count <= most && !isHopeless) {
         count = draws ?? Math.min(most, count * Math.min(16, Math.max(2, 1.2 * growth)));
         start = maximum.x;
         continue;

@@ -137,6 +137,6 @@ export function estimateModifiedProfile(fit: Unrestricted): Estimate {
       return half - logCross;
     });
     // The criterion has a pole where |C| is zero, and a search that runs into it has found no maximum.
-    return { ...estimate, converged: estimate.converged && fall > -3 * x.columns };
+    return { ...estimate, converged: estimate.converged && fall >= -3 * x.columns };
   });
 }

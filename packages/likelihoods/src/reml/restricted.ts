@@ -1,11 +1,10 @@
-import { choose, GlmmError } from "@glmm-select/core";
+import { choose, GlmmError, warning } from "@glmm-select/core";
 import { withWorkspace } from "@glmm-select/linalg";
 import type { Estimate, EstimateRequest, Likelihood, MarginalObjective } from "../likelihood.js";
 import { estimateLinear } from "../linear.js";
 import { withPrior } from "../prior.js";
 import { type Problem, pack } from "../problem.js";
 import { pql } from "../quasi/quasi-likelihood.js";
-import { startingValues } from "../start.js";
 import { concludeProfile, estimateCoxReid, estimateModifiedProfile, type Unrestricted } from "./adjusted.js";
 import { estimateBiasCorrected } from "./bias-correction.js";
 import { estimateIntegrated } from "./integrated.js";
@@ -27,50 +26,65 @@ export interface Restrictable {
   objective(problem: Problem, estimate: Estimate): MarginalObjective;
 }
 
-interface Task {
-  readonly base: Restrictable;
-  readonly problem: Problem;
-  readonly request: EstimateRequest;
+interface Task extends Unrestricted {
+  readonly isJoint: boolean;
   readonly seed: number | string;
 }
 
-function unrestricted({ base, problem, request }: Task, estimate = base.ml.estimate(problem, request)): Unrestricted {
+function integrated(task: Task): Estimate {
+  const { problem, request, estimate, isJoint } = task;
+  return isJoint ? estimateIntegrated(problem, request, estimate.parameters) : estimateCoxReid(task);
+}
+
+function integratedThenRefitted(task: Task): Estimate {
+  const estimate = integrated(task);
+  if (!task.isJoint) return estimate;
+  const { problem, build } = task;
+  return withWorkspace(() => {
+    const x = pack(estimate.parameters);
+    const profile = new Profile(build(problem), x, problem.x.columns);
+    const others = x.slice(problem.x.columns);
+    profile.evaluate(others, new Float64Array(others.length));
+    return concludeProfile({ ...task, estimate }, profile);
+  });
+}
+
+type Method = (task: Task) => Estimate;
+
+/** The linearized method is PQL, which starts from no ML fit. */
+const METHODS: Readonly<Record<string, Method | null>> = {
+  integrated,
+  "integrated-refit": integratedThenRefitted,
+  linearized: null,
+  "cox-reid": estimateCoxReid,
+  "modified-profile": estimateModifiedProfile,
+  "bias-correction": (task) => estimateBiasCorrected(task, task.seed),
+};
+
+function restrict(
+  base: Restrictable,
+  method: Method,
+  problem: Problem,
+  request: EstimateRequest,
+  seed: number | string,
+): Estimate {
+  const estimate = base.ml.estimate(problem, request);
+  if (estimate.divergent) {
+    const message = "REML does not exist where a coefficient runs to infinity. These are the ML estimates.";
+    return {
+      ...estimate,
+      logLik: null,
+      converged: false,
+      warnings: [...estimate.warnings, warning("no-reml", message)],
+    };
+  }
   // A prior on the loadings is added where they are searched, so the one here covers the coefficients alone.
   const build = (own: Problem): MarginalObjective => {
     const likelihood = base.objective(own, estimate);
     return { ...withPrior(likelihood, { ...own, blocks: [] }, request.priorSd), rowScores: likelihood.rowScores };
   };
-  return { problem, request, estimate, build };
+  return method({ problem, request, estimate, build, isJoint: base.isJoint, seed });
 }
-
-function integrated(task: Task): Estimate {
-  const { base, problem, request } = task;
-  if (!base.isJoint) return estimateCoxReid(unrestricted(task));
-  return estimateIntegrated(problem, request, request.start ?? startingValues(problem));
-}
-
-function integratedThenRefitted(task: Task): Estimate {
-  const estimate = integrated(task);
-  if (!task.base.isJoint) return estimate;
-  const { problem } = task;
-  const fit = unrestricted(task, estimate);
-  return withWorkspace(() => {
-    const x = pack(estimate.parameters);
-    const profile = new Profile(fit.build(problem), x, problem.x.columns);
-    const others = x.slice(problem.x.columns);
-    profile.evaluate(others, new Float64Array(others.length));
-    return concludeProfile(fit, profile);
-  });
-}
-
-const METHODS: Readonly<Record<string, ((task: Task) => Estimate) | null>> = {
-  integrated,
-  "integrated-refit": integratedThenRefitted,
-  linearized: null,
-  "cox-reid": (task) => estimateCoxReid(unrestricted(task)),
-  "modified-profile": (task) => estimateModifiedProfile(unrestricted(task)),
-  "bias-correction": (task) => estimateBiasCorrected(unrestricted(task), task.seed),
-};
 
 /** `base.ml`, or its REML form if the options ask for that. `reml: false` overrides a `remlMethod`. */
 export function restrictIfAsked(base: Restrictable, { reml, remlMethod, seed = 1 }: RemlOptions): Likelihood {
@@ -88,7 +102,7 @@ export function restrictIfAsked(base: Restrictable, { reml, remlMethod, seed = 1
       if (request.penalty || (normal && request.priorSd !== undefined)) {
         throw new GlmmError("unsupported", "Penalized estimates are by ML, not REML.", "Leave out reml.");
       }
-      return normal ? estimateLinear(problem, request, true) : method({ base, problem, request, seed });
+      return normal ? estimateLinear(problem, request, true) : restrict(base, method, problem, request, seed);
     },
   };
 }
