@@ -1,11 +1,9 @@
 import { columnsOf, type Design } from "@glmm-select/formula";
-import { rowNorm, withWorkspace } from "@glmm-select/linalg";
+import { rowNorm } from "@glmm-select/linalg";
 import type { Model } from "@glmm-select/model";
 import type { Outcome } from "./outcome.js";
 import type { PathStep } from "./path/path.js";
-import { localize } from "./refine/local.js";
-import { waldLoss } from "./refine/moves.js";
-import type { Fitted, Search } from "./search.js";
+import type { Search } from "./search.js";
 import { FIXED, type Space } from "./space/space.js";
 
 /** One penalized fit. Its estimates are on standardized columns, and only those that are not zero are listed. */
@@ -57,7 +55,7 @@ export interface Selection {
   /** The share of lambda in a relaxed fit, or null. */
   readonly relax: number | null;
   readonly refit: boolean;
-  /** Fixed terms that are in only because a random slope or an interaction needs them. */
+  /** Fixed terms that a random slope or an interaction needs, and whose own estimates would not earn them a place. */
   readonly keptByHierarchy: readonly string[];
   readonly path: readonly PathPoint[];
   /** The best first. */
@@ -102,25 +100,8 @@ function describeTried(search: Search): TriedModel[] {
     }));
 }
 
-/** The fixed terms that another member needs and that would not pay the criterion's price by themselves. */
-function keptByHierarchy(search: Search, fitted: Fitted): string[] {
-  const { space } = search;
-  const { support } = fitted;
-  const needed = [...new Set(support.members.flatMap((id) => space.candidates[id].ancestors))].filter(
-    (id) => space.candidates[id].block === FIXED && !space.candidates[id].isForced,
-  );
-  if (needed.length === 0) return [];
-  const loss = withWorkspace(() => waldLoss(localize(space, fitted)));
-  const size = search.sizeOf(support);
-  const price = (id: number): number => {
-    const coefficients = size.coefficients - space.candidates[id].columns.length;
-    return search.cost(support) - space.plan.criterion.cost({ ...size, coefficients });
-  };
-  return needed.filter((id) => 2 * loss([id]) < price(id)).map((id) => space.candidates[id].label);
-}
-
 /** The record of a search among the terms of `design`. */
-export function describeSelection({ search, chosen, score, path, step, fence }: Outcome, design: Design): Selection {
+export function describeSelection({ search, score, path, step, fence }: Outcome, design: Design): Omit<Selection, "keptByHierarchy"> {
   const { space } = search;
   const { options, penalty, criterion, refit } = space.plan;
   const offered = new Set(design.fixed);
@@ -139,7 +120,6 @@ export function describeSelection({ search, chosen, score, path, step, fence }: 
     lambdaRandom: step?.levels.random ?? null,
     relax: step && (options.relax ?? false) !== false ? step.share : null,
     refit,
-    keptByHierarchy: keptByHierarchy(search, chosen),
     path: describePath(space, path),
     tried: describeTried(search),
     ...(fence && { fence }),

@@ -4,6 +4,7 @@ import { designFor, extendModel } from "@glmm-select/model";
 import { searchAdaptiveFence, withNoiseTerm } from "./fence/adaptive.js";
 import { searchAll, searchFence } from "./fence/fence.js";
 import { refittedModel, shrunkenModel } from "./finish.js";
+import { keptByHierarchy, neededTerms } from "./needed.js";
 import type { SearchName, SelectOptions } from "./options.js";
 import type { Outcome } from "./outcome.js";
 import { bestOf } from "./path/path.js";
@@ -35,6 +36,7 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
     const { search, step, chosen, warnings = [] } = outcome;
     return {
       selection: describeSelection(outcome, design),
+      needed: neededTerms(outcome),
       shrunken: step && !plan.refit ? shrunkenModel(search, step) : null,
       formula: search.write(chosen.support),
       warnings: [...space.warnings, ...warnings],
@@ -44,5 +46,8 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
 
   const model =
     found.shrunken ?? refittedModel(designFor(found.formula, table, options, design.droppedRows), plan, found.priorSd);
-  return extendModel(model, { warnings: [...found.warnings, ...model.warnings], selection: found.selection });
+  return extendModel(model, {
+    warnings: [...found.warnings, ...model.warnings],
+    selection: { ...found.selection, keptByHierarchy: keptByHierarchy(found.needed, model) },
+  });
 }

@@ -66,7 +66,7 @@ describe("hierarchy and keep", () => {
   test("an interaction keeps its margins, a slope its fixed effect, and a factor comes whole", () => {
     const model = select(formula, rows);
     expect(model.formula).toBe("y ~ a + b + x + f + a:b + (0 + x | g)");
-    expect(model.selection.keptByHierarchy).toContain("x");
+    expect(model.selection.keptByHierarchy).toEqual(["a", "b", "x"]);
   });
 
   test("without hierarchy they go", () =>

@@ -29,8 +29,11 @@ const DEPTH = 1e-3;
 export const LIGHT = 0.05;
 const STAGE_STEPS = 12;
 const TIE = 0.5;
-/** The path ends once it is this many terms and this much of the criterion past its best model. */
-const OVERSHOOT_TERMS = { refined: 4, final: 12 };
+/**
+ * The path ends once it is this many terms and this much of the criterion past its best model. It looks so far ahead
+ * because terms can pay together that do not pay one by one.
+ */
+const OVERSHOOT_TERMS = 30;
 const OVERSHOOT_SCORE = 10;
 
 /** The first item that no later one betters by more than `margin`. */
@@ -56,7 +59,7 @@ export function firstLevels({ space }: Search, base: Fitted, weights: Float64Arr
 
 /** The fits along a schedule of levels, until the criterion has clearly passed its least. */
 function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathStep[] {
-  const { plan, candidates } = search.space;
+  const { plan, candidates, rows } = search.space;
   const walker = new Walker(search, start);
   const validate = plan.criterion === CROSS_VALIDATION ? createValidator(search) : null;
   const steps: PathStep[] = [];
@@ -79,7 +82,7 @@ function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathS
     const best = bestOf(steps);
     const isPast =
       support.members.length >=
-      best.unrelaxed.support.members.length + OVERSHOOT_TERMS[plan.refine ? "refined" : "final"];
+      best.unrelaxed.support.members.length + Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
     if (isPast && step.score > best.score + OVERSHOOT_SCORE && (!validate || k >= steps.indexOf(best) + 5)) break;
     if (support.members.length === candidates.length && plan.comparesRefits) break;
   }

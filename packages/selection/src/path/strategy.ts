@@ -1,6 +1,6 @@
 import { aic } from "@glmm-select/criteria";
 import type { Outcome } from "../outcome.js";
-import { refine } from "../refine/refine.js";
+import { prune, refine } from "../refine/refine.js";
 import { expectedDeviance } from "../scoring/expected.js";
 import { type Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
@@ -97,7 +97,9 @@ export function searchByPenalty(space: Space): Outcome {
     plan.search === "threshold"
       ? { ...tuned, chosen: bestThreshold(search, tuned.step.fitted) }
       : bestRefit(search, path);
-  const start = bestOf([best.chosen, search.base(ranks)]);
+  const { fitted: largest } = path[path.length - 1];
+  const pruned = plan.refine ? [prune(search, search.refit(largest.support, largest))] : [];
+  const start = bestOf([best.chosen, search.base(ranks), ...pruned]);
   const chosen = plan.refine ? refine(search, start, (id) => isAllowed(space, screened, id)) : start;
   return { search, path, step: best.step, chosen, score: chosen.score };
 }

@@ -31,9 +31,14 @@ function shortlist<T>(items: readonly T[], gain: (item: T) => number): T[] {
 }
 
 /** The log-likelihood that holding some members at zero would lose, by Wald's approximation. */
-export function waldLoss({ space, support, parameters, objective }: Local): (members: readonly number[]) => number {
+function waldLoss({ space, support, parameters, objective }: Local): (members: readonly number[]) => number {
   const covariance = new Cholesky(positiveDefinite(objective.curvature())).inverse();
-  const x = pack(parameters);
+  // Near zero the likelihood is quadratic in a variance, not in an sd, and there the statistic is half as large.
+  const halved = parameters.covariance.map((own, b) => {
+    const { rank, size } = support.blocks[b].form;
+    return rank < size ? own : own.map((value) => value / 2);
+  });
+  const x = pack({ ...parameters, covariance: halved });
   return (members) => {
     const coordinates = members.flatMap((id) => coordinatesOf(space, support, id));
     const root = new Cholesky(submatrix(covariance, coordinates)).forward(coordinates.map((j) => x[j]));
@@ -41,7 +46,7 @@ export function waldLoss({ space, support, parameters, objective }: Local): (mem
   };
 }
 
-function removals(local: Local): Move[] {
+export function removals(local: Local): Move[] {
   const { space, support } = local;
   const loss = waldLoss(local);
   return support.members.flatMap((remove) => {

@@ -3,8 +3,8 @@ import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
 import { membersWithout, type Support, supportOf } from "../space/support.js";
 import type { Entrance, Hints } from "../space/warm-start.js";
-import { localize } from "./local.js";
-import { type Move, proposeMoves } from "./moves.js";
+import { type Local, localize } from "./local.js";
+import { type Move, proposeMoves, removals } from "./moves.js";
 
 /** How far above zero a predicted change in the criterion may be and still earn a fit. Variances are harder to predict. */
 const FIXED_SLACK = 2;
@@ -60,13 +60,10 @@ function batchOf(search: Search, from: Fitted, [best, ...others]: readonly Propo
     : [];
 }
 
-function improve(search: Search, from: Fitted, isAllowed: (id: number) => boolean): Fitted | null {
+function improve(search: Search, from: Fitted, movesAt: (local: Local) => Move[]): Fitted | null {
   const { space } = search;
   const isRandom = (id: number | undefined): boolean => id !== undefined && space.candidates[id].block !== FIXED;
-  const ranked = withWorkspace(() => {
-    const local = localize(space, from);
-    return proposeMoves({ ...local, outsiders: local.outsiders.filter(isAllowed) });
-  })
+  const ranked = withWorkspace(() => movesAt(localize(space, from)))
     .map((move) => propose(search, from, [move]))
     .filter(
       ({ moves: [{ add, remove }], change }) =>
@@ -88,13 +85,22 @@ function improve(search: Search, from: Fitted, isAllowed: (id: number) => boolea
   return null;
 }
 
-/** Moves to a neighbour with a lower criterion for as long as there is one. */
-export function refine(search: Search, start: Fitted, isAllowed: (id: number) => boolean): Fitted {
+function descend(search: Search, start: Fitted, movesAt: (local: Local) => Move[]): Fitted {
   let best = start;
   for (let round = 0; ; round++) {
     search.space.plan.settings.report("refine", round);
-    const better = improve(search, best, isAllowed);
+    const better = improve(search, best, movesAt);
     if (!better) return best;
     best = better;
   }
+}
+
+/** Moves to a neighbour with a lower criterion for as long as there is one. */
+export function refine(search: Search, start: Fitted, isAllowed: (id: number) => boolean): Fitted {
+  return descend(search, start, (local) => proposeMoves({ ...local, outsiders: local.outsiders.filter(isAllowed) }));
+}
+
+/** Likewise, by removals alone. */
+export function prune(search: Search, start: Fitted): Fitted {
+  return descend(search, start, removals);
 }

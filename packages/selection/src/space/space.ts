@@ -15,6 +15,7 @@ import {
 } from "@glmm-select/model";
 import type { Plan } from "../plan.js";
 import { marginsOf, namedTerms, termKey } from "./terms.js";
+import { withoutGroupLevelSlopes } from "./varying.js";
 
 export const FIXED = -1;
 
@@ -157,7 +158,8 @@ export function buildSpace(design: Design, plan: Plan): Space {
   const kept = namedTerms(design, plan.keep, "keep");
   if (plan.lambdaRandom === 0) for (const term of design.random.flatMap(({ terms }) => terms)) kept.add(term);
   const fixed = fixedBasis(design, plan, rows, kept);
-  const blocks = design.random.map((block, b) => candidateBlock(block, rows.groupings[b], plan, rows));
+  const warnings = [...design.warnings];
+  const blocks = design.random.map((block, b) => candidateBlock(withoutGroupLevelSlopes(block, kept, warnings), rows.groupings[b], plan, rows));
 
   const drafts = [
     ...draftsOf(design.fixed, FIXED, fixed, plan, kept),
@@ -182,11 +184,10 @@ export function buildSpace(design: Design, plan: Plan): Space {
     isForced: forced.has(id),
   }));
 
-  const warnings = [
-    ...design.warnings,
+  warnings.push(
     ...aliasWarnings(design.fixed, fixed),
     ...blocks.flatMap(({ design: { terms, group }, basis }) => aliasWarnings(terms, basis, ` within "${group}"`)),
-  ];
+  );
   return { design, plan, rows, fixed, blocks, candidates, forced: [...forced], warnings };
 }
 
