@@ -1,5 +1,6 @@
 export { beta } from "./beta.js";
 export { binomial } from "./binomial.js";
+export { checkFamily } from "./check.js";
 export { defineFamily, type FamilyDefinition } from "./define.js";
 export { type Conditional, type Coupling, type Family, type Observations, predictorScale } from "./family.js";
 export { gamma } from "./gamma.js";

@@ -1,7 +1,13 @@
-export type { CovarianceForm, CovarianceStructure } from "@glmm-select/covariance";
+export {
+  type CovarianceDefinition,
+  type CovarianceForm,
+  type CovarianceStructure,
+  defineCovariance,
+} from "@glmm-select/covariance";
 export {
   beta,
   binomial,
+  checkFamily,
   conditionalLogit,
   defineFamily,
   type Family,

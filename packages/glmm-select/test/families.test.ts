@@ -188,7 +188,6 @@ test.each<[string, FitOptions, string]>([
   ["I(count > 0) ~ DOY + (1 | mined)", { family: "conditional-logit", strata: "site" }, "invalid-term"],
   ["I(count > 0) ~ DOY + (0 + DOY | spp)", { family: "conditional-logit", strata: "site" }, "unsupported"],
   ["I(count > 0) ~ DOY", { family: "conditional-logit", strata: "site", weights: "sample" }, "invalid-value"],
-  ["spp ~ (1 | site)", { family: "multinomial", likelihood: "quadrature" }, "unsupported"],
 ])("%s with %o is refused", (formula, options, code) => {
   expect(codeOf(() => fit(formula, salamanders, options))).toBe(code);
 });

@@ -1,5 +1,6 @@
 export { assembleModel } from "./assemble.js";
 export { type Basis, standardize, transformOf, verbatim } from "./basis.js";
+export { type ClassProbabilities, classProbabilities } from "./class-probabilities.js";
 export { designFor } from "./design.js";
 export { fit, fitDesign } from "./fit.js";
 export type { KnownMatrix } from "./known.js";

@@ -90,14 +90,9 @@ export function resolveSettings(options: FitOptions): Settings {
     throw new GlmmError("invalid-option", "Only the factor form has a rank.", 'Set covariance to "factor".');
   }
   requireFlag("reml", options.reml);
-  const [family, likelihood] = [familyFor(options), resolveLikelihood(options)];
-  if (family.sets && likelihood.name !== "laplace") {
-    const cause = `The likelihood "${likelihood.name}" does not work with the ${family.name} family.`;
-    throw new GlmmError("unsupported", cause, 'Use "laplace".');
-  }
   return {
-    family,
-    likelihood,
+    family: familyFor(options),
+    likelihood: resolveLikelihood(options),
     covariance: structure,
     rank,
     report: createReporter(options),

@@ -19,7 +19,8 @@ export function neededTerms({ search, chosen: { support } }: Outcome): NeededTer
   return support.members.flatMap((id) => {
     const { block, isForced, label, terms, columns } = candidates[id];
     if (!needed.has(id) || block !== FIXED || isForced) return [];
-    const price = search.cost(support) - plan.criterion.cost({ ...size, coefficients: size.coefficients - columns.length });
+    const price =
+      search.cost(support) - plan.criterion.cost({ ...size, coefficients: size.coefficients - columns.length });
     return { label, price, columns: terms[0].columns.map(({ name }) => name) };
   });
 }

@@ -1,4 +1,5 @@
 import { choose, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import { cholesky } from "@glmm-select/covariance";
 import { aic, bic, CRITERIA, type Criterion, defineCriterion, groupBic } from "@glmm-select/criteria";
 import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
 import { requireFlag, resolveSettings, type Settings } from "@glmm-select/model";
@@ -118,7 +119,10 @@ export function resolvePlan(given: SelectOptions): Plan {
   const isListed = !choose("search", search, READ_BY).includes("penalty");
   const compare = given.compare ?? (refit && !isValidated ? (options.compare ?? "refits") : "penalized");
   const canRefine = compare === "refits" && !isListed && lambda === null && !lambdaRandom;
-  const settings = resolveSettings(options);
+  const resolved = resolveSettings(options);
+  // Mass points have no covariance to choose a form for.
+  const isFormless = ["npml", "gaussian-mixture"].includes(resolved.likelihood.name);
+  const settings = isFormless ? { ...resolved, covariance: resolved.covariance ?? cholesky } : resolved;
   const plan: Plan = {
     options,
     settings,

@@ -101,7 +101,10 @@ function describeTried(search: Search): TriedModel[] {
 }
 
 /** The record of a search among the terms of `design`. */
-export function describeSelection({ search, score, path, step, fence }: Outcome, design: Design): Omit<Selection, "keptByHierarchy"> {
+export function describeSelection(
+  { search, score, path, step, fence }: Outcome,
+  design: Design,
+): Omit<Selection, "keptByHierarchy"> {
   const { space } = search;
   const { options, penalty, criterion, refit } = space.plan;
   const offered = new Set(design.fixed);

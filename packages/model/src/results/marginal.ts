@@ -122,3 +122,23 @@ export function averageSetOverNewGroups(
   visit(0, centre, 1);
   return total;
 }
+
+/** `f` at the predictor of row `i`, or under mass points its average over the classes that the row's group may be in. */
+export function averageOverClasses(
+  { blocks: [block] }: ModelState,
+  { random }: NewRows,
+  i: number,
+  eta: number,
+  f: (eta: number) => number,
+): number {
+  const group = random[0]?.index[i];
+  if (!block?.mixture || block.mixture.loadings || group < 0) return f(eta);
+  const { masses, means, posterior } = block.mixture;
+  return masses.reduce((total, _, c) => {
+    const moved = random[0].columns.reduce(
+      (value, z, j) => value + z[i] * (at(means, c, j) - at(block.modes, group, j)),
+      eta,
+    );
+    return total + at(posterior, group, c) * f(moved);
+  }, 0);
+}

@@ -1,7 +1,7 @@
 import { GlmmError, refuseUnknownOptions, sum } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
 import { type Model, stateOf } from "../model.js";
-import { averageOverNewGroups } from "./marginal.js";
+import { averageOverClasses, averageOverNewGroups } from "./marginal.js";
 import { type PredictOptions, rowsToPredict } from "./predict.js";
 import { alignWithInput, linearPredictor } from "./predictor.js";
 import { setMeans } from "./response.js";
@@ -31,8 +31,10 @@ export function predictProbabilities(
   const probabilities = (i: number): number[] => {
     const first = i - (i % (labels.length - 1));
     if (means) return withBaseline(Array.from(means.subarray(first, first + labels.length - 1)));
-    if (!rows.isMarginal) return at(eta[i]);
-    return labels.map((_, j) => averageOverNewGroups(state, rows, i, eta[i], (value) => at(value)[j]));
+    return labels.map((_, j) => {
+      const given = (centre: number): number => averageOverClasses(state, rows, i, centre, (value) => at(value)[j]);
+      return rows.isMarginal ? averageOverNewGroups(state, rows, i, eta[i], given) : given(eta[i]);
+    });
   };
   return alignWithInput(rows, (i) => Object.fromEntries(probabilities(i).map((p, j) => [labels[j], p])));
 }

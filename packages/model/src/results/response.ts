@@ -1,9 +1,10 @@
 // From the linear predictor to the response's distribution, for every kind of family.
+
 import { GlmmError, take } from "@glmm-select/core";
 import type { NewRows } from "@glmm-select/formula";
 import type { ModelState } from "../model.js";
 import { centreWithin, membersOf } from "../sets.js";
-import { averageSetOverNewGroups } from "./marginal.js";
+import { averageOverClasses, averageSetOverNewGroups } from "./marginal.js";
 
 /** The family's parameters for each row. They differ between rows only where the zeros have terms of their own. */
 export function parametersByRow({ familyParameters }: ModelState, { zero }: NewRows): (i: number) => Float64Array {
@@ -31,13 +32,15 @@ export function rowMoments(state: ModelState, rows: NewRows): Moments {
   const [probabilities, variance] = [family.probabilities?.bind(family), family.variance?.bind(family)];
   if (!probabilities) {
     return {
-      mean: (i, eta) => family.mean(eta, parametersOf(i)),
+      mean: (i, eta) => averageOverClasses(state, rows, i, eta, (value) => family.mean(value, parametersOf(i))),
       variance: variance && ((i, eta) => variance(eta, parametersOf(i))),
     };
   }
   const scores = categoryScores(state);
   const expect = (i: number, eta: number, f: (score: number) => number): number =>
-    probabilities(eta, parametersOf(i)).reduce((total, p, j) => total + p * f(scores[j]), 0);
+    averageOverClasses(state, rows, i, eta, (value) =>
+      probabilities(value, parametersOf(i)).reduce((total, p, j) => total + p * f(scores[j]), 0),
+    );
   const mean = (i: number, eta: number): number => expect(i, eta, (score) => score);
   return {
     mean,

@@ -81,8 +81,7 @@ function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathS
     steps.push(step);
     const best = bestOf(steps);
     const isPast =
-      support.members.length >=
-      best.unrelaxed.support.members.length + Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
+      support.members.length >= best.unrelaxed.support.members.length + Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
     if (isPast && step.score > best.score + OVERSHOOT_SCORE && (!validate || k >= steps.indexOf(best) + 5)) break;
     if (support.members.length === candidates.length && plan.comparesRefits) break;
   }

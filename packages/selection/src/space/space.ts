@@ -159,7 +159,9 @@ export function buildSpace(design: Design, plan: Plan): Space {
   if (plan.lambdaRandom === 0) for (const term of design.random.flatMap(({ terms }) => terms)) kept.add(term);
   const fixed = fixedBasis(design, plan, rows, kept);
   const warnings = [...design.warnings];
-  const blocks = design.random.map((block, b) => candidateBlock(withoutGroupLevelSlopes(block, kept, warnings), rows.groupings[b], plan, rows));
+  const blocks = design.random.map((block, b) =>
+    candidateBlock(withoutGroupLevelSlopes(block, kept, warnings), rows.groupings[b], plan, rows),
+  );
 
   const drafts = [
     ...draftsOf(design.fixed, FIXED, fixed, plan, kept),

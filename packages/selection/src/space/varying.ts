@@ -18,11 +18,21 @@ function variesWithinGroups({ columns }: Term, { index, levels }: RandomDesign):
  * A random term without the optional slopes on what is constant within each group. No group has such a slope of its
  * own: it could only stand in for the intercept.
  */
-export function withoutGroupLevelSlopes(block: RandomDesign, kept: ReadonlySet<Term>, warnings: Warning[]): RandomDesign {
+export function withoutGroupLevelSlopes(
+  block: RandomDesign,
+  kept: ReadonlySet<Term>,
+  warnings: Warning[],
+): RandomDesign {
   if (!hasIntercept(block.terms) || !["us", "diag", "rr"].includes(block.structure.name)) return block;
-  const idle = new Set(block.terms.slice(1).filter((term) => !kept.has(term) && term.columns.length > 0 && !variesWithinGroups(term, block)));
+  const idle = new Set(
+    block.terms
+      .slice(1)
+      .filter((term) => !kept.has(term) && term.columns.length > 0 && !variesWithinGroups(term, block)),
+  );
   if (idle.size === 0) return block;
   const names = listNames(Array.from(idle, ({ label }) => label));
-  warnings.push(warning("group-level-slopes", `No random slope is considered for ${names}: constant within each "${block.group}".`));
+  warnings.push(
+    warning("group-level-slopes", `No random slope is considered for ${names}: constant within each "${block.group}".`),
+  );
   return { ...block, terms: block.terms.filter((term) => !idle.has(term)) };
 }
