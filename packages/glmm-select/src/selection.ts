@@ -18,5 +18,4 @@ export {
   type Selection,
   type SelectOptions,
   select,
-  summary,
 } from "@glmm-select/selection";

@@ -12,6 +12,10 @@ export interface FixedEffect {
   readonly se: number | null;
   /** The Monte Carlo error of the estimate, for a method that draws. */
   readonly monteCarloError?: number;
+  /** These three come from `testFixed`. `statistic` is t, or z where `df` is null. */
+  readonly df?: number | null;
+  readonly statistic?: number | null;
+  readonly p?: number | null;
 }
 
 export interface RandomTerm {

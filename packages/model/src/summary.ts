@@ -21,13 +21,17 @@ function heading(model: Model): string[] {
 
 function coefficientLines(title: string, fixed: Model["fixed"] = []): string[] {
   if (fixed.length === 0) return [];
-  const rows = fixed.map(({ term, estimate, se }) => [
+  const [hasDf, hasP] = [fixed.some(({ df }) => df), fixed.some(({ p }) => typeof p === "number")];
+  const rows = fixed.map(({ term, estimate, se, df, p = null }) => [
     term,
     formatNumber(estimate),
     formatNumber(se),
+    ...(hasDf ? [df?.toFixed(1) ?? "-"] : []),
     se ? (estimate / se).toFixed(2) : "-",
+    ...(hasP ? [p === 0 ? "<1e-300" : formatNumber(p)] : []),
   ]);
-  return ["", title, ...formatTable([["term", "estimate", "se", "z"], ...rows])];
+  const header = ["term", "estimate", "se", ...(hasDf ? ["df", "t"] : ["z"]), ...(hasP ? ["p"] : [])];
+  return ["", title, ...formatTable([header, ...rows])];
 }
 
 function randomLines({ random }: Model): string[] {

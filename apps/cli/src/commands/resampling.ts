@@ -1,0 +1,198 @@
+// Commands that repeat a fit or a selection.
+import { once } from "node:events";
+import { GlmmError } from "@glmm-select/core";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import {
+  type BootstrapOptions,
+  bootstrap,
+  type FitManyOptions,
+  fitMany,
+  type ResponseFit,
+  type RunOptions,
+  type SplitTestOptions,
+  type StabilityOptions,
+  splitTest,
+  stability,
+} from "glmm-select";
+import { type Analysis, addAnalysis, show, tableOf } from "../analysis.js";
+import { type CsvCell, type CsvColumn, formatCsv } from "../csv.js";
+import { awaitProgress } from "../estimate.js";
+import { type ExecutorFlags, executorFlags, executorFor } from "../executor.js";
+import { fitFlags, levelFlag, testFlag } from "../flags/inference.js";
+import { numberFlag, repeatedFlag } from "../flags/kinds.js";
+import { selectionFlags } from "../flags/selection.js";
+import { modulesAmong } from "../modules.js";
+import { note, print } from "../terminal.js";
+
+/** About how many plain fits a selection, or a fit by another likelihood, takes. */
+const HEAVY = 30;
+
+/** Calls `work` with the library's options for these flags, for a job of about `fits` fits. */
+async function repeat<Options extends RunOptions & { readonly likelihood?: unknown }, T>(
+  { data, flags }: Pick<Analysis<Options & ExecutorFlags>, "data" | "flags">,
+  fits: number,
+  work: (options: Options) => Promise<T>,
+): Promise<T> {
+  const { workers: _workers, queue: _queue, queueName: _name, ...options } = flags;
+  const executor = await executorFor(flags, fits * (flags.likelihood ? HEAVY : 1), data.rowCount);
+  return awaitProgress((onProgress) => work({ ...options, ...modulesAmong(options), executor, onProgress } as Options));
+}
+
+async function runBootstrap(analysis: Analysis<BootstrapOptions & ExecutorFlags>): Promise<void> {
+  const { formula, data, flags, json } = analysis;
+  const result = await repeat(analysis, flags.runs ?? 1000, (options: BootstrapOptions) =>
+    bootstrap(formula, data, options),
+  );
+  const { method, cluster, level, runs, failed, intervals } = result;
+  show(json, result, [
+    `Percentile intervals of level ${level}, from ${runs - failed} ${method === "cluster" ? `draws of ${cluster ?? "rows"}` : "parametric runs"}`,
+    ...tableOf(intervals, ["effect", "group", "term", "estimate", "se", "lower", "upper"], 3),
+  ]);
+}
+
+async function runStability(analysis: Analysis<StabilityOptions & ExecutorFlags>): Promise<void> {
+  const { formula, data, flags, json } = analysis;
+  const result = await repeat(analysis, HEAVY * (flags.runs ?? 100), (options: StabilityOptions) =>
+    stability(formula, data, options),
+  );
+  const { runs, failed, cluster, frequencies } = result;
+  show(json, result, [
+    `How often each term was chosen, on ${runs - failed} subsamples of ${cluster ?? "the rows"}`,
+    ...tableOf(
+      frequencies.toSorted((a, b) => b.frequency - a.frequency),
+      ["part", "group", "term", "frequency"],
+      3,
+    ),
+  ]);
+}
+
+async function runSplitTest(analysis: Analysis<SplitTestOptions & ExecutorFlags>): Promise<void> {
+  const { formula, data, flags, json } = analysis;
+  const result = await repeat(analysis, HEAVY * (flags.runs ?? 1), (options: SplitTestOptions) =>
+    splitTest(formula, data, options),
+  );
+  const { runs, cluster, terms, splits } = result;
+  const [only] = runs === 1 ? splits : [];
+  show(json, { ...result, warnings: [...result.warnings, ...(only?.warnings ?? [])] }, [
+    `Chosen on one part of ${cluster ?? "the rows"} and tested on the other, ${runs === 1 ? "once" : `${runs} times`}`,
+    ...(only ? [only.formula, ...tableOf(only.fixed, ["term", "estimate", "se", "df", "statistic", "p"])] : []),
+    "",
+    "Whole terms, adjusted for their number. A term that is not listed has p = 1.",
+    ...tableOf(
+      terms.filter(({ frequency }) => frequency > 0),
+      ["term", "frequency", "p"],
+    ),
+  ]);
+}
+
+const FIT_COLUMNS = ["response", "term", "estimate", "se", "df", "statistic", "p", "converged", "warnings", "error"];
+
+/** A line for each coefficient, or one for the failure. */
+function csvOf({ response, model, error }: ResponseFit): string {
+  const zero = model?.zero?.map((effect) => ({ ...effect, term: `zero:${effect.term}` })) ?? [];
+  const notes = [
+    model && String(model.converged),
+    model?.warnings.map(({ code }) => code).join(" ") ?? "",
+    error?.message ?? "",
+  ];
+  const effects = model
+    ? [...model.fixed, ...zero].map((own) => [own.term, own.estimate, own.se, own.df, own.statistic, own.p])
+    : [];
+  const rows = (effects.length > 0 ? effects : [new Array<CsvCell>(6).fill(null)]).map((cells) => [
+    response,
+    ...cells,
+    ...notes,
+  ]);
+  const text = formatCsv(FIT_COLUMNS.map((name, j): CsvColumn => [name, rows.map((row) => row[j] ?? null)]));
+  return text.slice(text.indexOf("\n") + 1);
+}
+
+interface ManyFlags extends FitManyOptions, ExecutorFlags {
+  readonly response?: readonly string[];
+  readonly matching?: RegExp;
+}
+
+async function runMany({ formula, data, flags: given, json }: Analysis<ManyFlags>): Promise<void> {
+  const { response = [], matching, ...flags } = given;
+  const matches = data.names.filter((name) => matching?.test(name));
+  if (matching && matches.length === 0)
+    throw new GlmmError("unknown-column", `No column matches ${matching}.`, "Change --matching.");
+  const named = [...new Set([...response, ...matches])];
+  let [count, failed, isRead] = [0, 0, true];
+  process.stdout.once("error", () => {
+    isRead = false;
+  });
+  await repeat({ data, flags }, named.length || data.names.length, async (options: FitManyOptions) => {
+    // Rows on the terminal show the progress themselves.
+    const onProgress = process.stdout.isTTY ? undefined : options.onProgress;
+    for await (const fit of fitMany(formula, data, {
+      ...options,
+      onProgress,
+      responses: named.length > 0 ? named : undefined,
+    })) {
+      if (count++ === 0 && !json) print(FIT_COLUMNS.join());
+      if (fit.error) failed++;
+      print(json ? JSON.stringify(fit) : csvOf(fit));
+      if (process.stdout.writableNeedDrain) await once(process.stdout, "drain").catch(() => {});
+      if (!isRead) break;
+    }
+  });
+  if (failed > 0)
+    note(`Warning (failed-runs): ${failed} of ${count} responses could not be fitted. Their rows say why.`);
+}
+
+function toPattern(text: string): RegExp {
+  try {
+    return new RegExp(text);
+  } catch {
+    throw new InvalidArgumentError("Give a regular expression, such as ^gene.");
+  }
+}
+
+export function addResamplingCommands(program: Command): void {
+  const cluster = (): Option =>
+    new Option("--cluster <column>", "the independent units (default: the outermost grouping factor)");
+  const subsampling = (runs: number): Option[] => [
+    numberFlag("--runs <number>", `how many subsamples (default ${runs})`),
+    numberFlag("--fraction <number>", "the share of the clusters that each selection sees (default 0.5)"),
+    cluster(),
+    ...fitFlags(),
+    ...selectionFlags(),
+    ...executorFlags(),
+  ];
+  const drawing = [
+    numberFlag("--runs <number>", "how many resamples (default 1000)"),
+    new Option("--method <name>", "parametric (default) or cluster"),
+    cluster(),
+    levelFlag(),
+  ];
+  const responses = [
+    repeatedFlag("--response <column>", "a column to fit (default: every numeric one that the formula does not name)"),
+    new Option("--matching <pattern>", "fit the columns whose names match a regular expression").argParser(toPattern),
+    testFlag(),
+  ];
+  addAnalysis(
+    program,
+    ["bootstrap", "intervals from refits to resampled data"],
+    [...drawing, ...fitFlags(), ...executorFlags()],
+    runBootstrap,
+  );
+  addAnalysis(
+    program,
+    ["stability", "how often select chooses each term on subsamples of the groups"],
+    subsampling(100),
+    runStability,
+  );
+  addAnalysis(
+    program,
+    ["split-test", "select on half of the groups, and test on the other half"],
+    [testFlag(), ...subsampling(1)],
+    runSplitTest,
+  );
+  addAnalysis(
+    program,
+    ["fit-many", 'fit "~ x + (1 | g)" to many responses, and stream CSV or JSON lines'],
+    [...responses, ...fitFlags(), ...executorFlags()],
+    runMany,
+  );
+}

@@ -1,0 +1,93 @@
+// Shares of variance on the scale of the linear predictor (Nakagawa, Johnson and Schielzeth 2017).
+import { dot, GlmmError, indices, refuseUnknownOptions, sum } from "@glmm-select/core";
+import type { Design } from "@glmm-select/formula";
+import { at, outerProduct, rowNorm } from "@glmm-select/linalg";
+import { type BlockState, type Model, stateOf, valuesOf } from "@glmm-select/model";
+import { ratioInterval, spectrumOf } from "./linear/spectrum.js";
+import { levelOf } from "./options.js";
+
+export interface VarianceExplained {
+  /** The share of the fixed effects, and of the fixed and random effects together. */
+  readonly marginalR2: number;
+  readonly conditionalR2: number;
+  /** The share of the random effects in what the fixed effects leave. */
+  readonly icc: number;
+  /** Exact, for a Gaussian model with one scalar random term and up to 300 groups. Otherwise null. */
+  readonly iccInterval: { readonly lower: number; readonly upper: number } | null;
+  readonly fixedVariance: number;
+  readonly residualVariance: number;
+  /** Each grouping factor's variance, averaged over the rows, and its part of `icc`. */
+  readonly groups: readonly { readonly group: string; readonly variance: number; readonly icc: number }[];
+}
+
+/** The variance of the latent error that each link of a categorical response implies. */
+const LATENT: Readonly<Record<string, number>> = { logit: Math.PI ** 2 / 3, probit: 1, cloglog: Math.PI ** 2 / 6 };
+
+/** The mean over the rows of z'G z. */
+function blockVariance({ terms, index }: Design["random"][number], { loadings, levelRoot }: BlockState): number {
+  const [z, g] = [valuesOf(terms), outerProduct(loadings)];
+  const sizes = levelRoot && indices(levelRoot.rows).map((level) => rowNorm(levelRoot, level) ** 2);
+  const weighted = sizes ? z.map((column) => column.map((value, i) => value * sizes[index[i]])) : z;
+  return sum(z.flatMap((a, i) => weighted.map((b, j) => at(g, i, j) * dot(a, b)))) / index.length;
+}
+
+function residualVarianceOf(model: Model, { weights, offset }: Design, fixed: Float64Array, random: number): number {
+  const { family, familyParameters } = stateOf(model);
+  const isLatent = family.name === "binomial" || family.thresholds !== undefined;
+  if (isLatent && family.link in LATENT) return LATENT[family.link];
+  if (isLatent || family.sets || family.hasZeroPart || !family.variance) {
+    const cause = `varianceExplained has no residual variance for the ${family.name} family with the ${family.link} link.`;
+    throw new GlmmError("unsupported", cause, "Report the model's standard deviations.");
+  }
+  const n = fixed.length;
+  const variance = (eta: number): number => Number(family.variance?.(eta, familyParameters));
+  const eta = fixed.map((value, i) => value + (offset?.[i] ?? 0));
+  if (family.normal) return variance(0) * (weights ? sum(weights.map((weight) => 1 / weight)) / n : 1);
+  if (family.link === "log") {
+    const logMean = Math.log(sum(eta.map(Math.exp)) / n) + random / 2;
+    return Math.log1p(variance(logMean) / Math.exp(2 * logMean));
+  }
+  const centre = sum(eta) / n;
+  const step = 1e-5 * (family.link === "logit" ? 1 : Math.abs(centre) || 1);
+  const slope =
+    (family.mean(centre + step, familyParameters) - family.mean(centre - step, familyParameters)) / (2 * step);
+  return variance(centre) / slope ** 2;
+}
+
+/** The intraclass correlation, and the marginal and conditional R squared. */
+export function varianceExplained(model: Model, options: { readonly level?: number } = {}): VarianceExplained {
+  refuseUnknownOptions("varianceExplained", options, ["level"]);
+  const level = levelOf(options);
+  const { origin, coefficients, blocks } = stateOf(model);
+  if (!origin) {
+    const cause = "varianceExplained needs the rows of the fit, and a saved model holds none.";
+    throw new GlmmError("unsupported", cause, "Fit the model again.");
+  }
+  const { design, estimate } = origin;
+  const n = design.rows.length;
+  const fixed = new Float64Array(n);
+  for (const [j, column] of valuesOf(design.fixed).entries()) {
+    for (let i = 0; i < n; i++) fixed[i] += coefficients[j] * column[i];
+  }
+  const mean = sum(fixed) / n;
+  const fixedVariance = sum(fixed.map((value) => (value - mean) ** 2)) / (n - 1);
+  const byGroup = new Map<string, number>();
+  for (const [b, block] of design.random.entries()) {
+    byGroup.set(block.group, (byGroup.get(block.group) ?? 0) + blockVariance(block, blocks[b]));
+  }
+  const random = sum([...byGroup.values()]);
+  const residualVariance = residualVarianceOf(model, design, fixed, random);
+  const left = random + residualVariance;
+  const spectrum = estimate && spectrumOf({ ...origin, estimate });
+  const noise = residualVariance / Number(model.sigma) ** 2;
+  const limits = spectrum && ratioInterval(spectrum, level).map((ratio) => ratio / (ratio + noise));
+  return {
+    marginalR2: fixedVariance / (fixedVariance + left),
+    conditionalR2: (fixedVariance + random) / (fixedVariance + left),
+    icc: random / left,
+    iccInterval: limits && { lower: limits[0], upper: limits[1] },
+    fixedVariance,
+    residualVariance,
+    groups: Array.from(byGroup, ([group, variance]) => ({ group, variance, icc: variance / left })),
+  };
+}

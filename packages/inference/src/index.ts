@@ -1,0 +1,24 @@
+export { type VarianceExplained, varianceExplained } from "./explained.js";
+export { confidenceIntervals, type Interval, type IntervalOptions, type Intervals } from "./intervals/confidence.js";
+export {
+  type Eblup,
+  type EblupOptions,
+  eblup,
+  type PredictIntervalOptions,
+  type PredictionInterval,
+  predictIntervals,
+} from "./intervals/prediction.js";
+export { levelOf } from "./options.js";
+export type { TestOptions } from "./tests/choose.js";
+export { type CompareOptions, type Comparison, compareModels } from "./tests/compare.js";
+export { type FixedTests, type TestedEffect, testFixed } from "./tests/fixed.js";
+export {
+  type Contrast,
+  type ContrastOptions,
+  type ContrastTest,
+  type JointTest,
+  type TermTests,
+  testContrast,
+  testTerms,
+} from "./tests/joint.js";
+export type { TestName } from "./tests/reference.js";

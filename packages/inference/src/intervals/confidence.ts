@@ -1,0 +1,138 @@
+import {
+  createReporter,
+  GlmmError,
+  listNames,
+  type ProgressOptions,
+  type Reporter,
+  refuseUnknownOptions,
+  suggestName,
+  type Warning,
+  warning,
+} from "@glmm-select/core";
+import { LaplaceObjective, laplace, pack } from "@glmm-select/likelihoods";
+import { withWorkspace } from "@glmm-select/linalg";
+import { type Model, prepare, stateOf, type TidyRow, tidy } from "@glmm-select/model";
+import { reachOf } from "../distributions.js";
+import { caveats, levelOf, pick, sourceOf } from "../options.js";
+import { isLinear, referenceOf } from "../tests/choose.js";
+import { testFixed } from "../tests/fixed.js";
+import type { TestName } from "../tests/reference.js";
+import { Profiler } from "./profile.js";
+import { pairOf, quantityOf } from "./quantities.js";
+
+export interface IntervalOptions extends ProgressOptions {
+  /** "profile" by default where the model has one, and otherwise "wald". The others cover the coefficients alone. */
+  readonly method?: "profile" | TestName;
+  readonly level?: number;
+  /** Only the parameters with these names. */
+  readonly terms?: readonly string[];
+}
+
+export interface Interval extends Pick<TidyRow, "effect" | "group" | "term" | "estimate"> {
+  /** Null where there is no finite limit, or none was found. */
+  readonly lower: number | null;
+  readonly upper: number | null;
+}
+
+export interface Intervals {
+  readonly method: string;
+  readonly level: number;
+  readonly intervals: readonly Interval[];
+  readonly warnings: readonly Warning[];
+}
+
+function hasProfile(model: Model): boolean {
+  const isExact = isLinear(model) || (model.random.length === 0 && !model.reml);
+  return isExact || (model.likelihood === "laplace" && !model.reml);
+}
+
+function intervalOf({ effect, group, term, estimate }: TidyRow, limits: readonly number[]): Interval {
+  const [lower, upper] = limits.map((limit) => (Number.isFinite(limit) ? limit : null));
+  return { effect, group, term, estimate, lower, upper };
+}
+
+function symmetricIntervals(model: Model, test: TestName, level: number): Interval[] {
+  if (!model.vcov) referenceOf(model, test, "confidenceIntervals");
+  const { fixed, zero = [] } = testFixed(model, { test });
+  const rows = tidy(model);
+  return [...fixed, ...zero].map(({ estimate, se, df }, j) => {
+    const reach = (se ?? Number.NaN) * reachOf(level, df ?? Infinity);
+    return intervalOf(rows[j], [estimate - reach, estimate + reach]);
+  });
+}
+
+function profileIntervals(model: Model, rows: readonly TidyRow[], level: number, report: Reporter): Interval[] {
+  const source = sourceOf(model, "A profile interval");
+  if (!hasProfile(model)) {
+    const cause = `There are no profile intervals for ${model.reml ? "REML with this family" : `the likelihood "${model.likelihood}"`}.`;
+    throw new GlmmError("unsupported", cause, 'Use the method "wald", or bootstrap.');
+  }
+  return withWorkspace(() => {
+    const prepared = prepare(source.design, source.settings);
+    const { problem } = prepared;
+    const start = source.estimate.parameters;
+    const { parameters } = model.reml ? laplace().estimate(problem, { start }) : source.estimate;
+    let done = 0;
+    const profiler = new Profiler(new LaplaceObjective(problem), pack(parameters), () =>
+      report("profile", done, rows.length),
+    );
+    const reach = reachOf(level);
+    const found = new Map<string, number[]>();
+    const limitsOf = (row: TidyRow, block: number): number[] => {
+      const key = JSON.stringify([row.effect, block, row.term]);
+      const quantity = quantityOf(model, prepared, source, row, block);
+      const limits =
+        found.get(key) ?? ([-1, 1] as const).map((side) => quantity.report(profiler.limit(quantity, side, reach)));
+      found.set(key, limits);
+      return limits;
+    };
+    return rows.map((row, r) => {
+      done = r;
+      const block = model.random.findIndex(
+        ({ group, terms }) =>
+          group === row.group && (row.effect === "sd" ? terms.includes(row.term) : pairOf(terms, row.term)[0] >= 0),
+      );
+      if (row.effect !== "correlation") return intervalOf(row, limitsOf(row, block));
+      // Beside an sd of zero, every correlation fits alike.
+      const { terms } = model.random[block];
+      const isFree = pairOf(terms, row.term).some(
+        (j) => limitsOf({ ...row, effect: "sd", term: terms[j] }, block)[0] === 0,
+      );
+      return intervalOf(row, isFree ? [-1, 1] : limitsOf(row, block));
+    });
+  });
+}
+
+function named<T extends { readonly term: string }>(rows: readonly T[], terms?: readonly string[]): readonly T[] {
+  if (terms === undefined) return rows;
+  const [wanted, names] = [[terms].flat(), rows.map(({ term }) => term)];
+  const unknown = wanted.find((term) => !names.includes(term));
+  if (unknown === undefined) return rows.filter(({ term }) => wanted.includes(term));
+  throw new GlmmError(
+    "invalid-option",
+    `This method has no interval for "${unknown}".`,
+    suggestName(String(unknown), names),
+  );
+}
+
+/** Intervals for a model's parameters. The profile of a REML fit is that of the ML deviance. */
+export function confidenceIntervals(model: Model, options: IntervalOptions = {}): Intervals {
+  refuseUnknownOptions("confidenceIntervals", options, ["method", "level", "terms", "onProgress", "signal"]);
+  const { origin, familyParameters } = stateOf(model);
+  const usual = origin && hasProfile(model) ? "profile" : "wald";
+  const method = pick("method", options.method ?? usual, ["profile", "wald", "satterthwaite", "kenward-roger"]);
+  const level = levelOf(options);
+  const estimated = tidy(model).filter(({ effect }) => effect !== "family" || familyParameters.length > 0);
+  const intervals =
+    method === "profile"
+      ? profileIntervals(model, named(estimated, options.terms), level, createReporter(options))
+      : named(symmetricIntervals(model, method, level), options.terms);
+  const open = intervals.filter(({ lower, upper }) => lower === null || upper === null).map(({ term }) => term);
+  const message = `Found no finite limit on at least one side of ${listNames(open)}.`;
+  return {
+    method,
+    level,
+    intervals,
+    warnings: [...caveats(model), ...(open.length > 0 ? [warning("open-interval", message)] : [])],
+  };
+}

@@ -1,0 +1,150 @@
+import { createRandom, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
+import { at } from "@glmm-select/linalg";
+import { type Model, type PredictOptions, predict, stateOf } from "@glmm-select/model";
+import { reachOf } from "../distributions.js";
+import { type PredictionError, predictionErrors } from "../linear/prediction-error.js";
+import { levelOf, pick, sourceOf } from "../options.js";
+import { isLinear, requireLinear } from "../tests/choose.js";
+
+interface ErrorOptions extends Pick<PredictOptions, "groups"> {
+  /** For a group that the model has not seen: refuse (the default), or predict its effects as zero. */
+  readonly newGroups?: "error" | "zero";
+  /** "second-order", the default for a Gaussian model, allows for the variances being estimates. */
+  readonly mse?: "second-order" | "naive";
+}
+
+export interface EblupOptions extends ErrorOptions {
+  /** x'beta + z'b (the default), or z'b alone. */
+  readonly target?: "mean" | "effects";
+}
+
+export interface Eblup extends PredictionError {
+  readonly estimate: number;
+}
+
+export interface PredictIntervalOptions extends ErrorOptions {
+  /** A new observation (the default), or its mean given the group's effects. */
+  readonly target?: "response" | "mean";
+  readonly level?: number;
+  /** Each row's prior weight, binomial trials, or one over its known variance. 1 by default. */
+  readonly weights?: ArrayLike<number>;
+  /** For the draws of a response that is not Gaussian. Default 1. */
+  readonly seed?: number | string;
+}
+
+export interface PredictionInterval {
+  readonly estimate: number;
+  readonly lower: number;
+  readonly upper: number;
+}
+
+const DRAWS = 4000;
+
+/** The linear predictor of each input row with its error, or null where an input is missing. */
+function predictWithError(
+  model: Model,
+  data: Data,
+  options: ErrorOptions,
+  caller: string,
+  isWhole = true,
+): (Eblup | null)[] {
+  const source = sourceOf(model, caller);
+  const { groups, newGroups, mse = isLinear(model) ? "second-order" : "naive" } = options;
+  if (newGroups !== undefined) pick("newGroups", newGroups, ["error", "zero"]);
+  const isSecondOrder = pick("mse", mse, ["second-order", "naive"]) === "second-order";
+  if (isSecondOrder) requireLinear(model, 'The mse "second-order"');
+  const eta = predict(model, data, { scale: "link", groups, newGroups });
+  const { recipe, blocks } = stateOf(model);
+  const given = applyRecipe(recipe, data, groups === "new" || newGroups === "zero");
+  const rows: NewRows = {
+    ...given,
+    fixed: isWhole ? given.fixed : given.fixed.map((column) => new Float64Array(column.length)),
+    random: given.random.map((block) => (groups === "new" ? { ...block, index: block.index.map(() => -1) } : block)),
+  };
+  const effectsOf = (i: number): number =>
+    rows.random
+      .flatMap(({ columns, index }, b) =>
+        index[i] < 0 ? [] : columns.map((z, j) => z[i] * at(blocks[b].modes, index[i], j)),
+      )
+      .reduce((total, part) => total + part, 0);
+  const result = new Array<Eblup | null>(rows.rowCount).fill(null);
+  for (const [i, error] of predictionErrors(source, rows, isSecondOrder).entries()) {
+    result[rows.rows[i]] = { estimate: isWhole ? Number(eta[rows.rows[i]]) : effectsOf(i), ...error };
+  }
+  return result;
+}
+
+/** The empirical best linear unbiased predictor for each row of `data`, such as an area's covariate means. */
+export function eblup(model: Model, data: Data, options: EblupOptions = {}): (Eblup | null)[] {
+  refuseUnknownOptions("eblup", options, ["target", "mse", "groups", "newGroups"]);
+  requireLinear(model, "eblup");
+  return predictWithError(
+    model,
+    data,
+    options,
+    "eblup",
+    pick("target", options.target ?? "mean", ["mean", "effects"]) === "mean",
+  );
+}
+
+function checkWeights(model: Model, weights: ArrayLike<number> | undefined, rows: readonly unknown[]): void {
+  const allows = (weight: number): boolean =>
+    weight > 0 && (model.family === "binomial" ? Number.isInteger(weight) : weight < Infinity);
+  if (
+    weights
+      ? weights.length === rows.length && rows.every((row, i) => !row || allows(weights[i]))
+      : !stateOf(model).recipe.hasKnownVariances
+  )
+    return;
+  const hint = "Give each row a positive weight: its whole trials, or one over its known variance.";
+  throw new GlmmError("invalid-option", "The weights are missing, or do not match the rows.", hint);
+}
+
+/** An interval for each row of `data`, or null where an input is missing. */
+export function predictIntervals(
+  model: Model,
+  data: Data,
+  options: PredictIntervalOptions = {},
+): (PredictionInterval | null)[] {
+  refuseUnknownOptions("predictIntervals", options, [
+    "target",
+    "level",
+    "weights",
+    "seed",
+    "mse",
+    "groups",
+    "newGroups",
+  ]);
+  const { family, familyParameters } = stateOf(model);
+  const { weights, seed = 1 } = options;
+  const isMean = pick("target", options.target ?? "response", ["response", "mean"]) === "mean";
+  const level = levelOf(options);
+  if (family.sets || family.thresholds || family.hasZeroPart || model.classes || !(isMean || family.sample)) {
+    const what = model.classes ? `the likelihood "${model.likelihood}"` : `the ${family.name} family`;
+    throw new GlmmError("unsupported", `predictIntervals does not work with ${what}.`, "Use simulate.");
+  }
+  if (isMean && weights) throw new GlmmError("invalid-option", "A mean has no weights.", "Leave them out.");
+  const rows = predictWithError(model, data, options, "predictIntervals");
+  if (!isMean) checkWeights(model, weights, rows);
+  const reach = reachOf(level);
+  const mean = (eta: number): number => family.mean(eta, familyParameters);
+  return rows.map((row, i) => {
+    if (!row) return null;
+    const { estimate: eta, mse } = row;
+    const weight = weights?.[i] ?? 1;
+    if (isMean || family.normal) {
+      const half = reach * Math.sqrt(mse + (isMean ? 0 : Number(model.sigma) ** 2 / weight));
+      const ends = [mean(eta - half), mean(eta + half)];
+      // Across the pole of an inverse link, the mean has no upper limit.
+      if (family.link === "inverse" && eta <= half) return { estimate: mean(eta), lower: ends[1], upper: Infinity };
+      return { estimate: mean(eta), lower: Math.min(...ends), upper: Math.max(...ends) };
+    }
+    const random = createRandom(seed, "interval");
+    const draw = (): number =>
+      Number(family.sample?.(eta + Math.sqrt(mse) * random.normal(), familyParameters, weight, random));
+    const draws = Float64Array.from({ length: DRAWS }, draw).sort();
+    const tail = Math.floor((DRAWS * (1 - level)) / 2);
+    return { estimate: mean(eta), lower: draws[tail], upper: draws[DRAWS - 1 - tail] };
+  });
+}

@@ -1,0 +1,156 @@
+import { indices } from "@glmm-select/core";
+import type { CovarianceForm } from "@glmm-select/covariance";
+import { loadingsOf, RandomSystem } from "@glmm-select/likelihoods";
+import {
+  addCrossProduct,
+  addProduct,
+  at,
+  Cholesky,
+  type Dense,
+  dense,
+  Matrix,
+  outerProduct,
+  RelatedGrouping,
+  toDense,
+  toMatrix,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import { overlap } from "../algebra.js";
+import { type LinearRows, soleGrouping } from "./rows.js";
+
+/** A direction V_r in which V can move: a change `shape` in one block's G, or null for the residual variance. */
+export type Component = { readonly block: number; readonly shape: Dense } | null;
+
+/** The entries of G where it is linear in them, so that they count on the boundary too, and otherwise dG / d parameter. */
+function shapesOf(form: CovarianceForm, parameters: Float64Array): Dense[] {
+  const { size } = form;
+  const unit = (a: number, b: number): Dense =>
+    dense(size, size, (i, j) => Number((i === a && j === b) || (i === b && j === a)));
+  if (form.name === "diagonal") return indices(size).map((a) => unit(a, a));
+  if (form.invariance === "linear" && form.rank === size) {
+    return indices(size).flatMap((a) => indices(a + 1).map((b) => unit(a, b)));
+  }
+  const loadings = form.loadings(parameters);
+  return form.derivatives(parameters).map((entries) => {
+    const change = dense(size, form.rank);
+    for (const { row, column, value } of entries) change.values[row + column * size] += value;
+    const half = outerProduct(change, loadings);
+    return dense(size, size, (i, j) => at(half, i, j) + at(half, j, i));
+  });
+}
+
+export function cross(a: Matrix, b: Matrix): Dense {
+  return withWorkspace(() => toDense(addCrossProduct(Matrix.zeros(a.columns, b.columns), 1, a, b)));
+}
+
+/** V = I + Z G Z', in units of the residual variance, as an operator. It lives in the current workspace. */
+export class Marginal {
+  readonly data: LinearRows;
+  readonly x: Matrix;
+  /** Each block's G. */
+  readonly covariances: readonly Dense[];
+  readonly components: readonly Component[];
+  /** V^-1 X */
+  readonly weightedX: Matrix;
+  /** C = (X'V^-1 X)^-1 */
+  readonly vcov: Dense;
+  readonly #system: RandomSystem;
+
+  constructor(data: LinearRows) {
+    const { xy, blocks, relative } = data;
+    const loadings = loadingsOf(blocks, relative);
+    this.data = data;
+    this.x = xy.column(0, xy.columns - 1);
+    this.covariances = loadings.map((own) => outerProduct(own));
+    this.components = [
+      ...blocks.flatMap(({ form }, block) => shapesOf(form, relative[block]).map((shape) => ({ block, shape }))),
+      ...(data.knownSigma === null ? [null] : []),
+    ];
+    this.#system = new RandomSystem(blocks);
+    this.#system.setLoadings(loadings);
+    this.#system.solver.factor(Matrix.filled(xy.rows, 1));
+    this.weightedX = this.solve(this.x);
+    this.vcov = new Cholesky(cross(this.x, this.weightedX), 1e-15).inverse();
+  }
+
+  /** A new matrix V^-1 v. */
+  solve(v: Matrix): Matrix {
+    const [system, result] = [this.#system, v.clone()];
+    const u = Matrix.zeros(system.size);
+    for (let j = 0; j < v.columns; j++)
+      system.expand(result.column(j), -1, system.solve(system.project(u, v.column(j))));
+    return result;
+  }
+
+  /** Z'v for one block and one column, levels by effects. */
+  gather(block: number, v: Matrix): Matrix {
+    const { grouping, z } = this.data.blocks[block];
+    return grouping.sum(Matrix.zeros(grouping.levels, z.columns), z, v);
+  }
+
+  /** K a, where K is the covariance among the block's levels. */
+  relate(block: number, a: Matrix): Matrix {
+    const { grouping } = this.data.blocks[block];
+    return grouping instanceof RelatedGrouping ? grouping.applyCovariance(Matrix.zeros(a.rows, a.columns), a) : a;
+  }
+
+  /** out += Z (K a shape) */
+  scatter(out: Matrix, block: number, shape: Dense, a: Matrix): Matrix {
+    const { grouping, z } = this.data.blocks[block];
+    return withWorkspace(() => {
+      const effects = addProduct(Matrix.zeros(a.rows, a.columns), 1, this.relate(block, a), toMatrix(shape));
+      return grouping.spread(out, 1, z, effects);
+    });
+  }
+
+  /** A new matrix V_r v. */
+  times(component: Component, v: Matrix): Matrix {
+    if (!component) return v.clone();
+    const { block, shape } = component;
+    const result = Matrix.zeros(v.rows, v.columns);
+    for (let j = 0; j < v.columns; j++) {
+      withWorkspace(() => this.scatter(result.column(j), block, shape, this.gather(block, v.column(j))));
+    }
+    return result;
+  }
+
+  /** Block b's columns of Z for one level, for one column of the root of K, or for all of independent clusters. */
+  #probe(block: number, level: number | null): Matrix {
+    const { grouping, z } = this.data.blocks[block];
+    if (level === null) return z;
+    const isRelated = grouping instanceof RelatedGrouping;
+    const u = isRelated ? grouping.root.column(level) : Matrix.zeros(grouping.levels);
+    if (!isRelated) u.values[level] = 1;
+    const result = Matrix.zeros(z.rows, z.columns);
+    for (let j = 0; j < z.columns; j++) grouping.spread(result.column(j), 1, z.column(j), u);
+    return result;
+  }
+
+  /** tr(V^-1 V_r V^-1 V_s), which is twice the ML information. */
+  traces(): Dense {
+    const { components, covariances, data } = this;
+    const k = components.length;
+    const result = dense(k, k);
+    // V is I plus the blocks' Z G Z', which gives tr(V^-2) from the traces that involve a block.
+    let residualTrace = data.rows;
+    for (const [block, { grouping }] of data.blocks.entries()) {
+      const count = grouping instanceof RelatedGrouping ? grouping.root.columns : grouping.levels;
+      for (const level of soleGrouping(data.blocks) ? [null] : indices(count)) {
+        withWorkspace(() => {
+          const probe = this.#probe(block, level);
+          const v = this.solve(probe);
+          residualTrace -= overlap(covariances[block], cross(v, probe)) + overlap(covariances[block], cross(v, v));
+          for (const [r, row] of components.entries()) {
+            const form = withWorkspace(() => cross(v, this.times(row, v)));
+            for (const [s, column] of components.entries()) {
+              if (column?.block === block) result.values[r + s * k] += overlap(column.shape, form);
+            }
+          }
+        });
+      }
+    }
+    if (data.knownSigma !== null) return result;
+    for (let r = 0; r < k; r++) result.values[r + (k - 1) * k] = r < k - 1 ? at(result, k - 1, r) : residualTrace;
+    return result;
+  }
+}

@@ -1,0 +1,132 @@
+import { dot, GlmmError, indices, refuseUnknownOptions, suggestName, sum, type Warning } from "@glmm-select/core";
+import { apply, at, Cholesky, type Dense, dense, fromRows, product, submatrix } from "@glmm-select/linalg";
+import { type Model, stateOf } from "@glmm-select/model";
+import { sandwich } from "../algebra.js";
+import { fTail, reachOf } from "../distributions.js";
+import { caveats, levelOf } from "../options.js";
+import { referenceOf, type TestOptions, testOf } from "./choose.js";
+import { finiteOrNull } from "./fixed.js";
+import type { Reference, TestName } from "./reference.js";
+
+export interface JointTest {
+  /** F, or where `df` is null chi-square on `numeratorDf`. */
+  readonly statistic: number;
+  readonly numeratorDf: number;
+  readonly df: number | null;
+  readonly p: number;
+}
+
+export interface TermTests {
+  readonly test: TestName;
+  readonly terms: readonly (JointTest & { readonly term: string })[];
+  readonly warnings: readonly Warning[];
+}
+
+/** Weights on coefficients, by name. */
+export type Contrast = Readonly<Record<string, number>>;
+
+export interface ContrastOptions extends TestOptions {
+  /** What each contrast equals under the null hypothesis. Default 0. */
+  readonly value?: number | readonly number[];
+  readonly level?: number;
+}
+
+export interface ContrastTest extends JointTest {
+  readonly test: TestName;
+  /** Each contrast by itself, with no allowance for there being several. */
+  readonly contrasts: readonly {
+    readonly estimate: number;
+    readonly se: number;
+    readonly df: number | null;
+    readonly p: number;
+    readonly lower: number;
+    readonly upper: number;
+  }[];
+  readonly warnings: readonly Warning[];
+}
+
+function judge(model: Model, reference: Reference, contrast: Dense, values: readonly number[] = []): JointTest {
+  const beta = model.fixed.map(({ estimate }) => estimate);
+  const gaps = apply(contrast, beta).map((estimate, i) => estimate - (values[i] ?? 0));
+  const wald = dot(gaps, new Cholesky(sandwich(contrast, reference.vcov), 0).solve(gaps));
+  const { df, scale } = reference.calibrate(contrast);
+  if (!(df > 0 && scale > 0)) {
+    const cause = "The small-sample approximation breaks down: the groups are too few for this hypothesis.";
+    throw new GlmmError("unsupported", cause, "Use another test.");
+  }
+  const f = (scale * wald) / contrast.rows;
+  const p = fTail(f, contrast.rows, df);
+  return { statistic: df === Infinity ? wald : f, numeratorDf: contrast.rows, df: finiteOrNull(df), p };
+}
+
+/** Tests each fixed term whole, after all the others except the interactions that contain it (type II). */
+export function testTerms(model: Model, options: TestOptions = {}): TermTests {
+  refuseUnknownOptions("testTerms", options, ["test"]);
+  const test = testOf(model, options);
+  const p = model.fixed.length;
+  const all = stateOf(model).recipe.fixed.filter(({ variables }) => variables.length > 0);
+  // The intercept, or the thresholds that stand for it, come first.
+  const terms = all.map(({ variables, positions }, t) => ({
+    variables,
+    columns: indices(positions.length, p - sum(all.slice(t).map((term) => term.positions.length))),
+  }));
+  if (terms.length === 0) return { test, terms: [], warnings: caveats(model) };
+  const reference = referenceOf(model, test, "testTerms");
+  const vcov = fromRows(model.vcov ?? []);
+  const tests = terms.map(({ variables, columns }) => {
+    const above = terms
+      .filter((other) => other.columns !== columns && variables.every((name) => other.variables.includes(name)))
+      .flatMap((other) => other.columns);
+    // What the term's coefficients would be with those above it at zero.
+    const shift = product(submatrix(vcov, columns, above), new Cholesky(submatrix(vcov, above), 0).inverse());
+    const contrast = dense(columns.length, p, (i, j) =>
+      above.includes(j) ? -at(shift, i, above.indexOf(j)) : Number(columns[i] === j),
+    );
+    return { term: variables.join(":"), ...judge(model, reference, contrast) };
+  });
+  return { test, terms: tests, warnings: caveats(model) };
+}
+
+function weightsOf(model: Model, contrast: Contrast): number[] {
+  const names = model.fixed.map(({ term }) => term);
+  const entries = Object.entries(contrast ?? {});
+  const unknown = entries.find(([name]) => !names.includes(name));
+  if (unknown) {
+    throw new GlmmError("invalid-option", `No fixed effect is named "${unknown[0]}".`, suggestName(unknown[0], names));
+  }
+  if (entries.some(([, weight]) => !Number.isFinite(weight)) || entries.every(([, weight]) => weight === 0)) {
+    throw new GlmmError("invalid-option", "A contrast needs finite weights, not all zero.", "Write { a: 1, b: -1 }.");
+  }
+  return names.map((name) => (Object.hasOwn(contrast, name) ? contrast[name] : 0));
+}
+
+/** Tests that one combination of the coefficients, or each of several at once, equals `value`. */
+export function testContrast(
+  model: Model,
+  contrast: Contrast | readonly Contrast[],
+  options: ContrastOptions = {},
+): ContrastTest {
+  refuseUnknownOptions("testContrast", options, ["test", "value", "level"]);
+  const [test, level] = [testOf(model, options), levelOf(options)];
+  const rows = [contrast].flat().map((own) => weightsOf(model, own));
+  const { value = 0 } = options;
+  const values = typeof value === "number" ? rows.map(() => value) : value;
+  if (rows.length === 0 || values?.length !== rows.length || !values.every(Number.isFinite)) {
+    throw new GlmmError("invalid-option", "The contrasts and values do not match.", "Give one value, or one for each.");
+  }
+  const reference = referenceOf(model, test, "testContrast");
+  const covariance = sandwich(fromRows(rows), reference.vcov);
+  const { dropped } = new Cholesky(covariance, 1e-11);
+  if (dropped.length > 0 && values.some((own) => own !== 0)) {
+    throw new GlmmError("invalid-option", `Contrast ${dropped[0] + 1} follows from earlier ones.`, "Leave it out.");
+  }
+  const beta = model.fixed.map(({ estimate }) => estimate);
+  const contrasts = rows.map((row, i) => {
+    const [estimate, se] = [dot(row, beta), Math.sqrt(at(covariance, i, i))];
+    const { df, p } = judge(model, reference, fromRows([row]), [values[i]]);
+    const reach = se * reachOf(level, df ?? Infinity);
+    return { estimate, se, df, p, lower: estimate - reach, upper: estimate + reach };
+  });
+  const independent = fromRows(rows.filter((_, i) => !dropped.includes(i)));
+  return { test, ...judge(model, reference, independent, values), contrasts, warnings: caveats(model) };
+}

@@ -1,0 +1,89 @@
+import { choose, GlmmError, refuseUnknownOptions, sum, type Warning, warning } from "@glmm-select/core";
+import type { Data } from "@glmm-select/formula";
+import { type Interval, levelOf } from "@glmm-select/inference";
+import { FIT_OPTIONS, type FitOptions } from "@glmm-select/model";
+import { type Attempt, survivors } from "./failure.js";
+import type { Portable } from "./modules.js";
+import { createJob, type RunOptions, replicate, requireRuns } from "./run.js";
+import type { Original, Replicate } from "./tasks/bootstrap.js";
+
+export interface BootstrapOptions extends Portable<FitOptions>, RunOptions {
+  /** Default 1000. */
+  readonly runs?: number;
+  /** Draw responses from the fit (the default, unless `cluster` is given), or draw whole clusters. */
+  readonly method?: "parametric" | "cluster";
+  /** The column whose levels are drawn. By default, the grouping factor that holds all the others. */
+  readonly cluster?: string;
+  readonly level?: number;
+}
+
+export interface Bootstrap {
+  readonly formula: string;
+  readonly method: "parametric" | "cluster";
+  readonly cluster: string | null;
+  readonly level: number;
+  readonly runs: number;
+  readonly failed: number;
+  /** Percentile intervals, with the standard deviation of the replicates. */
+  readonly intervals: readonly (Interval & { readonly se: number | null })[];
+  readonly warnings: readonly Warning[];
+}
+
+/** The order statistic (n + 1) share, interpolated (Davison and Hinkley 1997). */
+function percentile(sorted: Float64Array, share: number): number {
+  const position = Math.min(sorted.length - 1, Math.max(0, (sorted.length + 1) * share - 1));
+  const below = Math.floor(position);
+  return sorted[below] + (position - below) * (sorted[Math.ceil(position)] - sorted[below]);
+}
+
+function summarize(values: readonly number[], level: number): Record<"se" | "lower" | "upper", number | null> {
+  const sorted = Float64Array.from(values.filter((value) => !Number.isNaN(value))).sort();
+  if (sorted.length < 2) return { se: null, lower: null, upper: null };
+  const mean = sum(sorted) / sorted.length;
+  const se = Math.sqrt(sum(sorted.map((value) => (value - mean) ** 2)) / (sorted.length - 1));
+  return { se, lower: percentile(sorted, (1 - level) / 2), upper: percentile(sorted, (1 + level) / 2) };
+}
+
+/** Fits `formula`, and gives every parameter an interval from refits to resampled data. */
+export async function bootstrap(formula: string, data: Data, options: BootstrapOptions = {}): Promise<Bootstrap> {
+  refuseUnknownOptions("bootstrap", options, [...FIT_OPTIONS, "executor", "runs", "method", "cluster", "level"]);
+  const {
+    runs = 1000,
+    cluster,
+    method = cluster === undefined ? "parametric" : "cluster",
+    level: _level,
+    ...rest
+  } = options;
+  const level = levelOf(options);
+  requireRuns(runs);
+  if (!choose("method", method, { parametric: false, cluster: true }) && cluster !== undefined) {
+    throw new GlmmError("invalid-option", "The parametric bootstrap draws no clusters.", 'Set method to "cluster".');
+  }
+  const job = createJob("bootstrap", formula, data, rest, { method, cluster });
+  const [original, attempts] = await replicate<Original, Attempt<Replicate>>(job, runs, rest);
+  const { values: replicates, failed, warnings } = survivors(attempts);
+  const separated = replicates.filter(({ isSeparated }) => isSeparated).length;
+  if (separated > 0) {
+    const message = `In ${separated} runs some estimates have no finite value, so a limit far from zero means no limit.`;
+    warnings.push(warning("separation", message));
+  }
+  if (((replicates.length + 1) * (1 - level)) / 2 < 1 - 1e-9) {
+    warnings.push(
+      warning("few-runs", `${replicates.length} runs cannot reach the level ${level}, so the intervals are too short.`),
+    );
+  }
+  const intervals = original.parameters.map((parameter, j) => {
+    const own = replicates.map(({ values }) => values[j]);
+    return { ...parameter, ...summarize(own, level) };
+  });
+  return {
+    formula,
+    method,
+    cluster: original.cluster,
+    level,
+    runs,
+    failed,
+    intervals,
+    warnings: [...original.warnings, ...warnings],
+  };
+}

@@ -1,0 +1,140 @@
+import { createRandom, GlmmError, type Random, type Response, type Warning } from "@glmm-select/core";
+import type { Design } from "@glmm-select/formula";
+import type { Estimate } from "@glmm-select/likelihoods";
+import { withWorkspace } from "@glmm-select/linalg";
+import {
+  assembleModel,
+  bindRows,
+  fit,
+  type Model,
+  type Prepared,
+  prepare,
+  simulate,
+  stateOf,
+  type TidyRow,
+  tidy,
+  withState,
+} from "@glmm-select/model";
+import { clustersOf, designOfDraw } from "../clusters.js";
+import { type Attempt, attempt } from "../failure.js";
+import { unpackTable } from "../table.js";
+import { type Origin, requireConverged, type Task } from "./task.js";
+
+export interface BootstrapSettings {
+  readonly method: "parametric" | "cluster";
+  readonly cluster?: string;
+}
+
+export interface Original {
+  readonly parameters: readonly Pick<TidyRow, "effect" | "group" | "term" | "estimate">[];
+  readonly cluster: string | null;
+  readonly warnings: readonly Warning[];
+}
+
+export interface Replicate {
+  /** One for each of the original's parameters, and NaN for a correlation beside an sd of zero. */
+  readonly values: readonly number[];
+  readonly isSeparated: boolean;
+}
+
+const keyOf = ({ effect, group, term }: Original["parameters"][number]): string => `${effect}\n${group}\n${term}`;
+
+/** Draws a response for every row of the design, where `simulate` would draw one for every row of the input. */
+function createSimulator(model: Model, origin: Origin): (seed: number) => Response {
+  const { design } = origin;
+  const { response, predictors = 1 } = design;
+  const state = stateOf(model);
+  const rows = design.rows.map((_, i) => Math.floor(i / predictors));
+  const flat = { ...design, rows, rowCount: model.nobs };
+  const twin = withState({ ...model, droppedRows: [] }, { ...state, origin: { ...origin, design: flat } });
+  const labels = state.responseLevels ?? [];
+  const areScores = labels.every((label) => String(Number(label)) === label && label !== "NaN");
+  const positionOf = (y: number): number => (areScores ? labels.indexOf(String(y)) : y);
+  return (seed) => {
+    const values = Float64Array.from(simulate(twin, { seed })[0] as number[]);
+    if (state.family.thresholds) return { ...response, values: values.map(positionOf), levels: labels };
+    if (!response.columns) return { ...response, values };
+    const [first, second] = response.columns;
+    if (state.family.sets === "categories") {
+      const chosen = first.map((_, i) => Number(positionOf(values[rows[i]]) === 1 + (i % predictors)));
+      return { ...response, values: chosen, columns: [chosen, second] };
+    }
+    const successes = values.map((share, i) => Math.round(share * (first[i] + second[i])));
+    return {
+      ...response,
+      values: successes,
+      columns: [successes, successes.map((own, i) => first[i] + second[i] - own)],
+    };
+  };
+}
+
+function requireSameParameters({ problem }: Prepared, { parameters }: Estimate): void {
+  const isSame =
+    problem.x.columns === parameters.fixed.length &&
+    problem.blocks.every(({ form }, b) => form.parameterCount === parameters.covariance[b].length) &&
+    problem.family.start(problem.observations).parameters.length === parameters.family.length;
+  if (isSame) return;
+  throw new GlmmError("aliased-columns", "The resample lacks a level or a category.", "Merge the rare ones.");
+}
+
+export const bootstrapTask: Task<BootstrapSettings, number | null, Original | Attempt<Replicate>> = (input) => {
+  const {
+    formula,
+    options,
+    settings: { method, cluster },
+  } = input;
+  const table = unpackTable(input.table);
+  const model = fit(formula, table, options);
+  const origin = stateOf(model).origin as Origin;
+  const { design, settings } = origin;
+  const estimate = origin.estimate as Estimate;
+  const clusters = method === "cluster" ? clustersOf(design, table, cluster) : null;
+  const drawResponse = createSimulator(model, origin);
+  // A model that cannot be simulated is refused here, and not counted as so many failed runs.
+  if (!clusters) drawResponse(0);
+  const parameters = tidy(model)
+    .filter(({ effect }) => effect !== "family" || estimate.parameters.family.length > 0)
+    .map(({ effect, group, term, estimate: value }) => ({ effect, group, term, estimate: value }));
+  const keys = parameters.map(keyOf);
+  const original = {
+    parameters,
+    cluster: clusters?.name ?? null,
+    warnings: [...model.warnings, ...(clusters?.warnings ?? [])],
+  };
+  // A start on the boundary is a stationary point, and mass points are found afresh.
+  const isInterior =
+    !estimate.mixture && !model.warnings.some(({ code }) => code === "boundary" || code === "separation");
+  const start = isInterior ? estimate.parameters : undefined;
+
+  const refit = (prepared: Prepared): Replicate => {
+    requireSameParameters(prepared, estimate);
+    const again = requireConverged(
+      assembleModel(prepared, settings.likelihood.estimate(prepared.problem, { start }), settings),
+    );
+    const found = new Map(tidy(again).map((row) => [keyOf(row), row.estimate]));
+    return {
+      values: keys.map((key) => found.get(key) ?? Number.NaN),
+      isSeparated: again.warnings.some(({ code }) => code === "separation"),
+    };
+  };
+  const resampler = (): ((random: Random) => Prepared) => {
+    if (clusters) {
+      const { members } = clusters;
+      const draw = ({ uniform }: Random): number[] => members.map(() => Math.floor(uniform() * members.length));
+      return (random) => prepare(designOfDraw(design, clusters, draw(random)), settings);
+    }
+    // Only the response changes, so a whole batch shares the standardized columns.
+    const shared = prepare(design, settings);
+    return ({ uniform }) => {
+      const own: Design = { ...shared.design, response: drawResponse(uniform() + Math.floor(2 ** 20 * uniform())) };
+      return { ...shared, design: own, problem: { ...shared.problem, ...bindRows(own, settings.family).response } };
+    };
+  };
+  return (runs) =>
+    withWorkspace(() => {
+      const resample = resampler();
+      const once = (run: number): Replicate =>
+        withWorkspace(() => refit(resample(createRandom(options.seed ?? 1, `bootstrap/${run}`))));
+      return runs.map((run) => (run === null ? original : attempt(() => once(run))));
+    });
+};
