@@ -1,5 +1,11 @@
 export { type VarianceExplained, varianceExplained } from "./explained.js";
-export { confidenceIntervals, type Interval, type IntervalOptions, type Intervals } from "./intervals/confidence.js";
+export {
+  confidenceIntervals,
+  type Interval,
+  type IntervalOptions,
+  type Intervals,
+  parameterOf,
+} from "./intervals/confidence.js";
 export {
   type Eblup,
   type EblupOptions,

@@ -1,3 +1,6 @@
+import { createRandom, indices } from "@glmm-select/core";
+import { withWorkspace } from "@glmm-select/linalg";
+import { prepare, stateOf } from "@glmm-select/model";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import {
   compareModels,
@@ -12,6 +15,9 @@ import {
 } from "glmm-select";
 import { describe, expect, test } from "vitest";
 import { chiSquareTail, fTail, reachOf } from "../src/distributions.js";
+import { linearRows } from "../src/linear/rows.js";
+import { kenwardRoger } from "../src/tests/kenward-roger.js";
+import { satterthwaite, sensitivities } from "../src/tests/satterthwaite.js";
 import references from "./fixtures/lmertest.json";
 
 const [sleep, lambs, cbpp] = ["sleepstudy", "lambs", "cbpp"].map(loadData);
@@ -96,6 +102,42 @@ test("other spellings of one model have its degrees of freedom", () => {
   const known = figures("Reaction ~ Days + known(1 | Subject, k)", { matrices: { k: identity } });
   expectRatio(known, figures("Reaction ~ Days + (1 | Subject)"), 1e-3);
   expectRatio([figures("Reaction ~ Days")[0], figures("Reaction ~ Days")[4]], [152, 152], 1e-9);
+});
+
+describe("the shortcuts for long tables give the degrees of freedom of the long way", () => {
+  const random = createRandom(4);
+  const draw = (count) => indices(count).map(random.normal);
+  const [few, many] = [12, 600].map((count) => indices(21_000).map(() => Math.floor(count * random.uniform() ** 1.5)));
+  const [a, b, slope, level, x] = [12, 600, 600, 12, 21_000].map(draw);
+  const w = x.map(() => 0.5 + random.uniform());
+  const y = x.map((own, i) => 0.3 * a[few[i]] + b[many[i]] + slope[many[i]] * own + random.normal() / Math.sqrt(w[i]));
+  const data = { y, few, many, w, x, year: x.map((own) => own + 2000), between: few.map((k) => level[k]) };
+
+  test.each([
+    ["y ~ year + between + offset(w) + (year | many)", true, 1e-3],
+    ["y ~ x + between + (x || few)", false, 1e-3],
+    ["y ~ x + between + (x | many) + (1 | few)", true, 0.01],
+    ["y ~ x + between + (x | many) + (1 | few)", false, 0.01],
+  ])("%s, with reml %s", (formula, reml, tolerance) => {
+    const model = fit(formula, data, { reml, weights: "w" });
+    const { design, settings, estimate } = stateOf(model).origin;
+    const names = reml && tolerance < 0.01 ? ["satterthwaite", "kenward-roger"] : ["satterthwaite"];
+    for (const name of names) {
+      const reference = withWorkspace(() => {
+        const { problem, fixedTransform } = prepare(design, settings);
+        const rows = linearRows(problem, estimate.parameters);
+        return name === "satterthwaite"
+          ? satterthwaite(sensitivities(rows, reml), fixedTransform, null)
+          : kenwardRoger(rows, fixedTransform);
+      });
+      const unit = (j) => ({ rows: 1, columns: 3, values: new Float64Array(3).fill(1, j, j + 1) });
+      expectRatio(
+        pluck(testFixed(model, { test: name }).fixed, "df"),
+        indices(3).map((j) => reference.calibrate(unit(j)).df),
+        tolerance,
+      );
+    }
+  });
 });
 
 test("every other model gets Wald's test, or says why not", () => {

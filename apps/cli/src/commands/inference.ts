@@ -95,7 +95,7 @@ async function runIntervals({
   const result = withProgress((onProgress) => confidenceIntervals(model, { method, level, terms, onProgress }));
   show(json, warned(result, model), [
     `Intervals of level ${result.level}, by ${result.method}`,
-    ...tableOf(result.intervals, ["effect", "group", "term", "estimate", "lower", "upper"], 3),
+    ...tableOf(result.intervals, ["term", "estimate", "lower", "upper"]),
   ]);
 }
 

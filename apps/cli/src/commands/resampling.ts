@@ -46,7 +46,7 @@ async function runBootstrap(analysis: Analysis<BootstrapOptions & ExecutorFlags>
   const { method, cluster, level, runs, failed, intervals } = result;
   show(json, result, [
     `Percentile intervals of level ${level}, from ${runs - failed} ${method === "cluster" ? `draws of ${cluster ?? "rows"}` : "parametric runs"}`,
-    ...tableOf(intervals, ["effect", "group", "term", "estimate", "se", "lower", "upper"], 3),
+    ...tableOf(intervals, ["term", "estimate", "se", "lower", "upper"]),
   ]);
 }
 

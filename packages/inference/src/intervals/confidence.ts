@@ -46,9 +46,21 @@ function hasProfile(model: Model): boolean {
   return isExact || (model.likelihood === "laplace" && !model.reml);
 }
 
-function intervalOf({ effect, group, term, estimate }: TidyRow, limits: readonly number[]): Interval {
+/** A row of `tidy` under a name that no other parameter has, such as "sd(Days | Subject)". */
+export function parameterOf({ effect, group, term, estimate }: TidyRow): Omit<Interval, "lower" | "upper"> {
+  const names = {
+    fixed: term,
+    family: term,
+    zero: `zero(${term})`,
+    sd: `sd(${term} | ${group})`,
+    correlation: `cor(${term} | ${group})`,
+  };
+  return { term: names[effect], effect, group, estimate };
+}
+
+function intervalOf(row: TidyRow, limits: readonly number[]): Interval {
   const [lower, upper] = limits.map((limit) => (Number.isFinite(limit) ? limit : null));
-  return { effect, group, term, estimate, lower, upper };
+  return { ...parameterOf(row), lower, upper };
 }
 
 function symmetricIntervals(model: Model, test: TestName, level: number): Interval[] {
@@ -79,7 +91,9 @@ function profileIntervals(model: Model, rows: readonly TidyRow[], level: number,
     const reach = reachOf(level);
     const found = new Map<string, number[]>();
     const limitsOf = (row: TidyRow, block: number): number[] => {
-      const key = JSON.stringify([row.effect, block, row.term]);
+      const form = problem.blocks[block]?.form.name;
+      const isShared = form === "ar1" || (form === "cs" && row.effect === "correlation");
+      const key = JSON.stringify([row.effect, block, isShared || row.term]);
       const quantity = quantityOf(model, prepared, source, row, block);
       const limits =
         found.get(key) ?? ([-1, 1] as const).map((side) => quantity.report(profiler.limit(quantity, side, reach)));
@@ -98,16 +112,22 @@ function profileIntervals(model: Model, rows: readonly TidyRow[], level: number,
       const isFree = pairOf(terms, row.term).some(
         (j) => limitsOf({ ...row, effect: "sd", term: terms[j] }, block)[0] === 0,
       );
-      return intervalOf(row, isFree ? [-1, 1] : limitsOf(row, block));
+      const form = problem.blocks[block].form.name;
+      const isPooled = form === "cs" && terms.length > 2;
+      if (form !== "ar1") return intervalOf(row, isFree && !isPooled ? [-1, 1] : limitsOf(row, block));
+      const [i, j] = pairOf(terms, row.term);
+      const neighbours = isFree ? [-1, 1] : limitsOf({ ...row, term: `${terms[0]}, ${terms[1]}` }, block);
+      const powers = [...neighbours, ...(neighbours[0] * neighbours[1] < 0 ? [0] : [])].map((rho) => rho ** (j - i));
+      return intervalOf(row, [Math.min(...powers), Math.max(...powers)]);
     });
   });
 }
 
-function named<T extends { readonly term: string }>(rows: readonly T[], terms?: readonly string[]): readonly T[] {
+function named<T>(rows: readonly T[], nameOf: (row: T) => string, terms?: readonly string[]): readonly T[] {
   if (terms === undefined) return rows;
-  const [wanted, names] = [[terms].flat(), rows.map(({ term }) => term)];
+  const [wanted, names] = [[terms].flat(), rows.map(nameOf)];
   const unknown = wanted.find((term) => !names.includes(term));
-  if (unknown === undefined) return rows.filter(({ term }) => wanted.includes(term));
+  if (unknown === undefined) return rows.filter((row) => wanted.includes(nameOf(row)));
   throw new GlmmError(
     "invalid-option",
     `This method has no interval for "${unknown}".`,
@@ -125,8 +145,13 @@ export function confidenceIntervals(model: Model, options: IntervalOptions = {})
   const estimated = tidy(model).filter(({ effect }) => effect !== "family" || familyParameters.length > 0);
   const intervals =
     method === "profile"
-      ? profileIntervals(model, named(estimated, options.terms), level, createReporter(options))
-      : named(symmetricIntervals(model, method, level), options.terms);
+      ? profileIntervals(
+          model,
+          named(estimated, (row) => parameterOf(row).term, options.terms),
+          level,
+          createReporter(options),
+        )
+      : named(symmetricIntervals(model, method, level), ({ term }) => term, options.terms);
   const open = intervals.filter(({ lower, upper }) => lower === null || upper === null).map(({ term }) => term);
   const message = `Found no finite limit on at least one side of ${listNames(open)}.`;
   return {

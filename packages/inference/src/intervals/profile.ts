@@ -97,11 +97,8 @@ export class Profiler {
       force = side * stiffness * (anchor - value);
       const newton = distance + ((reach - root) * root) / force;
       if (Math.abs(root - reach) < TOLERANCE) return found.converged ? centre + side * newton : Number.NaN;
-      if (
-        root < reach &&
-        (room - distance < 1e-7 * room || (room === Infinity && distance > 1e4 * se && force * distance < 1e-3))
-      )
-        return end;
+      const hasLevelledOff = distance > 8 * se && Math.abs(force) * distance < 1e-3 * (reach ** 2 - root ** 2);
+      if (root < reach && (room === Infinity ? hasLevelledOff : room - distance < 1e-7 * room)) return end;
       // A profile that bends the wrong way lets a soft spring slip past its aim.
       if (Math.abs(distance - aim) > 0.5 * Math.min(aim, outside - inside)) stiffening *= 4;
       if (root < reach) [inside, x] = [Math.max(inside, distance), found.x];

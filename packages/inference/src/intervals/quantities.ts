@@ -66,7 +66,8 @@ export function quantityOf(model: Model, prepared: Prepared, source: Source, row
   }
   const [i, j] = pairOf(terms, row.term);
   const correlation = (g: Dense): number => at(g, i, j) / Math.sqrt(at(g, i, i) * at(g, j, j)) || 0;
-  return of((parameters) => correlation(covariance(parameters)), { range: [-1, 1] });
+  const least = problem.blocks[block].form.name === "cs" ? -1 / (terms.length - 1) : -1;
+  return of((parameters) => correlation(covariance(parameters)), { range: [least, 1] });
 }
 
 /** The two effects that a correlation's name joins. */

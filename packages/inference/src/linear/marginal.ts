@@ -3,6 +3,7 @@ import type { CovarianceForm } from "@glmm-select/covariance";
 import { loadingsOf, RandomSystem } from "@glmm-select/likelihoods";
 import {
   addCrossProduct,
+  addGram,
   addProduct,
   at,
   Cholesky,
@@ -10,6 +11,7 @@ import {
   dense,
   Matrix,
   outerProduct,
+  product,
   RelatedGrouping,
   toDense,
   toMatrix,
@@ -21,13 +23,17 @@ import { type LinearRows, soleGrouping } from "./rows.js";
 /** A direction V_r in which V can move: a change `shape` in one block's G, or null for the residual variance. */
 export type Component = { readonly block: number; readonly shape: Dense } | null;
 
+export function isLinearInEntries({ name, invariance, rank, size }: CovarianceForm): boolean {
+  return name === "diagonal" || (invariance === "linear" && rank === size);
+}
+
 /** The entries of G where it is linear in them, so that they count on the boundary too, and otherwise dG / d parameter. */
 function shapesOf(form: CovarianceForm, parameters: Float64Array): Dense[] {
   const { size } = form;
   const unit = (a: number, b: number): Dense =>
     dense(size, size, (i, j) => Number((i === a && j === b) || (i === b && j === a)));
   if (form.name === "diagonal") return indices(size).map((a) => unit(a, a));
-  if (form.invariance === "linear" && form.rank === size) {
+  if (isLinearInEntries(form)) {
     return indices(size).flatMap((a) => indices(a + 1).map((b) => unit(a, b)));
   }
   const loadings = form.loadings(parameters);
@@ -126,29 +132,64 @@ export class Marginal {
     return result;
   }
 
+  /** A new matrix P v = V^-1 (v - X C X'V^-1 v). */
+  project(v: Matrix): Matrix {
+    return addProduct(this.solve(v), -1, this.weightedX, toMatrix(product(this.vcov, cross(this.weightedX, v))));
+  }
+
+  /** v'V_r v for each component. */
+  forms(v: Matrix): Dense[] {
+    return withWorkspace(() => {
+      const gathered = this.data.blocks.map(({ grouping, z }) =>
+        indices(z.columns).map((a) => grouping.sum(Matrix.zeros(grouping.levels, v.columns), v, z.column(a))),
+      );
+      return this.components.map((component) => {
+        if (!component) return toDense(addGram(Matrix.zeros(v.columns, v.columns), 1, v));
+        const [{ block, shape }, result] = [component, Matrix.zeros(v.columns, v.columns)];
+        for (const [entry, weight] of shape.values.entries()) {
+          if (weight === 0) continue;
+          const [left, right] = [entry % shape.rows, Math.floor(entry / shape.rows)].map((a) => gathered[block][a]);
+          withWorkspace(() => addCrossProduct(result, weight, left, this.relate(block, right)));
+        }
+        return toDense(result);
+      });
+    });
+  }
+
+  /**
+   * Adds tr(M V_r M V_s) to entry (r, s) of `out` for the components s of one block, where M is P or V^-1.
+   * Returns tr(M Z G Z') + tr(M^2 Z G Z').
+   */
+  addTraces(out: Dense, block: number, isRestricted: boolean): number {
+    const { components, covariances, data } = this;
+    const { grouping } = data.blocks[block];
+    const count = grouping instanceof RelatedGrouping ? grouping.root.columns : grouping.levels;
+    let total = 0;
+    for (const level of soleGrouping(data.blocks) && !isRestricted ? [null] : indices(count)) {
+      withWorkspace(() => {
+        const probe = this.#probe(block, level);
+        const v = isRestricted ? this.project(probe) : this.solve(probe);
+        total += overlap(covariances[block], cross(v, probe)) + overlap(covariances[block], cross(v, v));
+        for (const [r, form] of this.forms(v).entries()) {
+          for (const [s, column] of components.entries()) {
+            if (column?.block === block) out.values[r + s * out.rows] += overlap(column.shape, form);
+          }
+        }
+      });
+    }
+    return total;
+  }
+
   /** tr(V^-1 V_r V^-1 V_s), which is twice the ML information. */
   traces(): Dense {
-    const { components, covariances, data } = this;
+    const { components, data } = this;
     const k = components.length;
     const result = dense(k, k);
     // V is I plus the blocks' Z G Z', which gives tr(V^-2) from the traces that involve a block.
-    let residualTrace = data.rows;
-    for (const [block, { grouping }] of data.blocks.entries()) {
-      const count = grouping instanceof RelatedGrouping ? grouping.root.columns : grouping.levels;
-      for (const level of soleGrouping(data.blocks) ? [null] : indices(count)) {
-        withWorkspace(() => {
-          const probe = this.#probe(block, level);
-          const v = this.solve(probe);
-          residualTrace -= overlap(covariances[block], cross(v, probe)) + overlap(covariances[block], cross(v, v));
-          for (const [r, row] of components.entries()) {
-            const form = withWorkspace(() => cross(v, this.times(row, v)));
-            for (const [s, column] of components.entries()) {
-              if (column?.block === block) result.values[r + s * k] += overlap(column.shape, form);
-            }
-          }
-        });
-      }
-    }
+    const residualTrace = data.blocks.reduce(
+      (left, _, block) => left - this.addTraces(result, block, false),
+      data.rows,
+    );
     if (data.knownSigma !== null) return result;
     for (let r = 0; r < k; r++) result.values[r + (k - 1) * k] = r < k - 1 ? at(result, k - 1, r) : residualTrace;
     return result;

@@ -40,11 +40,9 @@ interface Spread {
 }
 
 function spreadOf(marginal: Marginal, reml: boolean): Spread {
-  const { components, weightedX, vcov } = marginal;
+  const { weightedX, vcov } = marginal;
   const covariance = scaled(new Cholesky(marginal.traces(), 1e-10).inverse(), 2);
-  const pulls = components.map((component) =>
-    reml ? 0 : withWorkspace(() => -overlap(vcov, cross(weightedX, marginal.times(component, weightedX))) / 2),
-  );
+  const pulls = marginal.forms(weightedX).map((form) => (reml ? 0 : -overlap(vcov, form) / 2));
   return { covariance, bias: apply(covariance, pulls) };
 }
 

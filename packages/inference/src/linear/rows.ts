@@ -6,14 +6,15 @@ import {
   addGram,
   addProduct,
   addScaled,
-  at,
   Cholesky,
+  type Dense,
   Grouping,
   Matrix,
   RelatedGrouping,
   scaleRows,
   toDense,
 } from "@glmm-select/linalg";
+import { columnOf, transpose } from "../algebra.js";
 
 /** A fit as a linear mixed model on rows of unit weight: the model itself, or the working model at its modes. */
 export interface LinearRows {
@@ -42,18 +43,22 @@ function workingWeights(problem: Problem, parameters: Parameters): Float64Array 
   return objective.modes.weight.values.map((weight) => Math.max(0, weight));
 }
 
+/** Ends a matrix of q rows for each cluster with the transpose of `lower`, and returns the grouping of its rows. */
+export function appendTriangle(short: Matrix, lower: Dense, q: number): Grouping {
+  const head = short.rows - lower.rows;
+  const upper = transpose(lower);
+  for (const j of indices(lower.rows)) short.column(q + j).values.set(columnOf(upper, j), head);
+  const index = new Int32Array(short.rows);
+  for (let i = 0; i < short.rows; i++) index[i] = Math.floor(Math.min(i, head - 1) / q);
+  return new Grouping(index, head / q);
+}
+
 /** q rows for each cluster and one triangle for the rest, with the same cross-products. Overwrites `columns`. */
 function condense(columns: Matrix, q: number, clusters: Grouping): { columns: Matrix; grouping: Grouping } {
-  const [head, rest] = [clusters.levels * q, columns.columns - q];
-  const short = clusters.orthogonalize(Matrix.zeros(head + rest, q + rest), columns, q);
+  const rest = columns.columns - q;
+  const short = clusters.orthogonalize(Matrix.zeros(clusters.levels * q + rest, q + rest), columns, q);
   const { lower } = new Cholesky(toDense(addGram(Matrix.zeros(rest, rest), 1, columns.column(q, rest))));
-  for (const j of indices(rest)) {
-    const tail = indices(rest).map((i) => at(lower, j, i));
-    short.column(q + j).values.set(tail, head);
-  }
-  const index = new Int32Array(short.rows);
-  for (let k = 0; k < clusters.levels; k++) index.fill(k, k * q, k + 1 < clusters.levels ? (k + 1) * q : undefined);
-  return { columns: short, grouping: new Grouping(index, clusters.levels) };
+  return { columns: short, grouping: appendTriangle(short, lower, q) };
 }
 
 export function linearRows(problem: Problem, parameters: Parameters): LinearRows {

@@ -1,11 +1,13 @@
 import { GlmmError } from "@glmm-select/core";
-import { fromRows, withWorkspace } from "@glmm-select/linalg";
+import { type Dense, fromRows, withWorkspace } from "@glmm-select/linalg";
 import { type Model, prepare, stateOf } from "@glmm-select/model";
-import { linearRows } from "../linear/rows.js";
-import { pick, sourceOf } from "../options.js";
+import { type LinearRows, linearRows } from "../linear/rows.js";
+import { streamedRows } from "../linear/streamed.js";
+import { pick, type Source, sourceOf } from "../options.js";
+import { averagedSensitivities } from "./average-information.js";
 import { kenwardRoger } from "./kenward-roger.js";
 import type { Reference, TestName } from "./reference.js";
-import { satterthwaite } from "./satterthwaite.js";
+import { satterthwaite, sensitivities } from "./satterthwaite.js";
 
 export interface TestOptions {
   /** By default "satterthwaite" for a Gaussian model that holds its rows, and otherwise "wald". */
@@ -29,6 +31,14 @@ export function testOf(model: Model, { test }: TestOptions): TestName {
   return isLinear(model) && model.vcov && stateOf(model).origin?.estimate ? "satterthwaite" : "wald";
 }
 
+/** From this many rows, the tests take the shortcuts that keep them well below the cost of the fit. */
+const LONG = 20_000;
+
+function preparedRows({ design, settings, estimate }: Source): { data: LinearRows; transform: Dense } {
+  const { problem, fixedTransform } = prepare(design, settings);
+  return { data: linearRows(problem, estimate.parameters), transform: fixedTransform };
+}
+
 export function referenceOf(model: Model, test: TestName, caller: string): Reference {
   if (!model.vcov) {
     const cause = `${caller} needs standard errors, and this model has none: it is penalized, or its fit failed.`;
@@ -37,14 +47,16 @@ export function referenceOf(model: Model, test: TestName, caller: string): Refer
   const vcov = fromRows(model.vcov);
   if (test === "wald") return { vcov, calibrate: () => ({ df: Infinity, scale: 1 }) };
   requireLinear(model, `The test "${test}"`);
-  const { design, settings, estimate } = sourceOf(model, `The test "${test}"`);
+  const source = sourceOf(model, `The test "${test}"`);
   if (test === "kenward-roger" && !model.reml) {
     throw new GlmmError("unsupported", 'The test "kenward-roger" needs a REML fit.', "Fit with reml: true (--reml).");
   }
   return withWorkspace(() => {
-    const { problem, fixedTransform } = prepare(design, settings);
-    const data = linearRows(problem, estimate.parameters);
-    if (test === "kenward-roger") return kenwardRoger(data, fixedTransform);
-    return satterthwaite(data, model.reml, fixedTransform, vcov);
+    const isLong = model.nobs >= LONG;
+    const { data, transform } = (isLong && streamedRows(model, source)) || preparedRows(source);
+    if (test === "kenward-roger") return kenwardRoger(data, transform);
+    const isInterior = !model.warnings.some(({ code }) => code === "boundary");
+    const averaged = isLong && isInterior ? averagedSensitivities(data, model.reml) : null;
+    return satterthwaite(averaged ?? sensitivities(data, model.reml), transform, vcov);
   });
 }

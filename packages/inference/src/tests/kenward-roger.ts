@@ -25,7 +25,7 @@ export function kenwardRoger(data: LinearRows, transform: Dense): Reference {
   const k = components.length;
   const moved = components.map((component) => marginal.times(component, weightedX));
   // K_r = X'V^-1 V_r V^-1 X and Q_rs = X'V^-1 V_r V^-1 V_s V^-1 X
-  const first = moved.map((own) => cross(weightedX, own));
+  const first = marginal.forms(weightedX);
   const second = moved.map((right) =>
     withWorkspace(() => {
       const solved = marginal.solve(right);

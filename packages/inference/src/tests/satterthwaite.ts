@@ -11,11 +11,14 @@ const STEP = 1e-4;
 /** A direction with less than this share of the expected curvature only rotates L, and is held fixed. */
 const FLAT = 1e-3;
 
-/**
- * How the covariance C of the coefficients moves with one standard error of each uncorrelated variance parameter,
- * under the observed information. Profiling sigma out leaves it uncorrelated with the others.
- */
-function sensitivities(data: LinearRows, reml: boolean): { vcov: Dense; changes: Dense[] } {
+/** The covariance of the coefficients, and how it moves with one standard error of each uncorrelated variance parameter. */
+export interface Sensitivities {
+  readonly vcov: Dense;
+  readonly changes: readonly Dense[];
+}
+
+/** From differences of the exact gradient. Profiling sigma out leaves it uncorrelated with the other parameters. */
+export function sensitivities(data: LinearRows, reml: boolean): Sensitivities {
   const objective = new ProfiledObjective(data, { reml, rows: data.rows, knownSigma: data.knownSigma });
   const visit = (x: Float64Array): { gradient: Float64Array; vcov: Dense } => {
     const gradient = new Float64Array(x.length);
@@ -40,11 +43,13 @@ function sensitivities(data: LinearRows, reml: boolean): { vcov: Dense; changes:
 }
 
 /** Satterthwaite's degrees of freedom, joined over several contrasts as by Fai and Cornelius (1996). */
-export function satterthwaite(data: LinearRows, reml: boolean, transform: Dense, reported: Dense): Reference {
-  const own = sensitivities(data, reml);
+export function satterthwaite(own: Sensitivities, transform: Dense, reported: Dense): Reference {
   const [vcov, ...changes] = [own.vcov, ...own.changes].map((matrix) => sandwich(transform, matrix));
-  const freedomOf = (a: ArrayLike<number>): number =>
-    2 / sum(changes.map((change) => (quadratic(change, a) / quadratic(vcov, a)) ** 2));
+  const freedomOf = (a: ArrayLike<number>): number => {
+    const df = 2 / sum(changes.map((change) => (quadratic(change, a) / quadratic(vcov, a)) ** 2));
+    // With no variance left to estimate, only the error of the differences keeps df finite.
+    return df < STEP ** -2 ? df : Infinity;
+  };
   return {
     vcov: reported,
     calibrate(contrast) {

@@ -1,5 +1,6 @@
 import { createRandom, GlmmError, type Random, type Response, type Warning } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
+import { type Interval, parameterOf } from "@glmm-select/inference";
 import type { Estimate } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import {
@@ -11,7 +12,6 @@ import {
   prepare,
   simulate,
   stateOf,
-  type TidyRow,
   tidy,
   withState,
 } from "@glmm-select/model";
@@ -26,7 +26,7 @@ export interface BootstrapSettings {
 }
 
 export interface Original {
-  readonly parameters: readonly Pick<TidyRow, "effect" | "group" | "term" | "estimate">[];
+  readonly parameters: readonly Omit<Interval, "lower" | "upper">[];
   readonly cluster: string | null;
   readonly warnings: readonly Warning[];
 }
@@ -36,8 +36,6 @@ export interface Replicate {
   readonly values: readonly number[];
   readonly isSeparated: boolean;
 }
-
-const keyOf = ({ effect, group, term }: Original["parameters"][number]): string => `${effect}\n${group}\n${term}`;
 
 /** Draws a response for every row of the design, where `simulate` would draw one for every row of the input. */
 function createSimulator(model: Model, origin: Origin): (seed: number) => Response {
@@ -94,8 +92,7 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
   if (!clusters) drawResponse(0);
   const parameters = tidy(model)
     .filter(({ effect }) => effect !== "family" || estimate.parameters.family.length > 0)
-    .map(({ effect, group, term, estimate: value }) => ({ effect, group, term, estimate: value }));
-  const keys = parameters.map(keyOf);
+    .map(parameterOf);
   const original = {
     parameters,
     cluster: clusters?.name ?? null,
@@ -111,9 +108,9 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
     const again = requireConverged(
       assembleModel(prepared, settings.likelihood.estimate(prepared.problem, { start }), settings),
     );
-    const found = new Map(tidy(again).map((row) => [keyOf(row), row.estimate]));
+    const found = new Map(tidy(again).map((row) => [parameterOf(row).term, row.estimate]));
     return {
-      values: keys.map((key) => found.get(key) ?? Number.NaN),
+      values: parameters.map(({ term }) => found.get(term) ?? Number.NaN),
       isSeparated: again.warnings.some(({ code }) => code === "separation"),
     };
   };
