@@ -1,0 +1,60 @@
+import { DESIGNS, type SimulationSpec, simulateDesign, tallDesign } from "@glmm-select/designs";
+import { fit, select } from "glmm-select";
+import { realData } from "./files.js";
+import { TALL_FORMULA } from "./races.js";
+
+export interface Job {
+  readonly name: string;
+  /** Makes the data, and returns the call to time. */
+  prepare(): () => unknown;
+}
+
+function tallFit(rows: number): Job {
+  return {
+    name: `fit: binomial, ${rows.toLocaleString("en")} rows, 10 covariates, 3 random effects`,
+    prepare() {
+      const { data } = simulateDesign(tallDesign("binomial", rows), 1);
+      return () => fit(TALL_FORMULA, data, { family: "binomial" });
+    },
+  };
+}
+
+function selection(name: string, spec: SimulationSpec): Job {
+  return {
+    name,
+    prepare() {
+      const { formula, data, family } = simulateDesign(spec, 1);
+      return () => select(formula, data, { family });
+    },
+  };
+}
+
+function repeatedFits(count: number): Job {
+  return {
+    name: `fit: sleepstudy, ${count.toLocaleString("en")} times`,
+    prepare() {
+      const data = realData("sleepstudy");
+      return () => {
+        for (let k = 0; k < count; k++) fit("Reaction ~ Days + (Days | Subject)", data);
+      };
+    },
+  };
+}
+
+export const largeJobs: readonly Job[] = [
+  ...[100_000, 300_000, 1_000_000].map(tallFit),
+  {
+    name: "fit: InstEval, three crossed factors",
+    prepare() {
+      const data = realData("insteval");
+      return () => fit("y ~ service + factor(lectage) + (1 | s) + (1 | d) + (1 | dept)", data);
+    },
+  },
+  selection("select: 500 + 501 candidates, 2,500 binary rows", DESIGNS["factor-500"]),
+  selection("select: 20,000 covariates, 500 binary rows", {
+    ...DESIGNS["wide-binomial"],
+    groups: 50,
+    covariates: 20_000,
+  }),
+  ...[1000, 10_000].map(repeatedFits),
+];

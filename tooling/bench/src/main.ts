@@ -1,0 +1,24 @@
+// pnpm bench [SECTION ...] [--no-peers] prints the tables of docs/performance.md.
+import { cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { choose } from "@glmm-select/core";
+import { kernelRows } from "./kernels.js";
+import { largeJobs } from "./large-jobs.js";
+import { commandRows, isolatedRows } from "./processes.js";
+import { raceRows } from "./races.js";
+import type { Rows } from "./timing.js";
+
+const { values, positionals } = parseArgs({ allowPositionals: true, options: { "no-peers": { type: "boolean" } } });
+const SECTIONS: Readonly<Record<string, () => Rows | Promise<Rows>>> = {
+  kernels: kernelRows,
+  races: () => raceRows(!values["no-peers"]),
+  large: () => isolatedRows(largeJobs),
+  commands: commandRows,
+};
+
+console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}`);
+for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
+  const [header, ...rows] = await choose("section", name, SECTIONS)();
+  const lines = [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
+  console.log(`\n## ${name}\n\n${lines.join("\n")}`);
+}

@@ -1,0 +1,59 @@
+// Builds every package into bundle/, with their imports of each other made relative. npm runs this when it installs the
+// repository from git, where no workspace links exist.
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { build } from "esbuild";
+import { publishedPackages, ROOT } from "./workspace.mjs";
+
+const OUT = join(ROOT, "bundle");
+const ENTRIES = ["index.ts", "main.ts", "thread.ts"];
+const packages = publishedPackages();
+const folderOf = new Map(packages.map(({ folder, manifest }) => [manifest.name, folder]));
+
+function run(script, words, folder) {
+  execFileSync(process.execPath, [join(ROOT, script), ...words], { cwd: join(ROOT, folder), stdio: "inherit" });
+}
+
+const linkSiblings = {
+  name: "siblings",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^@?glmm-select/ }, ({ path }) =>
+      folderOf.has(path)
+        ? { path: `../../../${folderOf.get(path)}/dist/index.js`, external: true }
+        : { path: join(ROOT, "tooling", path.split("/")[1], "src/index.ts") },
+    );
+  },
+};
+
+async function buildCode({ folder, manifest: { name, version } }) {
+  await build({
+    entryPoints: ENTRIES.map((file) => join(ROOT, folder, "src", file)).filter(existsSync),
+    outdir: join(OUT, folder, "dist"),
+    ...{ bundle: true, splitting: true, format: "esm", target: "es2023", platform: "neutral", packages: "external" },
+    tsconfigRaw: {},
+    plugins: [linkSiblings],
+  });
+  writeFileSync(join(OUT, folder, "package.json"), JSON.stringify({ name, version, type: "module", sideEffects: false }));
+  if (existsSync(join(ROOT, folder, "data"))) cpSync(join(ROOT, folder, "data"), join(OUT, folder, "data"), { recursive: true });
+}
+
+function buildTypes() {
+  const emit = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--noCheck"];
+  run("node_modules/typescript/bin/tsc", [...emit, "--rootDir", ".", "--outDir", OUT], ".");
+  rmSync(join(OUT, "tooling"), { recursive: true });
+  for (const file of readdirSync(OUT, { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
+    const link = (quoted, name) =>
+      folderOf.has(name) ? `"./${relative(dirname(file), folderOf.get(name)).replaceAll("\\", "/")}/src/index.js"` : quoted;
+    writeFileSync(join(OUT, file), readFileSync(join(OUT, file), "utf8").replace(/"(@?glmm-select[\w/-]*)"/g, link));
+  }
+}
+
+// pnpm runs this after installing a checkout too, where it is not needed.
+const isCheckout = process.env.npm_config_user_agent?.startsWith("pnpm") && process.env.npm_command !== "run-script";
+if (!isCheckout) {
+  rmSync(OUT, { recursive: true, force: true });
+  run("packages/linalg/scripts/compile.mjs", [], "packages/linalg");
+  await Promise.all(packages.map(buildCode));
+  buildTypes();
+}

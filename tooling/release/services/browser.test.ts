@@ -1,0 +1,62 @@
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { DESIGNS, simulateDesign } from "@glmm-select/designs";
+import { expectClose } from "@glmm-select/testing";
+import { build } from "esbuild";
+import { select } from "glmm-select";
+import puppeteer from "puppeteer-core";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { ROOT } from "../../build/workspace.mjs";
+
+const { formula, family, data } = simulateDesign(DESIGNS["factor-25"], 1);
+const job = [formula, Object.fromEntries(Object.entries(data).map(([name, column]) => [name, Array.from(column)])), { family }];
+const wanted = select(...job);
+const files = {
+  "/": "<!doctype html><title>glmm-select</title>",
+  "/worker.js": 'import { select } from "./library.js"; onmessage = ({ data }) => postMessage(JSON.stringify(select(...data)));',
+};
+const server = createServer(({ url }, response) => {
+  response.writeHead(url in files ? 200 : 404, { "content-type": url === "/" ? "text/html" : "text/javascript" });
+  response.end(files[url]);
+});
+let browser;
+let page;
+
+beforeAll(async () => {
+  const entry = join(ROOT, "packages/glmm-select/dist/index.js");
+  const { outputFiles } = await build({ entryPoints: [entry], bundle: true, minify: true, format: "esm", write: false });
+  files["/library.js"] = outputFiles[0].text;
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  // Containers run as root, where Chromium's sandbox refuses to start.
+  const flags = process.getuid?.() === 0 ? ["--no-sandbox"] : [];
+  browser = await puppeteer.launch({ executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium", args: flags });
+  page = await browser.newPage();
+  await page.goto(`http://127.0.0.1:${server.address().port}/`);
+});
+
+afterAll(async () => {
+  await browser?.close();
+  server.close();
+});
+
+test.each([
+  ["on the page", `import("/library.js").then(({ select }) => JSON.stringify(select(...JOB)))`],
+  [
+    "in a Web Worker",
+    `new Promise((resolve, reject) => {
+      Object.assign(new Worker("/worker.js", { type: "module" }), { onmessage: ({ data }) => resolve(data), onerror: reject }).postMessage(JOB);
+    })`,
+  ],
+])("a selection %s equals Node's", async (_, script) => {
+  const model = JSON.parse(await page.evaluate(script.replace("JOB", () => JSON.stringify(job))));
+  expect(model.formula).toBe(wanted.formula);
+  expectClose(model.logLik, wanted.logLik, 1e-8);
+  expectClose(model.fixed.map(({ estimate }) => estimate), wanted.fixed.map(({ estimate }) => estimate), 1e-4);
+});
+
+test("the whole facade is under 200 kB gzipped", () => {
+  const { length } = gzipSync(files["/library.js"]);
+  console.log(`The facade, minified and gzipped, is ${Math.round(length / 1000)} kB.`);
+  expect(length).toBeLessThan(200_000);
+});
