@@ -111,6 +111,9 @@ importers:
       vitest:
         specifier: ^4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43))
+      zod:
+        specifier: ^4.1.0
+        version: 4.6.7
 
   apps/cli:
     dependencies:

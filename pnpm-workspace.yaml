@@ -6,5 +6,9 @@ packages:
 # Any script installs first, so one command works in a fresh clone.
 verifyDepsBeforeRun: install
 
+# An optional native speed-up within BullMQ.
+ignoredBuiltDependencies:
+  - msgpackr-extract
+
 onlyBuiltDependencies:
   - esbuild

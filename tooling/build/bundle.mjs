@@ -26,16 +26,25 @@ const linkSiblings = {
   },
 };
 
-async function buildCode({ folder, manifest: { name, version } }) {
+async function buildCode({ folder, manifest: { name, version, dependencies = {} } }) {
   await build({
     entryPoints: ENTRIES.map((file) => join(ROOT, folder, "src", file)).filter(existsSync),
     outdir: join(OUT, folder, "dist"),
-    ...{ bundle: true, splitting: true, format: "esm", target: "es2023", platform: "neutral", packages: "external" },
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    target: "es2023",
+    platform: "node",
+    external: Object.keys(dependencies),
     tsconfigRaw: {},
     plugins: [linkSiblings],
   });
-  writeFileSync(join(OUT, folder, "package.json"), JSON.stringify({ name, version, type: "module", sideEffects: false }));
-  if (existsSync(join(ROOT, folder, "data"))) cpSync(join(ROOT, folder, "data"), join(OUT, folder, "data"), { recursive: true });
+  writeFileSync(
+    join(OUT, folder, "package.json"),
+    JSON.stringify({ name, version, type: "module", sideEffects: false }),
+  );
+  if (existsSync(join(ROOT, folder, "data")))
+    cpSync(join(ROOT, folder, "data"), join(OUT, folder, "data"), { recursive: true });
 }
 
 function buildTypes() {
@@ -44,7 +53,9 @@ function buildTypes() {
   rmSync(join(OUT, "tooling"), { recursive: true });
   for (const file of readdirSync(OUT, { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
     const link = (quoted, name) =>
-      folderOf.has(name) ? `"./${relative(dirname(file), folderOf.get(name)).replaceAll("\\", "/")}/src/index.js"` : quoted;
+      folderOf.has(name)
+        ? `"./${relative(dirname(file), folderOf.get(name)).replaceAll("\\", "/")}/src/index.js"`
+        : quoted;
     writeFileSync(join(OUT, file), readFileSync(join(OUT, file), "utf8").replace(/"(@?glmm-select[\w/-]*)"/g, link));
   }
 }

@@ -1,3 +1,4 @@
+import { sum } from "@glmm-select/core";
 import { pullBack } from "@glmm-select/covariance";
 import {
   addCrossProduct,
@@ -10,6 +11,7 @@ import {
 } from "@glmm-select/linalg";
 import { blockStarts, type RandomBlock } from "./problem.js";
 import type { RandomSystem } from "./random-system.js";
+import { type Weights, weigh } from "./solver.js";
 
 /** The gradient in every block's parameters, where the gradient in a block's L is Z' times its part of `rowGradients`. */
 export function covarianceGradient(
@@ -58,11 +60,51 @@ export function writeVarianceDirections(
   }
 }
 
-/** D'V^-1 D = D'W D - D'W A H^-1 A'W D, from D and W D. The first term is taken from the lower triangle of (W D)'D. */
-export function marginalGram(system: RandomSystem, directions: Matrix, weighted: Matrix): Dense {
+/** Some columns of D, and how they pull on the predictor. Without `columns` they are zero and pull all the same. */
+export interface Directions {
+  readonly count: number;
+  readonly columns?: Matrix;
+  /** W times the columns from `first` on. It may be written to `out`. */
+  pull(out: Matrix, first: number): Matrix;
+}
+
+export function weighted(columns: Matrix, weights: Weights | null): Directions {
+  const pull = (out: Matrix, first: number): Matrix => {
+    const own = columns.column(first, out.columns);
+    return weights ? weigh(out, weights, own) : own;
+  };
+  return { count: columns.columns, columns, pull };
+}
+
+const PANEL = 8;
+
+/** D'V^-1 D = D'W D - D'W A H^-1 A'W D. W D is formed a few columns at a time, as it is as large as the data. */
+export function marginalGram(system: RandomSystem, rows: number, parts: readonly Directions[]): Dense {
+  const starts = parts.map((_, k) => sum(parts.slice(0, k).map(({ count }) => count)));
+  const size = sum(parts.map(({ count }) => count));
   return withWorkspace(() => {
-    const gram = addGram(Matrix.zeros(directions.columns, directions.columns), 1, weighted, directions);
-    return toDense(addGram(gram, -1, system.whiten(weighted)));
+    const [whitened, scratch] = [Matrix.zeros(system.size, size), Matrix.zeros(rows, Math.min(PANEL, size))];
+    const gram = Matrix.zeros(size, size);
+    const { values } = gram;
+    for (const [k, { count, pull }] of parts.entries()) {
+      for (let first = 0; first < count; first += PANEL) {
+        const panel = pull(scratch.column(0, Math.min(PANEL, count - first)), first);
+        const at = starts[k] + first;
+        withWorkspace(() => {
+          whitened.column(at, panel.columns).set(system.whiten(panel));
+          for (const [other, { columns }] of parts.slice(0, k + 1).entries()) {
+            const left = other === k ? columns?.column(0, first + panel.columns) : columns;
+            if (!left) continue;
+            const block = addCrossProduct(Matrix.zeros(left.columns, panel.columns), 1, left, panel).values;
+            for (let j = 0; j < panel.columns; j++) {
+              for (let i = 0; i < left.columns; i++)
+                values[at + j + (starts[other] + i) * size] = block[i + j * left.columns];
+            }
+          }
+        });
+      }
+    }
+    return toDense(addGram(gram, -1, whitened));
   });
 }
 

@@ -14,7 +14,14 @@ import {
   total,
   withWorkspace,
 } from "@glmm-select/linalg";
-import { covarianceGradient, dampLoadings, dampShapes, marginalGram, writeVarianceDirections } from "./curvature.js";
+import {
+  covarianceGradient,
+  dampLoadings,
+  dampShapes,
+  marginalGram,
+  weighted,
+  writeVarianceDirections,
+} from "./curvature.js";
 import type { MarginalObjective } from "./likelihood.js";
 import { Modes } from "./modes.js";
 import { fixedPredictor, loadingsOf, type Problem, scaleCoordinates, unpack } from "./problem.js";
@@ -121,15 +128,15 @@ export class LaplaceObjective implements MarginalObjective {
     const { rows, columns: p } = problem.x;
     const [size, m] = [this.#x.length, family.length];
     const curvature = withWorkspace(() => {
-      const directions = Matrix.zeros(rows, size);
-      directions.column(0, p).set(problem.x);
-      writeVarianceDirections(directions.column(p, size - p - m), system, covariance, modes.u, modes.score);
-      const weighted = modes.weigh(Matrix.zeros(rows, size), directions);
+      const variances = Matrix.zeros(rows, size - p - m);
+      writeVarianceDirections(variances, system, covariance, modes.u, modes.score);
       // A family parameter pulls on the predictor through -ds / d parameter, as a column does through W x.
-      if (m > 0 && !problem.family.normal) {
-        affine(weighted.column(size - m, m), -1, this.#familyTerms(family).column(m, m));
-      }
-      return marginalGram(system, directions, weighted);
+      const slopes = problem.family.normal ? Matrix.zeros(rows, m) : this.#familyTerms(family).column(m, m);
+      return marginalGram(system, rows, [
+        weighted(problem.x, modes.weights),
+        weighted(variances, modes.weights),
+        { count: m, pull: (out, first) => affine(out, -1, slopes.column(first, out.columns)) },
+      ]);
     });
     const own = this.#familyCurvature(family);
     for (let i = 0; i < m * m; i++) {

@@ -16,7 +16,14 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import type { Objective } from "@glmm-select/optimize";
-import { covarianceGradient, dampLoadings, dampShapes, marginalGram, writeVarianceDirections } from "./curvature.js";
+import {
+  covarianceGradient,
+  dampLoadings,
+  dampShapes,
+  marginalGram,
+  weighted,
+  writeVarianceDirections,
+} from "./curvature.js";
 import type { LinearData } from "./linear-data.js";
 import { blockStarts, loadingsOf, scaleCoordinates } from "./problem.js";
 import { RandomSystem } from "./random-system.js";
@@ -115,7 +122,7 @@ export class ProfiledObjective implements Objective {
     const curvature = withWorkspace(() => {
       const directions = Matrix.zeros(residual.rows, n);
       writeVarianceDirections(directions, system, this.split(this.#x), this.u, residual);
-      const gram = marginalGram(system, directions, directions);
+      const gram = marginalGram(system, residual.rows, [weighted(directions, null)]);
       const shared = addCrossProduct(Matrix.zeros(n), 1, directions, residual).values;
       const profiled = this.#settings.knownSigma === null ? 1 / (variance * this.freedom) : 0;
       return dense(n, n, (i, j) => (at(gram, i, j) - profiled * shared[i] * shared[j]) / variance);

@@ -14,13 +14,13 @@ async function peakRate(): Promise<number> {
   const source = `export function spin(count: i32, seed: f64): f64 {
     const step = f64x2.splat(seed);
     ${chains.map((name, k) => `let ${name} = f64x2.splat(seed + ${k});`).join(" ")}
-    for (let turn = 0; turn < count; turn++) { ${chains.map((name) => `${name} = f64x2.add(f64x2.mul(${name}, step), step);`).join(" ")} }
+    for (let turn = 0; turn < count; turn++) { ${chains.map((name, k) => `${name} = f64x2.${k % 2 ? "add" : "mul"}(${name}, step);`).join(" ")} }
     return ${chains.map((name) => `f64x2.extract_lane(${name}, 0) + f64x2.extract_lane(${name}, 1)`).join(" + ")};
   }`;
   const { binary } = await asc.compileString(source, { optimizeLevel: 3, runtime: "stub", enable: ["simd"] });
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(new Uint8Array(binary ?? [])));
   const count = 5e6;
-  return (4 * chains.length * count) / 1e9 / medianSeconds(() => (exports.spin as CallableFunction)(count, 0.5), 1);
+  return (2 * chains.length * count) / 1e9 / medianSeconds(() => (exports.spin as CallableFunction)(count, 1), 1);
 }
 
 function plainProduct(out: Float64Array, a: Float64Array, b: Float64Array): void {

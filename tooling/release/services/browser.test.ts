@@ -10,11 +10,16 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { ROOT } from "../../build/workspace.mjs";
 
 const { formula, family, data } = simulateDesign(DESIGNS["factor-25"], 1);
-const job = [formula, Object.fromEntries(Object.entries(data).map(([name, column]) => [name, Array.from(column)])), { family }];
+const job = [
+  formula,
+  Object.fromEntries(Object.entries(data).map(([name, column]) => [name, Array.from(column)])),
+  { family },
+];
 const wanted = select(...job);
 const files = {
   "/": "<!doctype html><title>glmm-select</title>",
-  "/worker.js": 'import { select } from "./library.js"; onmessage = ({ data }) => postMessage(JSON.stringify(select(...data)));',
+  "/worker.js":
+    'import { select } from "./library.js"; onmessage = ({ data }) => postMessage(JSON.stringify(select(...data)));',
 };
 const server = createServer(({ url }, response) => {
   response.writeHead(url in files ? 200 : 404, { "content-type": url === "/" ? "text/html" : "text/javascript" });
@@ -25,7 +30,13 @@ let page;
 
 beforeAll(async () => {
   const entry = join(ROOT, "packages/glmm-select/dist/index.js");
-  const { outputFiles } = await build({ entryPoints: [entry], bundle: true, minify: true, format: "esm", write: false });
+  const { outputFiles } = await build({
+    entryPoints: [entry],
+    bundle: true,
+    minify: true,
+    format: "esm",
+    write: false,
+  });
   files["/library.js"] = outputFiles[0].text;
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   // Containers run as root, where Chromium's sandbox refuses to start.
@@ -52,7 +63,11 @@ test.each([
   const model = JSON.parse(await page.evaluate(script.replace("JOB", () => JSON.stringify(job))));
   expect(model.formula).toBe(wanted.formula);
   expectClose(model.logLik, wanted.logLik, 1e-8);
-  expectClose(model.fixed.map(({ estimate }) => estimate), wanted.fixed.map(({ estimate }) => estimate), 1e-4);
+  expectClose(
+    model.fixed.map(({ estimate }) => estimate),
+    wanted.fixed.map(({ estimate }) => estimate),
+    1e-4,
+  );
 });
 
 test("the whole facade is under 200 kB gzipped", () => {

@@ -11,7 +11,9 @@ const scratch = mkdtempSync(join(tmpdir(), "glmm-select-"));
 const tarballs = join(scratch, "tarballs");
 const FORMULA = "Reaction ~ Days + (Days | Subject)";
 /** Without what pnpm tells its scripts about itself, which npm would take for its own settings. */
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_(?!config_registry)|NODE_PATH)/.test(name)));
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(npm_(?!config_registry)|NODE_PATH)/.test(name)),
+);
 const run = (cwd, command, ...words) => execFileSync(command, words, { cwd, env, encoding: "utf8", stdio: "pipe" });
 
 function install(name, specifiers) {
@@ -38,7 +40,17 @@ function snapshot() {
   }
   run(folder, "git", "init");
   run(folder, "git", "add", ".");
-  run(folder, "git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "--message", "Snapshot");
+  run(
+    folder,
+    "git",
+    "-c",
+    "user.name=test",
+    "-c",
+    "user.email=test@example.invalid",
+    "commit",
+    "--message",
+    "Snapshot",
+  );
   return `git+${pathToFileURL(folder)}`;
 }
 
@@ -61,7 +73,9 @@ describe.each([
     expect(command("demo")).toMatch(/found 10 of 10/);
     command("select", dataPath("sleepstudy.csv"), FORMULA, "--report", "page.html");
     expect(existsSync(join(folder, "page.html"))).toBe(true);
-    const { intervals } = JSON.parse(command("bootstrap", dataPath("sleepstudy.csv"), FORMULA, "--runs", "50", "--workers", "2", "--json"));
+    const { intervals } = JSON.parse(
+      command("bootstrap", dataPath("sleepstudy.csv"), FORMULA, "--runs", "50", "--workers", "2", "--json"),
+    );
     expect(intervals.map(({ term }) => term)).toContain("Days");
   });
 
@@ -70,14 +84,28 @@ describe.each([
     ["commonjs", `const { fit } = require("glmm-select"); const { readTable } = require("${io}");`],
   ])("the library loads as a %s", (type, imports) => {
     const script = `${imports} readTable(process.argv[1]).then((data) => console.log(fit("${FORMULA}", data).logLik));`;
-    expect(Number(run(folder, process.execPath, `--input-type=${type}`, "--eval", script, dataPath("sleepstudy.csv")))).toBeCloseTo(-875.96967, 4);
+    expect(
+      Number(run(folder, process.execPath, `--input-type=${type}`, "--eval", script, dataPath("sleepstudy.csv"))),
+    ).toBeCloseTo(-875.96967, 4);
   });
 
   test("its types resolve", () => {
     const wrong = '// @ts-expect-error\nconst text: string = select("y ~ x", []).nobs;';
     writeFileSync(join(folder, "use.mts"), `import { select } from "glmm-select";\n${wrong}\n`);
     const compiler = join(ROOT, "node_modules/typescript/bin/tsc");
-    expect(run(folder, process.execPath, compiler, "--noEmit", "--strict", "--module", "nodenext", "--skipLibCheck", "use.mts")).toBe("");
+    expect(
+      run(
+        folder,
+        process.execPath,
+        compiler,
+        "--noEmit",
+        "--strict",
+        "--module",
+        "nodenext",
+        "--skipLibCheck",
+        "use.mts",
+      ),
+    ).toBe("");
   });
 });
 

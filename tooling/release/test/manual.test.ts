@@ -1,5 +1,14 @@
 import { execFile } from "node:child_process";
-import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
@@ -19,11 +28,17 @@ symlinkSync(join(ROOT, "tooling/release/node_modules"), join(folder, "node_modul
 afterAll(() => rmSync(folder, { recursive: true }));
 
 const anchorsOf = (text) =>
-  Array.from(text.matchAll(/^#+ (.*)/gm), ([, title]) => title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+  Array.from(text.matchAll(/^#+ (.*)/gm), ([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
 
 describe.each(pages)("%s", (page) => {
   const text = read(page);
-  const blocks = (language) => Array.from(text.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms")), ([, code]) => code);
+  const blocks = (language) =>
+    Array.from(text.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms")), ([, code]) => code);
 
   test.each(blocks("js").map((code, k) => [k + 1, code]))("example %d runs", async (_, code) => {
     writeFileSync(join(folder, "example.mjs"), code);
@@ -31,7 +46,11 @@ describe.each(pages)("%s", (page) => {
   });
 
   // A `sh` block holds commands that run in turn. A synopsis, or what needs a server, is a `text` block.
-  test.each(blocks("sh").filter((code) => code.startsWith("glmm-select")).map((code, k) => [k + 1, code]))("commands %d run", async (_, code) => {
+  test.each(
+    blocks("sh")
+      .filter((code) => code.startsWith("glmm-select"))
+      .map((code, k) => [k + 1, code]),
+  )("commands %d run", async (_, code) => {
     const script = code.replace(/^glmm-select /gm, `"${process.execPath}" "${join(ROOT, "apps/cli/dist/main.js")}" `);
     await expect(run("sh", ["-ec", script], { cwd: folder, maxBuffer: 2 ** 26 })).resolves.toBeDefined();
   });
@@ -51,7 +70,9 @@ test("the README lists every page", () => {
 
 test("the page of errors lists exactly the codes in the source", () => {
   const sources = packages.flatMap(({ folder: own }) =>
-    readdirSync(join(ROOT, own, "src"), { recursive: true }).flatMap((file) => (file.endsWith(".ts") ? read(`${own}/src/${file}`) : [])),
+    readdirSync(join(ROOT, own, "src"), { recursive: true }).flatMap((file) =>
+      file.endsWith(".ts") ? read(`${own}/src/${file}`) : [],
+    ),
   );
   const codesIn = (text, pattern) => [...new Set(Array.from(text.matchAll(pattern), ([, code]) => code))].sort();
   const [, errors, warnings] = read("docs/errors.md").split(/^## /m);

@@ -8,27 +8,37 @@ const packages = publishedPackages();
 
 function importsOf(folder) {
   const files = readdirSync(join(ROOT, folder, "src"), { recursive: true }).filter((file) => file.endsWith(".ts"));
-  const found = files.flatMap((file) => [...read(folder, "src", file).matchAll(/(?:from |import\()"((?:@[\w-]+\/)?[\w-]+)(?:\/[^"]*)?"/g)]);
-  // The command carries the simulated designs within its own bundle.
-  return [...new Set(found.map(([, name]) => name))].filter((name) => name !== "@glmm-select/designs");
+  const found = files.flatMap((file) => [
+    ...read(folder, "src", file).matchAll(/(?:from |import\()"((?:@[\w-]+\/)?[\w-]+)(?:\/[^"]*)?"/g),
+  ]);
+  return [...new Set(found.map(([, name]) => name))];
 }
 
 describe.each(packages)("$manifest.name", ({ folder, manifest }) => {
   test("depends on exactly what it imports", () => {
-    expect(Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).sort()).toEqual(importsOf(folder).sort());
+    // The build copies in what the source imports from a development dependency.
+    const external = importsOf(folder).filter((name) => !manifest.devDependencies?.[name]);
+    expect(Object.keys(manifest.dependencies ?? {}).sort()).toEqual(external.sort());
   });
 
   test("has a README, and a changeset or a changelog", () => {
     const changesets = readdirSync(join(ROOT, ".changeset")).map((file) => read(".changeset", file));
     expect(read(folder, "README.md")).toContain(`# ${manifest.name}\n`);
-    expect(changesets.join().includes(`"${manifest.name}"`) || existsSync(join(ROOT, folder, "CHANGELOG.md"))).toBe(true);
+    expect(changesets.join().includes(`"${manifest.name}"`) || existsSync(join(ROOT, folder, "CHANGELOG.md"))).toBe(
+      true,
+    );
   });
 
   // After a deliberate change, `pnpm test --update` rewrites the reports.
   test.runIf(manifest.exports)("has the public API of its report", async () => {
     expect(manifest.sideEffects).toBe(false);
-    const declarations = read(folder, "dist/index.d.ts").replace(/^ *\/\*\*[\s\S]*?\*\/\n/gm, "").replace(/\n+/g, "\n");
-    const oneNameALine = declarations.replace(/^export \{ (.*) \}/gm, (_, names) => `export {\n    ${names.replaceAll(", ", ",\n    ")}\n}`);
+    const declarations = read(folder, "dist/index.d.ts")
+      .replace(/^ *\/\*\*[\s\S]*?\*\/\n/gm, "")
+      .replace(/\n+/g, "\n");
+    const oneNameALine = declarations.replace(
+      /^export \{ (.*) \}/gm,
+      (_, names) => `export {\n    ${names.replaceAll(", ", ",\n    ")}\n}`,
+    );
     await expect(oneNameALine).toMatchFileSnapshot(`../api/${folder.split("/")[1]}.api.txt`);
   });
 });

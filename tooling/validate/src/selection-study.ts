@@ -31,14 +31,14 @@ export function selectionCheck(
   design: string,
   runs: number,
   options: SelectOptions,
-  gap?: string,
+  { gap, formula: offered }: { readonly gap?: string; readonly formula?: string } = {},
 ): Check {
   return {
     name: `${label} on ${design}, ${runs} data sets`,
     run() {
       const wrong = indices(runs, 1).map((seed) => {
         const { formula, data, family, truth } = simulateDesign(DESIGNS[design], seed);
-        return countWrongTerms(select(formula, data, { family, ...options }), truth);
+        return countWrongTerms(select(offered ?? formula, data, { family, ...options }), truth);
       });
       const { fixed, random, exact = 0 } = PUBLISHED[design];
       return [

@@ -17,7 +17,7 @@ import {
   total,
   withWorkspace,
 } from "@glmm-select/linalg";
-import { marginalGram, writeVarianceDirections } from "../curvature.js";
+import { marginalGram, weighted, writeVarianceDirections } from "../curvature.js";
 import { familyInformation } from "../family-information.js";
 import { fixedPredictor, type Problem } from "../problem.js";
 import { RandomSystem } from "../random-system.js";
@@ -239,10 +239,9 @@ export class WorkingModel {
     return withWorkspace(() => {
       const directions = Matrix.zeros(problem.x.rows, n);
       writeVarianceDirections(directions, system, covariance, this.u, this.score);
-      const weighted = weigh(Matrix.zeros(problem.x.rows, n), this.weights, directions);
-      const gram = marginalGram(system, directions, weighted);
+      const gram = marginalGram(system, problem.x.rows, [weighted(directions, this.weights)]);
       const cross = addCrossProduct(Matrix.zeros(this.#pulls.columns, n), 1, this.#pulls, directions);
-      addCrossProduct(cross, -1, this.#whitened, system.whiten(weighted));
+      addCrossProduct(cross, -1, this.#whitened, system.whiten(weigh(directions, this.weights, directions)));
       const shared = crossProduct(crossProduct(this.fixedFactor.inverseRoot(), toDense(cross)));
       return dense(n, n, (i, j) => at(gram, i, j) - at(shared, i, j));
     });

@@ -84,7 +84,7 @@ export const checks: readonly Check[] = [
         among,
         replicates: 1000,
         residualVariance: "v",
-      } as object);
+      });
       return [
         { what: "degree", ours: model.fixed.length - 1, published: 3, tolerance: 0 },
         { what: "logLik", ours: model.logLik ?? 0, published: 41.2657, tolerance: 0.002 },
