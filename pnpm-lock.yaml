@@ -11,24 +11,6 @@ importers:
       '@observablehq/plot':
         specifier: ^0.6.17
         version: 0.6.19
-      '@stdlib/math-base-special-digamma':
-        specifier: 0.3.1
-        version: 0.3.1
-      '@stdlib/math-base-special-erfc':
-        specifier: 0.2.5
-        version: 0.2.5
-      '@stdlib/math-base-special-erfcinv':
-        specifier: 0.2.4
-        version: 0.2.4
-      '@stdlib/math-base-special-erfcx':
-        specifier: 0.3.1
-        version: 0.3.1
-      '@stdlib/math-base-special-gammaln':
-        specifier: 0.3.1
-        version: 0.3.1
-      '@stdlib/math-base-special-trigamma':
-        specifier: 0.3.1
-        version: 0.3.1
       '@uwdata/flechette':
         specifier: ^2.8.1
         version: 2.8.1
@@ -78,6 +60,24 @@ importers:
       '@changesets/cli':
         specifier: ^2.31.1
         version: 2.31.1(@types/node@20.19.43)
+      '@stdlib/math-base-special-digamma':
+        specifier: 0.3.1
+        version: 0.3.1
+      '@stdlib/math-base-special-erfc':
+        specifier: 0.2.5
+        version: 0.2.5
+      '@stdlib/math-base-special-erfcinv':
+        specifier: 0.2.4
+        version: 0.2.4
+      '@stdlib/math-base-special-erfcx':
+        specifier: 0.3.1
+        version: 0.3.1
+      '@stdlib/math-base-special-gammaln':
+        specifier: 0.3.1
+        version: 0.3.1
+      '@stdlib/math-base-special-trigamma':
+        specifier: 0.3.1
+        version: 0.3.1
       '@types/node':
         specifier: ^20.19.43
         version: 20.19.43
@@ -163,6 +163,10 @@ importers:
 
   packages/core:
     dependencies:
+      seedrandom:
+        specifier: ^3.0.5
+        version: 3.0.5
+    devDependencies:
       '@stdlib/math-base-special-digamma':
         specifier: 0.3.1
         version: 0.3.1
@@ -181,10 +185,6 @@ importers:
       '@stdlib/math-base-special-trigamma':
         specifier: 0.3.1
         version: 0.3.1
-      seedrandom:
-        specifier: ^3.0.5
-        version: 3.0.5
-    devDependencies:
       '@types/seedrandom':
         specifier: 3.0.8
         version: 3.0.8

@@ -61,7 +61,8 @@ function buildTypes() {
 }
 
 // pnpm runs this after installing a checkout too, where it is not needed.
-const isCheckout = process.env.npm_config_user_agent?.startsWith("pnpm") && process.env.npm_command !== "run-script";
+const { npm_config_user_agent: agent = "", npm_command: command } = process.env;
+const isCheckout = agent.startsWith("pnpm") && command !== "run-script";
 if (!isCheckout) {
   rmSync(OUT, { recursive: true, force: true });
   run("packages/linalg/scripts/compile.mjs", [], "packages/linalg");

@@ -1,3 +1,5 @@
+// stdlib is a development dependency so that the build copies these in: loading its 200 files would double the
+// start of the command.
 import digammaOf from "@stdlib/math-base-special-digamma";
 import erfc from "@stdlib/math-base-special-erfc";
 import erfcinv from "@stdlib/math-base-special-erfcinv";

@@ -5,7 +5,7 @@ import { DESIGNS, simulateDesign } from "@glmm-select/designs";
 import { expectClose } from "@glmm-select/testing";
 import { build } from "esbuild";
 import { select } from "glmm-select";
-import puppeteer from "puppeteer-core";
+import puppeteer, { type Browser, type Page } from "puppeteer-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ROOT } from "../../build/workspace.mjs";
 
@@ -25,8 +25,8 @@ const server = createServer(({ url }, response) => {
   response.writeHead(url in files ? 200 : 404, { "content-type": url === "/" ? "text/html" : "text/javascript" });
   response.end(files[url]);
 });
-let browser;
-let page;
+let browser: Browser;
+let page: Page;
 
 beforeAll(async () => {
   const entry = join(ROOT, "packages/glmm-select/dist/index.js");

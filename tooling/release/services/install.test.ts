@@ -63,7 +63,7 @@ describe.each([
   ["tarballs", () => readdirSync(tarballs).map((file) => join(tarballs, file)), "@glmm-select/io"],
   ["git", () => [snapshot()], "glmm-select/io"],
 ])("installed from %s", (name, specifiers, io) => {
-  let folder;
+  let folder: string;
   const command = (...words) => run(folder, join(folder, "node_modules/.bin/glmm-select"), ...words);
   beforeAll(() => {
     folder = install(name === "git" ? "from-git" : "from-tarballs", specifiers());
