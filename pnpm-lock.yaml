@@ -221,12 +221,6 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
-      '@glmm-select/covariance':
-        specifier: workspace:*
-        version: link:../covariance
-      '@glmm-select/families':
-        specifier: workspace:*
-        version: link:../families
       '@glmm-select/formula':
         specifier: workspace:*
         version: link:../formula
@@ -236,6 +230,9 @@ importers:
       '@glmm-select/linalg':
         specifier: workspace:*
         version: link:../linalg
+      '@glmm-select/model':
+        specifier: workspace:*
+        version: link:../model
 
   packages/families:
     dependencies:
@@ -251,6 +248,9 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
+      '@glmm-select/linalg':
+        specifier: workspace:*
+        version: link:../linalg
     devDependencies:
       '@uwdata/flechette':
         specifier: ^2.8.1
@@ -315,18 +315,9 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
-      '@glmm-select/covariance':
-        specifier: workspace:*
-        version: link:../covariance
-      '@glmm-select/families':
-        specifier: workspace:*
-        version: link:../families
       '@glmm-select/formula':
         specifier: workspace:*
         version: link:../formula
-      '@glmm-select/likelihoods':
-        specifier: workspace:*
-        version: link:../likelihoods
       '@glmm-select/linalg':
         specifier: workspace:*
         version: link:../linalg

@@ -1,1 +1,2 @@
-export {};
+export { type GeeModel, type GeeOptions, gee } from "./gee/gee.js";
+export { fitMoments, type MomentModel, type MomentOptions, type VarianceComponent } from "./moments/fit-moments.js";

@@ -1,10 +1,11 @@
 import { type Column, FactorBuilder, type FactorColumn, GlmmError, Table } from "@glmm-select/core";
 import { type ArqueroTable, type ArrowTable, arrowCells, isArquero, isArrow } from "./foreign.js";
+import { type SparseRow, sparseText } from "./hashing/tokens.js";
 import { checkText, isPlainNumber } from "./strays.js";
 import { recode } from "./values.js";
 
-/** Null, undefined and NaN are missing. */
-export type Cell = number | bigint | string | boolean | Date | null | undefined;
+/** Null, undefined and NaN are missing. A sparse row is for hash(). */
+export type Cell = number | bigint | string | boolean | Date | SparseRow | null | undefined;
 
 /** An array of row objects, an object of columns (arrays or typed arrays), an Arrow or Arquero table, or a `Table`. */
 export type Data = Table | ArrowTable | ArqueroTable | readonly object[] | Readonly<Record<string, ArrayLike<Cell>>>;
@@ -20,9 +21,11 @@ function textOf(cell: unknown, name: string, row: number): string {
   if (typeof cell === "boolean") return cell ? "TRUE" : "FALSE";
   if (typeof cell === "number" || typeof cell === "bigint") return String(cell);
   if (cell instanceof Date && !Number.isNaN(cell.getTime())) return cell.toISOString().replace("T00:00:00.000Z", "");
+  const tokens = typeof cell === "object" && cell !== null ? sparseText(cell) : null;
+  if (tokens !== null) return tokens;
   throw new GlmmError(
     "invalid-data",
-    `Row ${row + 1} of column "${name}" is not a number, text or logical value.`,
+    `Row ${row + 1} of column "${name}" is not a number, text, a logical value or a sparse row.`,
     "Convert it first.",
   );
 }

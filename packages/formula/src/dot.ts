@@ -18,7 +18,9 @@ export function dotColumns(
   let found: string[] | undefined;
   return () => {
     if (found) return found;
-    const groups = formula.random.flatMap(({ groupVariables }) => groupVariables);
+    const groups = formula.random.flatMap(({ groupVariables, structure, effects }) =>
+      structure.name === "hash" ? [effects] : groupVariables,
+    );
     const spoken = [...(formula.response ? [formula.response] : []), ...formula.offsets, ...groups];
     const taken = new Set([...spoken.flatMap(columnsIn), ...reserved]);
     const free = table.names.filter((name) => !taken.has(name));

@@ -1,6 +1,9 @@
-import { GlmmError } from "@glmm-select/core";
-import { type Argument, type Chain, type Expression, print, quoteName } from "./expression.js";
+import { GlmmError, Table } from "@glmm-select/core";
+import { type Argument, type Call, type Chain, type Expression, print, quoteName } from "./expression.js";
 import { isFunctionName } from "./functions.js";
+import { HASH_PARAMETERS, shapeOf } from "./hashing/columns.js";
+import { Interpreter } from "./interpreter.js";
+import { Invocation } from "./invocation.js";
 import { parseExpression, parseSides } from "./parser.js";
 
 /** What a random term says about its covariance: `(x | g)` is "us", `(x || g)` is "diag", `rr(x | g, d = 2)` is "rr". */
@@ -69,8 +72,21 @@ function structureArgument({ name, value }: Argument, call: Expression): Structu
   throw invalidRandom(call, "Its arguments after the first are plain numbers or names.");
 }
 
+/** hash(x) is the random term (0 + hash(x) | "all"), whose structure holds the size of one map. */
+function hashedTerm(call: Call): RandomTerm {
+  const noData = new Interpreter(new Table([], 0, () => ({ kind: "numeric", values: new Float64Array(0) })));
+  const { size } = shapeOf(new Invocation(call, HASH_PARAMETERS, noData));
+  return {
+    effects: { kind: "chain", first: { kind: "number", value: 0 }, rest: [{ operator: "+", operand: call }] },
+    group: print(call),
+    groupVariables: [{ kind: "string", value: "all" }],
+    structure: { name: "hash", arguments: [{ name: "size", value: size }] },
+  };
+}
+
 /** The random terms that one summand stands for, or null if it is not a random term. */
 function randomTermsOf(summand: Expression): RandomTerm[] | null {
+  if (summand.kind === "call" && summand.name === "hash") return [hashedTerm(summand)];
   const call = summand.kind === "call" && !isFunctionName(summand.name) ? summand : null;
   const bar = asBar(call ? call.arguments[0]?.value : summand);
   if (!bar) return null;
@@ -108,6 +124,7 @@ export function parseFormula(source: string): Formula {
 
 /** A random term as formula text, given its effects as text. */
 export function printRandomTerm(effects: string, group: Group, { name, arguments: list }: StructureCall): string {
+  if (name === "hash") return group.group;
   const grouping = groupText(group, false);
   if (name === "us" || name === "diag") return `(${effects} ${name === "us" ? "|" : "||"} ${grouping})`;
   const tail = list

@@ -1,7 +1,9 @@
 import { dot, indices, normalQuantile, sum } from "@glmm-select/core";
 import { cut, factor, ifElse, relevel } from "./categories.js";
+import { HASH_PARAMETERS, hashColumns } from "./hashing/columns.js";
 import type { Invocation } from "./invocation.js";
 import { orthogonalPolynomials, orthogonalRecurrence } from "./polynomial.js";
+import { spline } from "./spline.js";
 import { isPlainNumber } from "./strays.js";
 import { isMissing, labelsOf, numeric, toFactor, type Value } from "./values.js";
 
@@ -128,6 +130,8 @@ export const FUNCTIONS: ReadonlyMap<string, FormulaFunction> = new Map(
     cut: { parameters: ["x", "breaks", "right"], run: cut },
     scale: { parameters: ["x", "center", "scale"], run: scale },
     poly: { parameters: ["x", "degree", "raw"], run: poly },
+    s: { parameters: ["x", "k"], run: spline },
+    hash: { parameters: HASH_PARAMETERS, run: hashColumns },
     ifelse: { parameters: ["test", "yes", "no"], run: ifElse },
     "is.na": { parameters: ["x"], run: isNa },
     log: {

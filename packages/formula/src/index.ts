@@ -3,6 +3,7 @@ export { type Cell, type Data, toTable } from "./data.js";
 export { buildDesign, type Design, type DesignOptions, type RandomDesign } from "./design.js";
 export { quoteName } from "./expression.js";
 export { argumentsOf, type Formula, parseFormula, printRandomTerm, type StructureCall } from "./formula.js";
+export { tokenSquares } from "./hashing/importance.js";
 export { LIMITS } from "./limits.js";
 export { type Mention, mentionedTerms } from "./mentions.js";
 export { expandCategories } from "./predictors.js";

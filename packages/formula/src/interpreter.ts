@@ -1,4 +1,4 @@
-import { GlmmError, suggestName, type Table } from "@glmm-select/core";
+import { GlmmError, suggestName, type Table, type Warning } from "@glmm-select/core";
 import { type Call, type Chain, type Expression, print } from "./expression.js";
 import { FUNCTIONS } from "./functions.js";
 import { Invocation, labelOfLiteral, literals, type Scope } from "./invocation.js";
@@ -11,6 +11,7 @@ export type Constants = readonly { readonly call: string; readonly values: reado
 /** Evaluates expressions on whole columns. Nothing in a formula is ever run as JavaScript. */
 export class Interpreter implements Scope {
   readonly table: Table;
+  readonly warnings: Warning[] = [];
   readonly #constants: Map<string, readonly number[]>;
 
   constructor(table: Table, constants: Constants = []) {

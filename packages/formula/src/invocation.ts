@@ -1,4 +1,4 @@
-import { GlmmError, suggestName } from "@glmm-select/core";
+import { GlmmError, suggestName, type Warning } from "@glmm-select/core";
 import { type Call, type Expression, print } from "./expression.js";
 import { toNumbers, type Value } from "./values.js";
 
@@ -7,6 +7,7 @@ export interface Scope {
   evaluate(expression: Expression): Value;
   /** Numbers learnt from the training rows, such as a mean. For new rows they are recalled, not computed. */
   remember(key: string, learn: () => number[]): readonly number[];
+  readonly warnings: Warning[];
 }
 
 type Literal = number | string | boolean;
@@ -58,6 +59,10 @@ export class Invocation {
 
   refuse(problem: string, hint: string): never {
     throw new GlmmError("invalid-term", `${this.text} ${problem}.`, hint);
+  }
+
+  warn(doubt: Warning): void {
+    this.#scope.warnings.push(doubt);
   }
 
   has(parameter: string): boolean {

@@ -85,6 +85,7 @@ export function expandRows(given: NewRows, recipe: Recipe, count: number): NewRo
   const rows = repeatIntegers(given.rows, count);
   return {
     rowCount: given.rowCount,
+    warnings: given.warnings,
     rows,
     offset: given.offset && repeatNumbers(given.offset, count),
     fixed: expand(given.fixed, recipe.fixed),

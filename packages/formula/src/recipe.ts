@@ -1,4 +1,4 @@
-import { type FactorColumn, GlmmError, listNames } from "@glmm-select/core";
+import { type FactorColumn, GlmmError, listNames, type Warning } from "@glmm-select/core";
 import {
   basisOnRows,
   buildTerm,
@@ -32,6 +32,7 @@ export interface Recipe {
     readonly groupVariables: readonly string[];
     readonly levels: readonly string[];
     readonly terms: readonly TermRecipe[];
+    readonly isHashed?: boolean;
   }[];
   readonly factors: readonly { readonly variable: string; readonly levels: readonly string[] }[];
   readonly constants: Constants;
@@ -58,10 +59,11 @@ export function recipeOf(design: Design): Recipe {
   return {
     fixed: describe(design.fixed),
     offsets: design.offsets,
-    random: design.random.map(({ groupVariables, levels, terms }) => ({
+    random: design.random.map(({ groupVariables, levels, terms, structure }) => ({
       groupVariables: groupVariables.map(print),
       levels,
       terms: describe(terms),
+      ...(structure.name === "hash" && { isHashed: true }),
     })),
     factors: [...design.levels].flatMap(([variable, levels]) => (used.has(variable) ? [{ variable, levels }] : [])),
     constants: design.constants,
@@ -90,6 +92,7 @@ export interface NewRows {
   readonly zero?: readonly Float64Array[];
   /** As in `Design`. */
   readonly sets?: Int32Array;
+  readonly warnings?: readonly Warning[];
 }
 
 function asTrained(
@@ -113,7 +116,8 @@ function asTrained(
 /** With `groupsOptional`, data without a grouping column counts as coming from new groups. */
 export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false): NewRows {
   const table = toTable(data);
-  const frame = new Frame(new Interpreter(table, recipe.constants));
+  const interpreter = new Interpreter(table, recipe.constants);
+  const frame = new Frame(interpreter);
   const read = (text: string): Value => frame.require(parseExpression(text), text);
   const names = new Set(
     [...recipe.fixed, ...(recipe.zero ?? []), ...recipe.random.flatMap(({ terms }) => terms)].flatMap(
@@ -145,6 +149,7 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
     rowCount: table.rowCount,
     rows,
     offset: totalOffset(offsets, choice),
+    warnings: interpreter.warnings,
     fixed: build(recipe.fixed),
     random: recipe.random.map((block, k) => {
       const present = groups[k] && factorOnRows(groups[k], rows);

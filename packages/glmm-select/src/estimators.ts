@@ -1,1 +1,10 @@
-export {};
+export {
+  fitMoments,
+  type GeeModel,
+  type GeeOptions,
+  gee,
+  type MomentModel,
+  type MomentOptions,
+} from "@glmm-select/estimating-equations";
+export { type Edge, type Graph, type GraphOptions, selectGraph } from "@glmm-select/graphs";
+export { importance, type TokenImportance } from "@glmm-select/model";

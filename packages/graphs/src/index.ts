@@ -1,1 +1,1 @@
-export {};
+export { type Edge, type Graph, type GraphOptions, selectGraph } from "./graph.js";

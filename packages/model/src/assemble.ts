@@ -4,6 +4,7 @@ import { conditionalEffects, type Estimate, transformEffects } from "@glmm-selec
 import { apply, at, type Dense, dense, outerProduct, product, rowNorm, toRows } from "@glmm-select/linalg";
 import { covarianceOf, describeContrasts, fixedContrasts, zeroContrasts } from "./coefficients.js";
 import { doubtsAbout } from "./doubts.js";
+import { compactBlock, isHashed } from "./hashed.js";
 import { knownOf } from "./known.js";
 import { describeClasses, transformMixture } from "./mixture.js";
 import { type BlockState, type Model, type RandomTerm, withState } from "./model.js";
@@ -21,7 +22,7 @@ function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
   );
   return {
     group,
-    terms: columnsOf(terms).map(({ name }) => name),
+    terms: isHashed(block) ? ["(tokens)"] : columnsOf(terms).map(({ name }) => name),
     sd: sd.map((own) => own / unit),
     correlation: toRows(correlation),
   };
@@ -44,12 +45,13 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const mixture = estimate.mixture && transformMixture(estimate.mixture, randomTransforms[0]);
   const effects = estimate.effects ?? conditionalEffects(problem, parameters);
   const roots = design.random.map((block) => knownOf(block)?.root);
-  const blocks: BlockState[] = problem.blocks.map(({ form }, b) => ({
+  const full: BlockState[] = problem.blocks.map(({ form }, b) => ({
     loadings: product(randomTransforms[b], form.loadings(parameters.covariance[b])),
     ...transformEffects(effects[b], randomTransforms[b]),
     ...(b === 0 && mixture && { mixture }),
     ...(roots[b] && { levelRoot: roots[b] }),
   }));
+  const blocks = full.map((block, b) => (isHashed(design.random[b]) ? compactBlock(block) : block));
 
   // REML's log|X'V^-1 X| depends on the columns' units, and the transform is triangular.
   const jacobian = likelihood.reml ? sum(indices(p).map((j) => Math.log(at(fixedTransform, j, j)))) : 0;
@@ -66,7 +68,9 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
     converged: estimate.converged,
     nobs,
     droppedRows: design.droppedRows,
-    groups: Object.fromEntries(design.random.map(({ group, levels }) => [group, levels.length])),
+    groups: Object.fromEntries(
+      design.random.flatMap((block) => (isHashed(block) ? [] : [[block.group, block.levels.length]])),
+    ),
     df,
     logLik,
     aic: logLik === null ? null : 2 * (df - logLik),

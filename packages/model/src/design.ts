@@ -1,7 +1,9 @@
 // From a formula and the options of a fit to its design.
+
 import { GlmmError, listNames, type Warning, warning } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
 import { buildDesign, type Data, type Design, type DesignOptions, toTable } from "@glmm-select/formula";
+import { withGraph } from "./graph-term.js";
 import { matrixName, withKnownCovariance } from "./known.js";
 import { categoryDesign, rowsWithoutContrast, strataDesign } from "./sets.js";
 import { type FitOptions, familyFor } from "./settings.js";
@@ -60,7 +62,9 @@ export function designFor(formula: string, data: Data, options: FitOptions, drop
   const design = family.sets === "strata" ? matchedDesign(build, family) : build();
 
   // A smaller model of the same search, which comes with `dropRows`, may have lost the term that used a matrix.
-  const used = design.random.flatMap((block) => (block.structure.name === "known" ? matrixName(block, matrices) : []));
+  const used = design.random.flatMap((block) =>
+    ["known", "graph"].includes(block.structure.name) ? matrixName(block, matrices) : [],
+  );
   const unused = dropRows ? [] : Object.keys(matrices).filter((name) => !used.includes(name));
   if (unused.length > 0) {
     const hint = `Write known(1 | group, ${unused[0]}), or leave it out.`;
@@ -69,9 +73,20 @@ export function designFor(formula: string, data: Data, options: FitOptions, drop
   const complete = {
     ...design,
     random: design.random.map((block) =>
-      block.structure.name === "known" ? withKnownCovariance(block, matrices) : block,
+      block.structure.name === "known"
+        ? withKnownCovariance(block, matrices)
+        : block.structure.name === "graph"
+          ? withGraph(block, matrices)
+          : block,
     ),
     warnings: [...design.warnings, ...orderWarnings(design, family)],
   };
+  if (
+    family.sets === "categories" &&
+    design.random.some(({ structure }) => ["hash", "graph"].includes(structure.name))
+  ) {
+    const cause = `hash() and graph() terms do not work with the ${family.name} family.`;
+    throw new GlmmError("unsupported", cause, "Fit each category against the rest with the binomial family.");
+  }
   return family.sets === "categories" ? categoryDesign(complete) : complete;
 }

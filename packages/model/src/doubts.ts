@@ -1,4 +1,5 @@
 // The warnings that an estimate earns.
+
 import { createRandom, indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
@@ -17,6 +18,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { standardize } from "./basis.js";
+import { isHashed } from "./hashed.js";
 import { knownOf } from "./known.js";
 import type { Prepared } from "./prepare.js";
 
@@ -67,6 +69,12 @@ function blockDoubts({ design, problem, randomTransforms }: Prepared, { paramete
   const scale = predictorScale(problem.family, parameters.family);
   const loadings = form.loadings(parameters.covariance[b]);
   const doubts: Warning[] = [];
+  if (isHashed(design.random[b])) {
+    const isZero = rowNorm(loadings, 0) < NEGLIGIBLE_SD * scale;
+    return isZero
+      ? [warning("boundary", `The variance of ${group} is estimated at zero: its tokens add nothing.`)]
+      : [];
+  }
   if (isSingular(form, parameters.covariance[b], scale)) {
     const original = product(randomTransforms[b], loadings);
     const zero = names.filter((_, j) => rowNorm(original, j) < NEGLIGIBLE_SD * scale * at(randomTransforms[b], j, j));
@@ -122,7 +130,9 @@ export function doubtsAbout(prepared: Prepared, estimate: Estimate, isPenalized:
       ),
     );
   }
-  const sparse = design.random.filter(({ levels }) => levels.length < FEW_GROUPS).map(({ group }) => group);
+  const sparse = design.random
+    .filter((block) => block.levels.length < FEW_GROUPS && !isHashed(block))
+    .map(({ group }) => group);
   if (sparse.length > 0) {
     const message = `With fewer than ${FEW_GROUPS} levels of ${listNames([...new Set(sparse)])}, a variance is poorly estimated.`;
     doubts.push(warning("few-groups", message));

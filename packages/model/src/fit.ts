@@ -3,7 +3,9 @@ import type { Data, Design } from "@glmm-select/formula";
 import type { EstimateRequest } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { assembleModel } from "./assemble.js";
+import { averageMaps } from "./averaged.js";
 import { designFor } from "./design.js";
+import { mapCount } from "./hashed.js";
 import type { Model } from "./model.js";
 import { prepare } from "./prepare.js";
 import { FIT_OPTIONS, type FitOptions, resolveSettings, type Settings } from "./settings.js";
@@ -12,6 +14,9 @@ import { FIT_OPTIONS, type FitOptions, resolveSettings, type Settings } from "./
 const MOST_COVARIANCE_PARAMETERS = 2000;
 
 export function fitDesign(design: Design, settings: Settings, request: EstimateRequest = {}): Model {
+  if (design.random.some((block) => mapCount(block) > 1)) {
+    return averageMaps(design, settings, (one) => fitDesign(one, settings, request));
+  }
   return withWorkspace(() => {
     const prepared = prepare(design, settings);
     for (const [b, { form }] of prepared.problem.blocks.entries()) {

@@ -2,6 +2,7 @@ export { assembleModel } from "./assemble.js";
 export { type Basis, standardize, transformOf, verbatim } from "./basis.js";
 export { type ClassProbabilities, classProbabilities } from "./class-probabilities.js";
 export { designFor } from "./design.js";
+export * from "./estimators.js";
 export { fit, fitDesign } from "./fit.js";
 export type { KnownMatrix } from "./known.js";
 export { extendModel, type FixedEffect, type Model, type ModelState, type RandomTerm, stateOf } from "./model.js";

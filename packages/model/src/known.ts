@@ -7,9 +7,15 @@ import { at, type Dense, dense } from "@glmm-select/linalg";
 /** An array of rows. */
 type Square = readonly ArrayLike<number>[];
 
-/** One of `covariance` and `precision`. Rows alone are a covariance. */
+/** What graph() reads of a graph. */
+export interface GraphEdges {
+  readonly edges: readonly { readonly from: string; readonly to: string }[];
+}
+
+/** One of `covariance` and `precision`. Rows alone are a covariance. A graph from `selectGraph` serves too. */
 export type KnownMatrix =
   | Square
+  | GraphEdges
   | {
       readonly covariance?: Square;
       readonly precision?: Square;
@@ -57,7 +63,11 @@ function readSquare(name: string, rows: Square | undefined): Dense {
 export function matrixName({ structure, group }: RandomDesign, matrices: Matrices): string {
   const [first, ...others] = structure.arguments;
   if (typeof first?.value !== "string" || others.length > 0) {
-    throw new GlmmError("invalid-term", "known() takes the name of one matrix.", `Write known(1 | ${group}, name).`);
+    throw new GlmmError(
+      "invalid-term",
+      `${structure.name}() takes the name of one matrix.`,
+      `Write ${structure.name}(... | ${group}, name).`,
+    );
   }
   if (Object.hasOwn(matrices, first.value)) return first.value;
   const names = Object.keys(matrices);
@@ -69,7 +79,9 @@ export function matrixName({ structure, group }: RandomDesign, matrices: Matrice
 export function withKnownCovariance(block: RandomDesign, matrices: Matrices): KnownTerm {
   const name = matrixName(block, matrices);
   const entry = matrices[name];
-  const given = (Array.isArray(entry) ? { covariance: entry } : { ...entry }) as Exclude<KnownMatrix, Square>;
+  const fields: Record<string, unknown> = Array.isArray(entry) ? { covariance: entry } : { ...entry };
+  const own = "edges" in fields ? { precision: fields.precision, levels: fields.variables } : fields;
+  const given = own as Exclude<KnownMatrix, Square | GraphEdges>;
   refuseUnknownOptions(`The matrix "${name}"`, given, ["covariance", "precision", "levels"]);
   const isPrecision = given.precision !== undefined;
   if (isPrecision === (given.covariance !== undefined)) {

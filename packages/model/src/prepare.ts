@@ -67,6 +67,10 @@ function randomBasis(block: RandomDesign, rows: Rows, settings: Settings): Basis
   const { invariance } = formOf(block, sources.length, settings);
   if (invariance === "none") return verbatim(sources, rows.count, rows.order);
   const basis = standardize(sources, rows.count, rows.order, invariance === "linear" ? indices : () => []);
+  if (block.structure.name === "graph" && basis.kept.length < sources.length) {
+    const cause = `An effect of the graph within "${block.group}" is zero in every row.`;
+    throw new GlmmError("invalid-term", cause, "Remove it from the term and from the graph.");
+  }
   if (basis.kept.length > 0) return basis;
   const cause = `A random term of "${block.group}" has no effects that vary.`;
   throw new GlmmError("invalid-term", cause, `Remove it, or write (1 | ${block.group}).`);

@@ -17,7 +17,18 @@ export function randomEffects(model: Model): RandomEffects[] {
   const { blocks, recipe } = stateOf(model);
   return model.random.map(({ group, terms }, b) => {
     const { modes, covariances } = blocks[b];
-    const { levels } = recipe.random[b];
+    const { levels, isHashed } = recipe.random[b];
+    if (isHashed) {
+      // Each hashed column stands as a level.
+      const sd = Array.from(covariances.values, (variance) => [Math.sqrt(Math.max(0, variance))]);
+      return {
+        group,
+        terms,
+        levels: indices(sd.length, 1).map(String),
+        modes: Array.from(modes.values, (mode) => [mode]),
+        sd,
+      };
+    }
     const diagonal = indices(terms.length).map((j) => j * (terms.length + 1));
     const sd = levels.map((_, k) => diagonal.map((j) => Math.sqrt(Math.max(0, at(covariances, k, j)))));
     return { group, terms, levels, modes: toRows(modes), sd };

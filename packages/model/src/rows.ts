@@ -20,7 +20,7 @@ export interface Rows {
 
 function checkGroups({ random, rows }: Design, family: Family): void {
   for (const { group, levels, structure } of random) {
-    if (levels.length < 2) {
+    if (levels.length < 2 && structure.name !== "hash") {
       const cause = `The grouping factor "${group}" has a single level.`;
       throw new GlmmError("single-group", cause, "A variance needs several groups: remove the random term.");
     }

@@ -9,6 +9,8 @@ import {
   factor,
 } from "@glmm-select/covariance";
 import type { RandomDesign } from "@glmm-select/formula";
+import { graphForm } from "./graph-term.js";
+import { ridgeForm } from "./hashed.js";
 import type { Settings } from "./settings.js";
 
 interface Wrapper {
@@ -23,6 +25,8 @@ const WRAPPERS: Readonly<Record<string, Wrapper>> = {
   ar1: { structure: autoregressive },
   cs: { structure: compoundSymmetric },
   known: { structure: cholesky },
+  hash: { structure: diagonal },
+  graph: { structure: cholesky },
   rr: { structure: factor, takesRank: true },
 };
 
@@ -42,11 +46,12 @@ function requireTimePoints({ terms, group }: RandomDesign): void {
 /** The form of a random term with `size` columns. The formula's own wrapper comes before the options. */
 export function formOf(block: RandomDesign, size: number, settings: Settings): CovarianceForm {
   const call = block.structure;
+  if (call.name === "graph") return graphForm(block, size);
   const { structure, takesRank } = choose("covariance structure", call.name, WRAPPERS);
-  if (call.name === "known") {
+  if (call.name === "known" || call.name === "hash") {
     const { name } = settings.likelihood;
-    if (JOINT_LIKELIHOODS.includes(name)) return structure(size);
-    const cause = `The likelihood "${name}" takes groups as independent, and known() relates them.`;
+    if (JOINT_LIKELIHOODS.includes(name)) return call.name === "hash" ? ridgeForm(block, size) : structure(size);
+    const cause = `The likelihood "${name}" takes groups as independent, and ${call.name}() relates them.`;
     throw new GlmmError("unsupported", cause, 'Use "laplace".');
   }
   const [first, ...others] = call.arguments;

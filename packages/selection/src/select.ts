@@ -1,6 +1,6 @@
 import { type Data, toTable } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
-import { designFor, extendModel } from "@glmm-select/model";
+import { designFor, extendModel, withMap } from "@glmm-select/model";
 import { searchAdaptiveFence, withNoiseTerm } from "./fence/adaptive.js";
 import { searchAll, searchFence } from "./fence/fence.js";
 import { refittedModel, shrunkenModel } from "./finish.js";
@@ -30,7 +30,9 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
 
   // The candidates' columns are released before the final fit needs its own.
   const found = withWorkspace(() => {
-    const space = buildSpace(plan.search === "adaptive-fence" ? withNoiseTerm(design, plan) : design, plan);
+    // One hash map is enough to choose by, and the refit averages them all.
+    const offered = plan.refit ? withMap(design, 0) : design;
+    const space = buildSpace(plan.search === "adaptive-fence" ? withNoiseTerm(offered, plan) : offered, plan);
     const rivals = rivalPlans(plan, space.fixed.kept.length > space.rows.count);
     const outcome = bestOf(rivals.map((rival) => SEARCHES[plan.search]({ ...space, plan: rival })));
     const { search, step, chosen, warnings = [] } = outcome;

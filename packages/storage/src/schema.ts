@@ -85,7 +85,9 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
   const recipe = z.object({
     fixed: terms,
     offsets: texts,
-    random: z.array(z.object({ groupVariables: texts.check(z.minLength(1)), levels: texts, terms })),
+    random: z.array(
+      z.object({ groupVariables: texts.check(z.minLength(1)), levels: texts, terms, isHashed: z.optional(flag) }),
+    ),
     factors: z.array(z.object({ variable: text, levels: texts })),
     constants: z.array(z.object({ call: text, values: z.array(figure) })),
     zero: z.optional(terms),

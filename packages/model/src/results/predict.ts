@@ -1,4 +1,4 @@
-import { GlmmError, listNames, refuseUnknownOptions } from "@glmm-select/core";
+import { GlmmError, listNames, refuseUnknownOptions, type Warning } from "@glmm-select/core";
 import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
 import { type Model, stateOf } from "../model.js";
 import { averageOverNewGroups } from "./marginal.js";
@@ -13,6 +13,8 @@ export interface PredictOptions {
   readonly newGroups?: "error" | "zero" | "marginal";
   /** "new" treats every group as unseen, for the population level; `newGroups` then defaults to "zero". */
   readonly groups?: "fitted" | "new";
+  /** Hears of doubts about the rows, such as values outside the range of a curve. */
+  readonly onWarning?: (warning: Warning) => void;
 }
 
 function refuseNewGroups(model: Model, { random }: NewRows): void {
@@ -29,13 +31,14 @@ export function rowsToPredict(model: Model, data: Data, options: PredictOptions)
   const areAllNew = oneOf("groups", options.groups, ["fitted", "new"]) === "new";
   const rule = oneOf("newGroups", options.newGroups, areAllNew ? ["zero", "marginal"] : ["error", "zero", "marginal"]);
   const rows = applyRecipe(stateOf(model).recipe, data, rule !== "error");
+  for (const doubt of rows.warnings ?? []) options.onWarning?.(doubt);
   if (rule === "error") refuseNewGroups(model, rows);
-  return { ...(areAllNew ? asNewGroups(rows) : rows), isMarginal: rule === "marginal" };
+  return { ...(areAllNew ? asNewGroups(stateOf(model), rows) : rows), isMarginal: rule === "marginal" };
 }
 
 /** A prediction for each row of `data`, or null where an input is missing. The response is not needed. */
 export function predict(model: Model, data: Data, options: PredictOptions = {}): (number | null)[] {
-  refuseUnknownOptions("predict", options, ["scale", "newGroups", "groups"]);
+  refuseUnknownOptions("predict", options, ["scale", "newGroups", "groups", "onWarning"]);
   const scale = oneOf("scale", options.scale, ["response", "link"]);
   const state = stateOf(model);
   refuseUnordered(state, "predict");

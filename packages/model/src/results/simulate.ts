@@ -126,7 +126,7 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
   const given = rowsToSimulate(model, options);
   const sample = createSampler(state, given);
   const areAllNew = oneOf("groups", options.groups, ["new", "fitted"]) === "new";
-  const rows = areAllNew ? asNewGroups(given) : given;
+  const rows = areAllNew ? asNewGroups(state, given) : given;
   const known = linearPredictor(state, rows);
   // The levels of a known() term's matrix are drawn together, which leaves only the groups that it lacks.
   const drawn = blocks.map(({ levelRoot }, b) => groupsToDraw((levelRoot ? given : rows).random[b], rows.sets));

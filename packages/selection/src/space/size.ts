@@ -1,4 +1,5 @@
 import type { Choice, ModelSize } from "@glmm-select/criteria";
+import { isHashed } from "@glmm-select/model";
 import { FIXED, type Space } from "./space.js";
 import type { Support } from "./support.js";
 
@@ -6,7 +7,9 @@ import type { Support } from "./support.js";
 export function createSizer(space: Space, familyDf: number): (support: Support) => ModelSize {
   const { candidates, blocks, rows, plan } = space;
   const optionalFixed = candidates.filter(({ block, isForced }) => block === FIXED && !isForced).length;
-  const groups = Math.min(rows.nobs, ...blocks.map(({ grouping }) => grouping.levels));
+  // The draws behind each variance: a hashed block has one for each column.
+  const draws = blocks.map(({ design, basis, grouping }) => (isHashed(design) ? basis.kept.length : grouping.levels));
+  const groups = Math.min(rows.nobs, ...draws.filter((_, b) => !isHashed(blocks[b].design)));
 
   // A random term is on offer once its fixed twin is in, or always if it needs none.
   const offers = blocks.map(() => ({ always: 0, withFixed: new Set<number>() }));
@@ -38,7 +41,7 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
       estimatesScale: plan.settings.family.normal?.knownSigma === null,
       fixedTerms: { chosen: chosen(FIXED), candidates: optionalFixed },
       blocks: present.map(({ block, form }) => ({
-        groups: blocks[block].grouping.levels,
+        groups: draws[block],
         df: form.df,
         isLowRank: form.rank < form.size,
         terms: choice(block),

@@ -7,6 +7,7 @@ import {
   bindRows,
   formOf,
   hasIntercept,
+  isHashed,
   type Rows,
   refuseRedundantTerms,
   standardize,
@@ -193,10 +194,12 @@ export function buildSpace(design: Design, plan: Plan): Space {
   return { design, plan, rows, fixed, blocks, candidates, forced: [...forced], warnings };
 }
 
-/** Refuses matched or multinomial rows and `known` covariances, for a method that takes rows or groups one at a time. */
-export function requireIndependence({ rows }: Space, method: string): void {
+/** Refuses matched or multinomial rows and `known` or `hash` terms, for a method that takes rows or groups one at a time. */
+export function requireIndependence({ rows, design }: Space, method: string): void {
   const { sets, name } = rows.response.family;
-  if (!sets && !rows.groupings.some((grouping) => grouping instanceof RelatedGrouping)) return;
-  const cause = `${method} does not work with ${sets ? `the ${name} family` : "known() terms"}.`;
+  const areRelated =
+    rows.groupings.some((grouping) => grouping instanceof RelatedGrouping) || design.random.some(isHashed);
+  if (!sets && !areRelated) return;
+  const cause = `${method} does not work with ${sets ? `the ${name} family` : "known() or hash() terms"}.`;
   throw new GlmmError("unsupported", cause, "Use the default search and criterion.");
 }

@@ -1,0 +1,93 @@
+import { choose, GlmmError, listNames, refuseUnknownOptions, warning } from "@glmm-select/core";
+import { columnsOf, type Data, type Design } from "@glmm-select/formula";
+import type { Likelihood } from "@glmm-select/likelihoods";
+import { at, withWorkspace } from "@glmm-select/linalg";
+import {
+  assembleModel,
+  designFor,
+  extendModel,
+  type FitOptions,
+  hasIntercept,
+  type Model,
+  prepare,
+  resolveSettings,
+  type Settings,
+} from "@glmm-select/model";
+import { moments, twoStepMoments } from "./generalized.js";
+import { henderson, minque } from "./linear.js";
+
+const LINEAR = {
+  henderson,
+  minque: minque(0, false),
+  "minque-1": minque(1, false),
+  "iterated-minque": minque(1, true),
+};
+const GENERALIZED = { moments, "two-step-moments": twoStepMoments };
+
+export interface MomentOptions extends Pick<FitOptions, "family" | "link" | "weights" | "seed"> {
+  /** Default "minque" for a Gaussian response, and otherwise "moments". */
+  readonly method?: "henderson" | "minque" | "minque-1" | "iterated-minque" | "moments" | "two-step-moments";
+}
+
+export interface VarianceComponent {
+  readonly group: string;
+  readonly term: string;
+  /** As the equations give it, which can be below zero. The rest of the model then takes it as zero. */
+  readonly variance: number;
+}
+
+/** It has no likelihood. */
+export interface MomentModel extends Model {
+  readonly components: readonly VarianceComponent[];
+}
+
+function checkModel({ random }: Design, { family }: Settings, method: string): void {
+  const isLinear = Object.hasOwn(LINEAR, method);
+  const refuse = (need: string, hint: string): never => {
+    throw new GlmmError("unsupported", `The method "${method}" needs ${need}.`, hint);
+  };
+  if (isLinear && family.normal?.knownSigma !== null) {
+    refuse("a Gaussian response with the identity link", 'For counts or proportions use "moments".');
+  }
+  if (!isLinear && (!["binomial", "poisson"].includes(family.name) || ["identity", "sqrt"].includes(family.link))) {
+    refuse("a binomial response, or a Poisson one with the log link", 'For a Gaussian response use "minque".');
+  }
+  if (random.length === 0) refuse("a random term", "Add one, as in (1 | group).");
+  for (const { terms, structure, group } of random) {
+    const isSingle = structure.name === "us" && columnsOf(terms).length === 1;
+    if (!isSingle && structure.name !== "diag") refuse("independent random effects", `Write (x || ${group}).`);
+    if (!isLinear && !(terms.length === 1 && hasIntercept(terms)))
+      refuse("random intercepts alone", `Write (1 | ${group}).`);
+  }
+}
+
+/** Fits a mixed model by equating statistics to their expectations. */
+export function fitMoments(formula: string, data: Data, options: MomentOptions = {}): MomentModel {
+  refuseUnknownOptions("fitMoments", options, ["method", "family", "link", "weights", "seed"]);
+  const { method: given, seed = 1, ...rest } = options;
+  const own = resolveSettings(rest);
+  const method = given ?? (own.family.normal ? "minque" : "moments");
+  const estimator = choose("method", method, { ...LINEAR, ...GENERALIZED });
+  const design = designFor(formula, data, rest);
+  checkModel(design, own, method);
+  const likelihood: Likelihood = {
+    name: method,
+    reml: false,
+    estimate: (problem) => estimator(problem, seed).estimate,
+  };
+  const settings = { ...own, likelihood };
+  return withWorkspace(() => {
+    const prepared = prepare(design, settings);
+    const { estimate, variances } = estimator(prepared.problem, seed);
+    const model = assembleModel(prepared, estimate, settings);
+    const components = model.random
+      .flatMap(({ group, terms }, b) =>
+        terms.map((term, j) => ({ group, term, unit: at(prepared.randomTransforms[b], j, j) })),
+      )
+      .map(({ group, term, unit }, k) => ({ group, term, variance: variances[k] * unit ** 2 }));
+    const negative = components.filter(({ variance }) => variance < 0).map(({ group, term }) => `${term} | ${group}`);
+    const message = `The variance of ${listNames(negative)} is estimated below zero, and the rest of the fit takes it as zero.`;
+    const doubts = negative.length > 0 ? [warning("negative-variance", message)] : [];
+    return extendModel(model, { components, warnings: [...doubts, ...model.warnings] });
+  });
+}

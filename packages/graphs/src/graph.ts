@@ -1,0 +1,135 @@
+import {
+  createReporter,
+  GlmmError,
+  type ProgressOptions,
+  refuseUnknownOptions,
+  sum,
+  type Warning,
+} from "@glmm-select/core";
+import type { Data } from "@glmm-select/formula";
+import { at, Cholesky, type Dense, dense, toRows } from "@glmm-select/linalg";
+import { neighboursOf, regressAll } from "./neighbours.js";
+import { estimatePrecision } from "./precision.js";
+import { crossValidate, type Tuning } from "./tuning.js";
+import { correlationOf, readVariables, scaleOf } from "./variables.js";
+
+export interface GraphOptions extends ProgressOptions {
+  /** The variables. By default, every column that is not text. */
+  readonly columns?: readonly string[];
+  /** The level of each variable's lasso on the others, on glmnet's scale. Cross-validated by default. */
+  readonly lambda?: number;
+  /** An edge needs a standardized coefficient above this. Cross-validated by default. */
+  readonly threshold?: number;
+  /** Default 10, or the number of rows if that is less. */
+  readonly folds?: number;
+  /** Shuffles the rows before they are dealt into folds. */
+  readonly seed?: number;
+}
+
+export interface Edge {
+  readonly from: string;
+  readonly to: string;
+  readonly partialCorrelation: number;
+}
+
+/** Plain JSON. Two variables that no edge joins are independent given the others. */
+export interface Graph {
+  readonly variables: readonly string[];
+  readonly nobs: number;
+  readonly droppedRows: readonly number[];
+  readonly lambda: number;
+  readonly threshold: number;
+  readonly edges: readonly Edge[];
+  /** In the units of the data, as is `covariance`, its inverse. */
+  readonly precision: readonly (readonly number[])[];
+  readonly covariance: readonly (readonly number[])[];
+  /** With the divisor `nobs`. */
+  readonly sd: readonly number[];
+  /** Of the precision of the standardized variables. */
+  readonly logDeterminant: number;
+  /** The lasso coefficients that were not zero, before the threshold. */
+  readonly coefficientCount: number;
+  /** Null where lambda and threshold were both given. */
+  readonly tuning: Tuning | null;
+  readonly warnings: readonly Warning[];
+}
+
+function checkOptions(options: GraphOptions, rows: number): void {
+  const { lambda, threshold, folds, seed } = options;
+  const demand = (name: keyof GraphOptions, isMet: boolean, hint: string): void => {
+    if (options[name] !== undefined && !isMet)
+      throw new GlmmError("invalid-option", `${name} is ${options[name]}.`, hint);
+  };
+  demand("lambda", Number.isFinite(lambda) && Number(lambda) >= 0, "Give a number from 0.");
+  demand("threshold", Number.isFinite(threshold) && Number(threshold) >= 0, "Give a number from 0.");
+  demand(
+    "folds",
+    Number.isInteger(folds) && Number(folds) >= 2 && Number(folds) <= rows,
+    `Give a whole number from 2 to ${rows}.`,
+  );
+  demand("folds", lambda === undefined || threshold === undefined, "Leave it out: nothing is left to cross-validate.");
+  demand("seed", Number.isFinite(seed), "Give a number.");
+}
+
+/** Gelato (Zhou et al., 2011): a sparse graph by lasso and thresholding, and the maximum-likelihood covariance on it. */
+export function selectGraph(data: Data, options: GraphOptions = {}): Graph {
+  refuseUnknownOptions("selectGraph", options, [
+    "columns",
+    "lambda",
+    "threshold",
+    "folds",
+    "seed",
+    "onProgress",
+    "signal",
+  ]);
+  const { names, columns, droppedRows, warnings } = readVariables(data, options.columns);
+  const [nobs, p] = [columns[0].length, columns.length];
+  checkOptions(options, nobs);
+  const report = createReporter(options);
+  const { lambda, threshold, tuning } =
+    options.lambda === undefined || options.threshold === undefined
+      ? crossValidate(columns, { ...options, folds: options.folds ?? Math.min(10, nobs) }, report)
+      : { lambda: options.lambda, threshold: options.threshold, tuning: null };
+
+  const scales = columns.map(scaleOf);
+  const correlation = correlationOf(columns, scales);
+  const coefficients = regressAll(correlation, lambda, 1e-9, undefined, (node) => report("regressions", node, p));
+  const neighbours = neighboursOf(coefficients, threshold);
+  const onSweep = (sweep: number): void => report("covariance", sweep);
+  const found = estimatePrecision(correlation, neighbours, { tolerance: 1e-9, persists: true, onSweep });
+  if (!found) {
+    const cause = `No covariance fits the graph of ${sum(neighbours.map(({ length }) => length)) / 2} edges on ${nobs} rows.`;
+    throw new GlmmError(
+      "too-many-terms",
+      cause,
+      "Raise the threshold or lambda, and remove columns that repeat others.",
+    );
+  }
+  const { matrix, logDeterminant } = found;
+  const sd = scales.map((scale) => scale.sd);
+  const inUnits = (own: Dense, units: readonly number[]): number[][] =>
+    toRows(dense(p, p, (i, j) => at(own, i, j) * (units[i] * units[j])));
+  const edgeOf = (i: number, j: number): Edge => ({
+    from: names[i],
+    to: names[j],
+    partialCorrelation: -at(matrix, i, j) / Math.sqrt(at(matrix, i, i) * at(matrix, j, j)),
+  });
+  return {
+    variables: names,
+    nobs,
+    droppedRows,
+    lambda,
+    threshold,
+    edges: neighbours.flatMap((own, i) => own.filter((j) => j > i).map((j) => edgeOf(i, j))),
+    precision: inUnits(
+      matrix,
+      sd.map((own) => 1 / own),
+    ),
+    covariance: inUnits(new Cholesky(matrix).inverse(), sd),
+    sd,
+    logDeterminant,
+    coefficientCount: sum(coefficients.map(({ rows }) => rows.length)),
+    tuning,
+    warnings,
+  };
+}

@@ -1,0 +1,2 @@
+export { importance, isHashed, mapCount, type TokenImportance, withMap } from "./hashed.js";
+export { type WeightedRows, weightedRows } from "./weighted.js";
