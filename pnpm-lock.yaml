@@ -437,6 +437,18 @@ importers:
       '@glmm-select/linalg':
         specifier: workspace:*
         version: link:../linalg
+      '@glmm-select/model':
+        specifier: workspace:*
+        version: link:../model
+      '@glmm-select/optimize':
+        specifier: workspace:*
+        version: link:../optimize
+      '@glmm-select/penalties':
+        specifier: workspace:*
+        version: link:../penalties
+      '@glmm-select/selection':
+        specifier: workspace:*
+        version: link:../selection
 
   packages/model:
     dependencies:

@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { GlmmError, isGlmmError } from "@glmm-select/core";
 import { Option } from "commander";
-import { type Model, saveModel } from "glmm-select";
+import { type Clustering, type Model, saveModel } from "glmm-select";
 
 export interface Outputs {
   readonly save?: string;
@@ -73,13 +73,16 @@ function writeAtomically(path: string, text: string): void {
   });
 }
 
-export async function writeOutputs(model: Model, { save, report, plots }: Outputs): Promise<void> {
-  if (save) writeAtomically(save, `${saveModel(model)}\n`);
+export async function writeOutputs(result: Model | Clustering, { save, report, plots }: Outputs): Promise<void> {
+  if (save) writeAtomically(save, `${saveModel(result as Model)}\n`);
   if (!report && !plots) return;
   // The plotting library takes longer to load than most fits take to run.
-  const { renderPlots, renderReport } = await import("@glmm-select/report");
-  if (report) writeAtomically(report, renderReport(model));
+  const { isMixture, renderMixturePlots, renderMixtureReport, renderPlots, renderReport } = await import(
+    "@glmm-select/report"
+  );
+  if (report) writeAtomically(report, isMixture(result) ? renderMixtureReport(result) : renderReport(result));
   if (!plots) return;
   attempt(plots, () => fs.mkdirSync(plots, { recursive: true }));
-  for (const { name, svg } of renderPlots(model)) writeAtomically(join(plots, `${name}.svg`), svg);
+  const figures = isMixture(result) ? renderMixturePlots(result) : renderPlots(result);
+  for (const { name, svg } of figures) writeAtomically(join(plots, `${name}.svg`), svg);
 }

@@ -25,7 +25,6 @@ export type { Data } from "@glmm-select/formula";
 export {
   type FitOptions,
   type FixedEffect,
-  fit,
   type KnownMatrix,
   type Model,
   type ProbabilityOptions,

@@ -17,5 +17,4 @@ export {
   type SelectedModel,
   type Selection,
   type SelectOptions,
-  select,
 } from "@glmm-select/selection";

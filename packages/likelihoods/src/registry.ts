@@ -6,15 +6,16 @@ import { type MclaOptions, mcla } from "./monte-carlo/mcla.js";
 import { type NpmlOptions, npml } from "./npml/npml.js";
 import { type QuadratureOptions, quadrature } from "./quadrature/quadrature.js";
 import { mql, pql } from "./quasi/quasi-likelihood.js";
+import { type GaussianMixtureOptions, gaussianMixture } from "./smooth/gaussian-mixture.js";
 
-export interface LikelihoodOptions extends QuadratureOptions, MclaOptions, NpmlOptions {
+export interface LikelihoodOptions extends QuadratureOptions, MclaOptions, NpmlOptions, GaussianMixtureOptions {
   readonly likelihood?: string | Likelihood;
   /** Fixes the draws of any method that makes some. */
   readonly seed?: number | string;
 }
 
 /** The options that shape a likelihood given by name. */
-export const LIKELIHOOD_SETTINGS = ["reml", "remlMethod", "nodes", "draws", "sampler", "points"] as const;
+export const LIKELIHOOD_SETTINGS = ["reml", "remlMethod", "nodes", "draws", "sampler", "points", "smoothing"] as const;
 
 type Setting = (typeof LIKELIHOOD_SETTINGS)[number];
 
@@ -35,6 +36,7 @@ const LIKELIHOODS: Readonly<Record<string, Entry>> = {
   pql: { build: ({ reml }) => pql({ reml }), reads: ["reml"] },
   mql: { build: ({ reml }) => mql({ reml }), reads: ["reml"] },
   npml: { build: ({ points }) => npml({ points }), reads: ["points"] },
+  "gaussian-mixture": { build: ({ smoothing }) => gaussianMixture({ smoothing }), reads: ["smoothing"] },
   mcem: { build: ({ draws, seed }) => mcem({ draws, seed }), reads: ["draws"] },
   mcla: { build: ({ draws, sampler, seed }) => mcla({ draws, sampler, seed }), reads: ["draws", "sampler"] },
 };

@@ -5,6 +5,7 @@ export { designFor } from "./design.js";
 export * from "./estimators.js";
 export { fit, fitDesign } from "./fit.js";
 export type { KnownMatrix } from "./known.js";
+export { describeClasses } from "./mixture.js";
 export { extendModel, type FixedEffect, type Model, type ModelState, type RandomTerm, stateOf } from "./model.js";
 export {
   aliasWarnings,

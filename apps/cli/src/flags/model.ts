@@ -15,6 +15,21 @@ function readMatrices(path: string): unknown {
   }
 }
 
+export function componentsFlag(description: string): Option {
+  return new Option("--components <number>", description).argParser((text) => {
+    if (text === "auto" || /^\d+$/.test(text)) return Number.isNaN(Number(text)) ? text : Number(text);
+    throw new InvalidArgumentError("Give a whole number, or auto.");
+  });
+}
+
+/** For `fit` and `select` alone. */
+export function classFlags(): Option[] {
+  return [
+    componentsFlag("latent classes of subjects, each with its own model: how many, or auto").conflicts("save"),
+    numberFlag("--starts <number>", "the starts of the search for latent classes"),
+  ].map((flag) => flag.helpGroup("Latent classes:"));
+}
+
 export function modelFlags(): Option[] {
   return [
     new Option("--family <name>", FAMILIES),

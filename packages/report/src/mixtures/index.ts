@@ -1,1 +1,1 @@
-export {};
+export { isMixture, renderMixturePlots, renderMixtureReport } from "./page.js";

@@ -1,0 +1,237 @@
+import { indices, sum, type Warning, warning } from "@glmm-select/core";
+import { gaussHermite } from "@glmm-select/likelihoods";
+import { at, Cholesky, type Dense, dense, submatrix } from "@glmm-select/linalg";
+import { type Membership, membershipOf } from "../shared.js";
+import type { Draw } from "./chain.js";
+import { meanAndVariance, meanProbabilities, mixingOf, shortestInterval } from "./draws.js";
+import type { Marker, Study } from "./markers.js";
+
+/** A posterior mean and sd, its 95% highest-density interval, and how well the chains mixed on it. */
+export interface Posterior {
+  readonly estimate: number;
+  readonly se: number;
+  readonly lower: number;
+  readonly upper: number;
+  readonly rhat: number;
+  readonly effectiveSize: number;
+}
+
+export interface Cluster {
+  readonly weight: number;
+  readonly weightSe: number;
+  /** The subjects for whom it is the likeliest. */
+  readonly size: number;
+  /** Each random effect's mean in the cluster, and its `sd` among the cluster's subjects. */
+  readonly effects: readonly (Posterior & { readonly marker: string; readonly term: string; readonly sd: number })[];
+  readonly correlation: readonly (readonly number[])[];
+  /** Each marker's mean response, averaged over the random effects and over the rows in bins of `axis`. */
+  readonly curves: readonly {
+    readonly marker: string;
+    readonly axis: string;
+    readonly x: readonly number[];
+    readonly mean: readonly number[];
+  }[];
+}
+
+/** The penalized expected deviance of one number of clusters. `pedSe` is the Monte Carlo error of its penalty. */
+export interface ClusterCount {
+  readonly components: number;
+  readonly deviance: number;
+  readonly ped: number;
+  readonly pedSe: number;
+}
+
+export interface Clustering {
+  readonly markers: readonly {
+    readonly response: string;
+    readonly formula: string;
+    readonly family: string;
+    readonly link: string;
+    readonly nobs: number;
+    /** The coefficients that all clusters share. */
+    readonly fixed: readonly (Posterior & { readonly term: string })[];
+    readonly sigma: Posterior | null;
+  }[];
+  /** By falling weight. */
+  readonly components: readonly Cluster[];
+  readonly membership: Membership & {
+    /** For each subject, the 95% interval of the probability of its likeliest cluster. */
+    readonly intervals: readonly (readonly [number, number])[];
+    /** Whether that interval reaches down to one half. */
+    readonly uncertain: readonly boolean[];
+  };
+  readonly deviance: number;
+  readonly ped: number;
+  readonly comparison: readonly ClusterCount[];
+  readonly converged: boolean;
+  readonly diagnostics: {
+    readonly draws: number;
+    readonly maxRhat: number;
+    readonly minEffectiveSize: number;
+    readonly acceptance: number;
+  };
+  readonly warnings: readonly Warning[];
+}
+
+const MOST_RHAT = 1.1;
+const LEAST_EFFECTIVE_SIZE = 20;
+const MOST_BINS = 12;
+
+const meanOf = (values: readonly number[]): number => sum(values) / values.length;
+
+function posteriorOf(values: readonly number[]): Posterior {
+  const [[estimate, variance], [lower, upper]] = [meanAndVariance(values), shortestInterval(values)];
+  return { estimate, se: Math.sqrt(variance), lower, upper, ...mixingOf(values) };
+}
+
+/** The rows in bins of about equal size along the axis. Equal values stay together. */
+function binsOf(values: Float64Array): number[][] {
+  const bins: number[][] = [];
+  const rows = indices(values.length).sort((a, b) => values[a] - values[b]);
+  const least = new Set(values).size <= 2 * MOST_BINS ? 1 : rows.length / MOST_BINS;
+  for (const [k, row] of rows.entries()) {
+    const last = bins.at(-1);
+    if (last && (last.length < least || values[row] === values[rows[k - 1]] || rows.length - k < least / 2))
+      last.push(row);
+    else bins.push([row]);
+  }
+  return bins;
+}
+
+function curveOf(
+  marker: Marker,
+  alpha: readonly number[],
+  mean: readonly number[],
+  covariance: Dense,
+): Cluster["curves"] {
+  const { axis, problem, design, start } = marker;
+  if (!axis) return [];
+  const {
+    x,
+    offset,
+    family,
+    blocks: [{ z }],
+  } = problem;
+  const { nodes, logWeights } = gaussHermite(25);
+  const meanAt = (i: number): number => {
+    const own = mean.map((_, a) => z.values[i + a * z.rows]);
+    const centre = sum([
+      offset?.values[i] ?? 0,
+      ...alpha.map((value, j) => value * x.values[i + j * x.rows]),
+      ...own.map((value, a) => value * mean[a]),
+    ]);
+    const sd = Math.sqrt(sum(own.flatMap((left, a) => own.map((right, b) => left * at(covariance, a, b) * right))));
+    return Math.min(
+      Number.MAX_VALUE / x.rows,
+      sum(nodes.map((node, g) => Math.exp(logWeights[g]) * family.mean(centre + sd * node, start.family))),
+    );
+  };
+  const bins = binsOf(axis.values);
+  const along = bins.map((rows) => meanOf(rows.map((i) => axis.values[i])));
+  return [
+    { marker: design.response.name, axis: axis.name, x: along, mean: bins.map((rows) => meanOf(rows.map(meanAt))) },
+  ];
+}
+
+function clusterOf({ markers }: Study, draws: readonly Draw[], k: number, size: number): Cluster {
+  const effects = markers.flatMap(({ design, effects: own }) =>
+    own.map((effect) => ({ ...effect, marker: design.response.name })),
+  );
+  const d = effects.length;
+  const covariances = draws.map(({ normals }) =>
+    new Cholesky({ rows: d, columns: d, values: normals[k].precision }, 0).inverse(),
+  );
+  const sd = indices(d).map((a) => meanOf(covariances.map((own) => Math.sqrt(at(own, a, a)))));
+  const correlation = sd.map((_, a) =>
+    sd.map((_, b) =>
+      a === b ? 1 : meanOf(covariances.map((own) => at(own, a, b) / Math.sqrt(at(own, a, a) * at(own, b, b)) || 0)),
+    ),
+  );
+  const covariance = dense(d, d, (a, b) => sd[a] * sd[b] * correlation[a][b]);
+  const means = indices(d).map((a) => draws.map(({ normals }) => normals[k].mean[a]));
+  const [weight, variance] = meanAndVariance(draws.map(({ weights }) => weights[k]));
+  return {
+    weight,
+    weightSe: Math.sqrt(variance),
+    size,
+    effects: effects.map(({ marker, term, centre, scale }, a) => ({
+      marker,
+      term,
+      ...posteriorOf(means[a].map((value) => centre + scale * value)),
+      sd: scale * sd[a],
+    })),
+    correlation,
+    curves: markers.flatMap((marker, r) => {
+      const own = indices(marker.effects.length, marker.first);
+      const alpha = marker.coefficients.map((_, j) => meanOf(draws.map(({ alphas }) => alphas[r][j])));
+      return curveOf(
+        marker,
+        alpha,
+        own.map((a) => meanOf(means[a])),
+        submatrix(covariance, own),
+      );
+    }),
+  };
+}
+
+/** `draws` are two chains end to end, relabelled. */
+export function clusteringOf(
+  study: Study,
+  draws: readonly Draw[],
+  acceptance: number,
+  chosen: ClusterCount,
+  comparison: readonly ClusterCount[],
+): Clustering {
+  const [n, count] = [study.levels.length, chosen.components];
+  const membership = membershipOf(study, { rows: n, columns: count, values: meanProbabilities(draws) });
+  const intervals = membership.likeliest.map((k, i) =>
+    shortestInterval(draws.map(({ probabilities }) => probabilities[i + k * n])),
+  );
+  const components = indices(count).map((k) =>
+    clusterOf(study, draws, k, membership.likeliest.filter((own) => own === k).length),
+  );
+  const markers = study.markers.map(({ design, problem, coefficients }, r) => ({
+    response: design.response.name,
+    formula: design.formula,
+    family: problem.family.name,
+    link: problem.family.link,
+    nobs: problem.x.rows,
+    fixed: coefficients.map(({ term, scale }, j) => ({
+      term,
+      ...posteriorOf(draws.map(({ alphas }) => scale * alphas[r][j])),
+    })),
+    sigma: problem.family.normal ? posteriorOf(draws.map(({ families }) => Math.exp(families[r][0]))) : null,
+  }));
+
+  const watched = [
+    mixingOf(draws.map(({ deviance }) => deviance)),
+    ...indices(count - 1).map((k) => mixingOf(draws.map(({ weights }) => weights[k]))),
+    ...components.flatMap(({ effects }) => effects),
+    ...markers.flatMap(({ fixed, sigma }) => [...fixed, ...(sigma ? [sigma] : [])]),
+  ];
+  const maxRhat = Math.max(...watched.map(({ rhat }) => rhat));
+  const minEffectiveSize = Math.min(...watched.map(({ effectiveSize }) => effectiveSize));
+  const converged = maxRhat < MOST_RHAT && minEffectiveSize >= LEAST_EFFECTIVE_SIZE;
+  const warnings = study.markers.flatMap((marker) => marker.warnings);
+  if (!converged) {
+    const message = `The chains have not mixed: R-hat reaches ${maxRhat.toFixed(2)}, and the least effective size is ${minEffectiveSize.toFixed(0)}. Raise thin and burnIn, or ask for fewer components.`;
+    warnings.push(warning("not-converged", message));
+  }
+  for (const k of indices(count)) {
+    const share = meanOf(draws.map(({ sizes }) => Number(sizes[k] < 2)));
+    if (share < 0.05 && components[k].size > 0) continue;
+    const message = `Cluster ${k + 1} is the likeliest for ${components[k].size} subjects, and has fewer than two in ${(100 * share).toFixed(0)}% of the draws. Its estimates lean on the prior: ask for fewer components.`;
+    warnings.push(warning("small-class", message));
+  }
+  return {
+    markers,
+    components,
+    membership: { ...membership, intervals, uncertain: intervals.map(([lower]) => lower <= 0.5) },
+    deviance: chosen.deviance,
+    ped: chosen.ped,
+    comparison,
+    converged,
+    diagnostics: { draws: draws.length, maxRhat, minEffectiveSize, acceptance },
+    warnings,
+  };
+}

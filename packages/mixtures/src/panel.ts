@@ -1,0 +1,111 @@
+// A linear mixed model taken one subject at a time, which is how a mixture weighs it.
+import { LOG_TWO_PI } from "@glmm-select/core";
+import type { Problem } from "@glmm-select/likelihoods";
+import { type Dense, dense, groupStarts, type Matrix } from "@glmm-select/linalg";
+import { backSmall, factorSmall, forwardSmall } from "./small.js";
+
+/** Rows sorted by subject, less any offset and scaled to one residual variance. `x` and `z` have a column for each row. */
+export interface Panel {
+  /** Each subject's first row, and then the row count. */
+  readonly starts: Int32Array;
+  readonly y: Float64Array;
+  readonly x: Dense;
+  readonly z: Dense;
+  /** The part of each subject's log-likelihood that no parameter changes. */
+  readonly constants: Float64Array;
+}
+
+/** The problem's rows must be sorted by its first block's groups, as `prepare` leaves them when it has one block. */
+export function panelOf({ x, blocks: [{ z, grouping }], observations: { y, weights }, offset }: Problem): Panel {
+  const roots = weights.map(Math.sqrt);
+  const byRow = ({ rows, columns, values }: Matrix): Dense =>
+    dense(columns, rows, (j, i) => values[i + j * rows] * roots[i]);
+  const constants = new Float64Array(grouping.levels);
+  for (const [i, subject] of grouping.index.entries()) constants[subject] += Math.log(roots[i]) - LOG_TWO_PI / 2;
+  return {
+    starts: groupStarts(grouping.index, grouping.levels),
+    y: y.map((value, i) => (value - (offset?.values[i] ?? 0)) * roots[i]),
+    x: byRow(x),
+    z: byRow(z),
+    constants,
+  };
+}
+
+/** The panel with only the listed columns. */
+export function narrowPanel(panel: Panel, fixed: readonly number[], random: readonly number[]): Panel {
+  const pick = ({ rows, columns, values }: Dense, kept: readonly number[]): Dense =>
+    dense(kept.length, columns, (j, i) => values[kept[j] + i * rows]);
+  return { ...panel, x: pick(panel.x, fixed), z: pick(panel.z, random) };
+}
+
+/** One subject under y = X beta + Z L u + e, with u standard normal. `visit` overwrites the fields. */
+export class SubjectFit {
+  readonly panel: Panel;
+  readonly rank: number;
+  /** y - X beta, for the rows of the subjects visited. */
+  readonly residuals: Float64Array;
+  /** Z'r / sigma^2 */
+  readonly pull: Float64Array;
+  /** Z'Z L / sigma^2 */
+  readonly reach: Float64Array;
+  /** R, with R R' = I + L'Z'Z L / sigma^2, the posterior precision of u. */
+  readonly root: Float64Array;
+  /** The posterior mean of u. */
+  readonly mode: Float64Array;
+  /** r'V^-1 r */
+  squares = 0;
+  /** Each subject's Z'Z. */
+  readonly grams: Float64Array;
+
+  constructor(panel: Panel, rank: number) {
+    const { z, starts } = panel;
+    const q = z.rows;
+    [this.panel, this.rank] = [panel, rank];
+    this.residuals = new Float64Array(panel.y.length);
+    [this.pull, this.reach, this.root, this.mode] = [q, q * rank, rank * rank, rank].map((n) => new Float64Array(n));
+    this.grams = new Float64Array((starts.length - 1) * q * q);
+    for (let i = 0; i + 1 < starts.length; i++)
+      for (let row = starts[i]; row < starts[i + 1]; row++)
+        for (let a = 0; a < q; a++)
+          for (let b = 0; b < q; b++) this.grams[(i * q + a) * q + b] += z.values[row * q + a] * z.values[row * q + b];
+  }
+
+  /** Returns the subject's log-likelihood. */
+  visit(i: number, beta: Float64Array, loadings: Float64Array, logSigma: number): number {
+    const { panel, rank, residuals, pull, reach, root, mode, grams } = this;
+    const { starts, y } = panel;
+    const [p, q, x, z] = [panel.x.rows, panel.z.rows, panel.x.values, panel.z.values];
+    const precision = Math.exp(-2 * logSigma);
+    let squares = 0;
+    for (let a = 0; a < q; a++) pull[a] = 0;
+    for (let row = starts[i]; row < starts[i + 1]; row++) {
+      let r = y[row];
+      for (let j = 0; j < p; j++) r -= x[row * p + j] * beta[j];
+      residuals[row] = r;
+      squares += r * r * precision;
+      for (let a = 0; a < q; a++) pull[a] += z[row * q + a] * r * precision;
+    }
+    for (let b = 0; b < rank; b++) {
+      let projected = 0;
+      for (let a = 0; a < q; a++) {
+        let entry = 0;
+        for (let c = 0; c < q; c++) entry += grams[(i * q + a) * q + c] * loadings[c + b * q];
+        reach[a + b * q] = entry * precision;
+        projected += loadings[a + b * q] * pull[a];
+      }
+      mode[b] = projected;
+      for (let e = b; e < rank; e++) {
+        let entry = e === b ? 1 : 0;
+        for (let a = 0; a < q; a++) entry += loadings[a + e * q] * reach[a + b * q];
+        root[e + b * rank] = entry;
+      }
+    }
+    const logRoot = factorSmall(root, rank);
+    forwardSmall(root, rank, mode);
+    let explained = 0;
+    for (let b = 0; b < rank; b++) explained += mode[b] * mode[b];
+    backSmall(root, rank, mode);
+    this.squares = squares - explained;
+    return panel.constants[i] - (starts[i + 1] - starts[i]) * logSigma - logRoot - this.squares / 2;
+  }
+}

@@ -1,0 +1,152 @@
+import { createRandom, indices } from "@glmm-select/core";
+import { Cholesky, dense, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import { designFor, resolveSettings } from "@glmm-select/model";
+import { codeOf, expectClose, loadData } from "@glmm-select/testing";
+import { cluster, fit, predict, saveModel, summary } from "glmm-select";
+import { expect, test } from "vitest";
+import { mixingOf, relabel } from "../src/cluster/draws.js";
+import { studyOf } from "../src/cluster/markers.js";
+import { Subjects } from "../src/cluster/subjects.js";
+
+const pbc = loadData("pbc910");
+const MARKERS = [
+  { family: "gaussian", formula: "lbili ~ month + (month | id)" },
+  { family: "poisson", formula: "platelet ~ month + (month | id)" },
+  { family: "binomial", formula: "spiders ~ month + (1 | id)" },
+];
+
+test("the start values and the Laplace likelihood match R", () => {
+  withWorkspace(() => {
+    const study = studyOf(
+      MARKERS.map(({ formula, family }) => ({
+        design: designFor(formula, pbc, { family }),
+        settings: resolveSettings({ family }),
+      })),
+    );
+    const effects = study.markers.flatMap((marker) => marker.effects);
+    const published = [0.315, 0.00765, 5.53, -0.00663, -2.75, 0.864, 0.02008, 0.35, 0.01565, 3.23, 2.76];
+    const ours = [
+      ...effects.map(({ centre }) => centre),
+      ...effects.map(({ scale }) => scale),
+      study.markers[0].priorRate,
+    ];
+    expectClose(
+      ours.map((value, j) => value / published[j]),
+      published.map(() => 1),
+      0.01,
+    );
+
+    const normalOf = (mean, sd, pairs) => {
+      const correlation = (a, b) => (a === b ? 1 : (pairs[`${Math.min(a, b) + 1}${Math.max(a, b) + 1}`] ?? 0));
+      const factor = new Cholesky(
+        dense(5, 5, (a, b) => (correlation(a, b) * sd[a] * sd[b]) / (effects[a].scale * effects[b].scale)),
+      );
+      return {
+        mean: Float64Array.from(mean, (value, a) => (value - effects[a].centre) / effects[a].scale),
+        precision: factor.inverse().values,
+        logRoot: -factor.logDeterminant() / 2,
+      };
+    };
+    const parameters = {
+      weights: [0.6, 0.4],
+      normals: [
+        normalOf([0, 0.01, 5, -0.005, -3], [0.5, 0.01, 0.3, 0.003, 2], { 13: -0.3, 15: 0.3, 24: -0.2, 25: 0.1 }),
+        normalOf([1, 0.01, 5, -0.02, -1], [0.3, 0.01, 0.5, 0.005, 3], {
+          12: -0.2,
+          13: 0.1,
+          14: -0.1,
+          15: 0.2,
+          24: 0.3,
+          25: 0.1,
+          35: -0.2,
+        }),
+      ],
+      alphas: [[], [], [0.05 / study.markers[2].coefficients[0].scale]].map((own) => Float64Array.from(own)),
+      families: [[Math.log(0.3)], [], []].map((own) => Float64Array.from(own)),
+    };
+    const probabilities = new Float32Array(520);
+    expectClose(new Subjects(study.markers).logLik(parameters, toMatrix(study.start), probabilities), -8074.297, 0.005);
+    expectClose(
+      ["2", "3", "4"].map((id) => probabilities[study.levels.indexOf(id)]),
+      [0.2181, 0.8034, 0.9932],
+      5e-4,
+    );
+  });
+});
+
+test("a short run finds the published clusters", () => {
+  const result = cluster(MARKERS, pbc, { components: 2, draws: 100, burnIn: 200, thin: 6 });
+  const [first, second] = result.components;
+  expectClose([first.weight, first.effects[0].estimate, second.effects[0].estimate], [0.59, -0.218, 1.089], 0.08);
+  expectClose(result.markers[0].sigma.estimate, 0.3145, 0.005);
+  expectClose(result.deviance, 14088, 4);
+  expectClose(result.membership.uncertain.filter(Boolean).length, 65, 15);
+  expect(JSON.stringify(result)).not.toMatch(/"(estimate|se|sd|weight)":null/);
+  for (const call of [() => predict(result, pbc), () => saveModel(result)]) expect(call).toThrow(/cluster/);
+  expect(() => summary(result)).toThrow(/cluster/);
+});
+
+test("with one cluster the posterior sits on the ML fit, and the optimism is twice the parameters", () => {
+  const random = createRandom(4);
+  const rows = indices(150).flatMap((id) => {
+    const b = 0.5 * random.normal();
+    return indices(5).map((t) => ({ id, t, y: random.poisson(Math.exp(1 + 0.2 * t + b)) }));
+  });
+  const result = cluster(["poisson: y ~ t + (1 | id)"], rows, { components: 1, draws: 800, burnIn: 100, thin: 8 });
+  const { fixed, logLik } = fit("y ~ t + (1 | id)", rows, { family: "poisson" });
+  const [slope] = result.markers[0].fixed;
+  expectClose([(slope.estimate - fixed[1].estimate) / fixed[1].se, slope.se / fixed[1].se], [0, 1], 0.15);
+  expectClose(result.deviance + 2 * logLik, 3, 0.5);
+  expectClose(result.ped - result.deviance, 6, 1);
+  expect(result.converged).toBe(true);
+});
+
+test("a subject may lack a marker, a seed fixes the result, and a run that is too short says so", () => {
+  const data = { ...pbc, lbili: pbc.lbili.map((y, i) => (pbc.id[i] % 7 === 0 ? null : y)) };
+  const run = () => cluster(MARKERS, data, { components: 3, draws: 20, burnIn: 0, thin: 1, seed: 9 });
+  const result = run();
+  expect(result.membership.levels).toHaveLength(260);
+  expect(result.warnings.map(({ code }) => code)).toContain("not-converged");
+  expect(JSON.stringify(run())).toBe(JSON.stringify(result));
+});
+
+test("switched labels are undone", () => {
+  const draw = (order) => ({
+    weights: order.map((k) => [0.2, 0.5, 0.3][k]),
+    normals: order,
+    sizes: order,
+    deviance: 0,
+    probabilities: Float32Array.from(order.flatMap((k) => indices(3).map((i) => (i === k ? 0.8 : 0.1)))),
+  });
+  for (const { normals } of relabel(
+    [
+      [0, 1, 2],
+      [2, 0, 1],
+      [1, 0, 2],
+    ].map(draw),
+  ))
+    expect(normals).toEqual([1, 2, 0]);
+});
+
+test("the effective size of an autoregression, and R-hat of chains apart", () => {
+  const random = createRandom(1);
+  let last = 0;
+  const values = indices(20000).map(() => {
+    last = 0.5 * last + random.normal();
+    return last;
+  });
+  expectClose(mixingOf(values).effectiveSize / 20000, 1 / 3, 0.04);
+  expect(mixingOf(values.map((value, s) => value + (s < 10000 ? 0 : 2))).rhat).toBeGreaterThan(1.2);
+});
+
+test("bad markers get coded errors", () => {
+  const code = (markers, options = {}) => codeOf(() => cluster(markers, pbc, options));
+  expect(code([])).toBe("invalid-option");
+  expect(code(["gausian: lbili ~ (1 | id)"])).toBe("invalid-option");
+  expect(code(["gamma: platelet ~ (1 | id)"])).toBe("unsupported");
+  expect(code(["lbili ~ month"])).toBe("unsupported");
+  expect(code(["lbili ~ (month | id)"])).toBe("unsupported");
+  expect(code(["lbili ~ (1 | id)", "platelet ~ (1 | futime)"])).toBe("unsupported");
+  expect(code(MARKERS, { components: 7 })).toBe("invalid-option");
+  expect(code(MARKERS, { signal: { aborted: true } })).toBe("aborted");
+});
