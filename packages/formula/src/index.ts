@@ -8,4 +8,5 @@ export { LIMITS } from "./limits.js";
 export { type Mention, mentionedTerms } from "./mentions.js";
 export { expandCategories } from "./predictors.js";
 export { applyRecipe, type NewRows, type Recipe, recipeOf } from "./recipe.js";
+export { curveGrid, isCurve } from "./spline.js";
 export { INTERCEPT } from "./terms.js";

@@ -32,7 +32,8 @@ export interface Recipe {
     readonly groupVariables: readonly string[];
     readonly levels: readonly string[];
     readonly terms: readonly TermRecipe[];
-    readonly isHashed?: boolean;
+    /** Present for a hash() term: the columns of one map. */
+    readonly mapSize?: number;
   }[];
   readonly factors: readonly { readonly variable: string; readonly levels: readonly string[] }[];
   readonly constants: Constants;
@@ -63,7 +64,7 @@ export function recipeOf(design: Design): Recipe {
       groupVariables: groupVariables.map(print),
       levels,
       terms: describe(terms),
-      ...(structure.name === "hash" && { isHashed: true }),
+      ...(structure.name === "hash" && { mapSize: Number(structure.arguments[0].value) }),
     })),
     factors: [...design.levels].flatMap(([variable, levels]) => (used.has(variable) ? [{ variable, levels }] : [])),
     constants: design.constants,

@@ -1,6 +1,9 @@
 // s(x): centred cubic B-splines on equally spaced knots.
+
 import { dot, indices, sum, warning } from "@glmm-select/core";
 import { at, dense, symmetricEigen } from "@glmm-select/linalg";
+import type { Term } from "./coding.js";
+import type { Constants } from "./interpreter.js";
 import type { Invocation } from "./invocation.js";
 import type { Value } from "./values.js";
 
@@ -52,14 +55,20 @@ function learnSplines(call: Invocation, x: Float64Array): number[] {
 
 export function spline(call: Invocation): Value {
   const x = call.numbers("x");
-  const [least, most, count, ...rest] = call.learn(x, (present) => learnSplines(call, present));
+  const learnt = call.learn(x, (present) => learnSplines(call, present));
+  const [least, most] = learnt;
   const outside = x.reduce((total, value) => total + Number(value < least || value > most), 0);
   if (outside > 0) {
     const message = `${call.text} was fitted from ${least} to ${most}. The rows outside that range, ${outside} in all, take the value at its nearer end.`;
     call.warn(warning("outside-range", message));
   }
+  const columns = rotatedSplines(x, learnt);
+  return { kind: "basis", columns, suffixes: indices(columns.length, 1).map(String) };
+}
+
+function rotatedSplines(x: Float64Array, [least, most, count, ...rest]: readonly number[]): Float64Array[] {
   const raw = splines(x, least, most, count);
-  const columns = indices(rest.length / count - 1, 1).map((j) => {
+  return indices(rest.length / count - 1, 1).map((j) => {
     // An infinite x must not pass for the end of the range.
     const column = x.map((value) => value * 0);
     for (const [r, values] of raw.entries()) {
@@ -68,5 +77,20 @@ export function spline(call: Invocation): Value {
     }
     return column;
   });
-  return { kind: "basis", columns, suffixes: indices(columns.length, 1).map(String) };
+}
+
+/** Whether the term is a lone s(x). */
+export function isCurve({ variables }: Pick<Term, "variables">): boolean {
+  return variables.length === 1 && variables[0].startsWith("s(");
+}
+
+/** Evenly spaced values over the range that the curve `label` was fitted on, and its columns there. */
+export function curveGrid(
+  label: string,
+  constants: Constants,
+  points: number,
+): { x: Float64Array; columns: Float64Array[] } {
+  const learnt = constants.find(({ call }) => call === label)?.values ?? [];
+  const x = new Float64Array(points).map((_, k) => learnt[0] + ((learnt[1] - learnt[0]) * k) / (points - 1));
+  return { x, columns: rotatedSplines(x, learnt) };
 }

@@ -95,14 +95,16 @@ test("least squares on the maps has the errors of the paper's model", { timeout:
     const beta = indices(100).map(random.normal);
     const raw = rows.map((row) => sum(row.map((k) => beta[k])));
     const size = Math.sqrt(dot(raw, raw) / n);
-    const pairs = indices(100).map(() => random.permutation(100));
+    const pairs = indices(100).map(() => random.permutation(100).slice(0, 2));
     const both = rows.map((row) => pairs.filter(([a, b]) => row.includes(a) && row.includes(b)).length);
     const truths = [0, 1].map((kappa) => raw.map((value, i) => value / size + kappa * both[i]));
     const ys = truths.map((f) => dense(n, 1, (i) => f[i] + 0.5 * random.normal()));
     const all = hashed(rows, 256, `, maps = 10, seed = ${run}`);
     const fits = indices(10).map((map) => {
       const means = indices(256).map((j) => sum(all[256 * map + j]) / n);
-      const s = dense(n, 256, (i, j) => all[256 * map + j][i] - means[j]);
+      const s = dense(n, 256);
+      for (const [j, mean] of means.entries())
+        for (let i = 0; i < n; i++) s.values[i + j * n] = all[256 * map + j][i] - mean;
       const gram = crossProduct(s);
       for (let j = 0; j < 256; j++) gram.values[j * 257] *= 1.01;
       const factor = new Cholesky(gram);

@@ -7,4 +7,4 @@ export {
   type MomentOptions,
 } from "@glmm-select/estimating-equations";
 export { type Edge, type Graph, type GraphOptions, selectGraph } from "@glmm-select/graphs";
-export { importance, type TokenImportance } from "@glmm-select/model";
+export { type Curve, curves, importance, type TokenImportance } from "@glmm-select/model";

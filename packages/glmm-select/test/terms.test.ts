@@ -3,6 +3,7 @@ import { buildDesign } from "@glmm-select/formula";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { describe, expect, test } from "vitest";
 import {
+  curves,
   fit,
   fitted,
   importance,
@@ -27,6 +28,18 @@ describe("s()", () => {
   test("it spans the truncated powers at its knots", () => {
     const powers = "poly(Days, 3) + I(pmax(Days - 3, 0)^3) + I(pmax(Days - 6, 0)^3)";
     expectClose(fitted(fit("Reaction ~ s(Days, k = 6)", sleep)), fitted(fit(`Reaction ~ ${powers}`, sleep)), 1e-7);
+  });
+
+  test("curves gives the centred fit, with the errors of a cubic", () => {
+    const model = fit("Reaction ~ s(Days, 4)", sleep);
+    const [{ x, estimate, se }] = curves(model, { points: 10 });
+    expectClose(
+      estimate.map((value) => value + model.fixed[0].estimate),
+      predict(model, { Days: x }),
+      1e-9,
+    );
+    // The leverages of the three centred columns add up to 3.
+    expectClose((18 * dot(se, se)) / model.sigma ** 2, 3, 1e-6);
   });
 
   test("a loaded curve predicts, and is held at its ends with a warning", () => {

@@ -5,13 +5,14 @@ import {
   refuseUnknownOptions,
   sum,
   type Warning,
+  warning,
 } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
 import { at, Cholesky, type Dense, dense, toRows } from "@glmm-select/linalg";
 import { neighboursOf, regressAll } from "./neighbours.js";
 import { estimatePrecision } from "./precision.js";
 import { crossValidate, type Tuning } from "./tuning.js";
-import { correlationOf, readVariables, scaleOf } from "./variables.js";
+import { correlationOf, readVariables, refuseTwins, scaleOf } from "./variables.js";
 
 export interface GraphOptions extends ProgressOptions {
   /** The variables. By default, every column that is not text. */
@@ -71,6 +72,14 @@ function checkOptions(options: GraphOptions, rows: number): void {
   demand("seed", Number.isFinite(seed), "Give a number.");
 }
 
+function tuningDoubts(tuning: Tuning | null, threshold: number): Warning[] {
+  const [before, last] = tuning?.threshold.slice(-2) ?? [];
+  if (last?.score !== null || before.value !== threshold) return [];
+  const message =
+    "The next lower threshold gave a singular covariance, so edges may be missing. Check for columns that others determine, such as a total.";
+  return [warning("weakly-identified", message)];
+}
+
 /** Gelato (Zhou et al., 2011): a sparse graph by lasso and thresholding, and the maximum-likelihood covariance on it. */
 export function selectGraph(data: Data, options: GraphOptions = {}): Graph {
   refuseUnknownOptions("selectGraph", options, [
@@ -85,14 +94,15 @@ export function selectGraph(data: Data, options: GraphOptions = {}): Graph {
   const { names, columns, droppedRows, warnings } = readVariables(data, options.columns);
   const [nobs, p] = [columns[0].length, columns.length];
   checkOptions(options, nobs);
+  const scales = columns.map(scaleOf);
+  const correlation = correlationOf(columns, scales);
+  refuseTwins(correlation, names);
   const report = createReporter(options);
   const { lambda, threshold, tuning } =
     options.lambda === undefined || options.threshold === undefined
       ? crossValidate(columns, { ...options, folds: options.folds ?? Math.min(10, nobs) }, report)
       : { lambda: options.lambda, threshold: options.threshold, tuning: null };
 
-  const scales = columns.map(scaleOf);
-  const correlation = correlationOf(columns, scales);
   const coefficients = regressAll(correlation, lambda, 1e-9, undefined, (node) => report("regressions", node, p));
   const neighbours = neighboursOf(coefficients, threshold);
   const onSweep = (sweep: number): void => report("covariance", sweep);
@@ -130,6 +140,6 @@ export function selectGraph(data: Data, options: GraphOptions = {}): Graph {
     logDeterminant,
     coefficientCount: sum(coefficients.map(({ rows }) => rows.length)),
     tuning,
-    warnings,
+    warnings: [...warnings, ...tuningDoubts(tuning, threshold)],
   };
 }

@@ -82,3 +82,11 @@ export function correlationOf(columns: readonly Float64Array[], scales: readonly
   for (let j = 0; j < result.rows; j++) result.values[j * (result.rows + 1)] = 1;
   return result;
 }
+
+/** A column that repeats another in different units leaves no graph that joins them a covariance. */
+export function refuseTwins({ rows, values }: Dense, names: readonly string[]): void {
+  const twin = values.findIndex((value, k) => k % (rows + 1) !== 0 && Math.abs(value) > 1 - 1e-10);
+  if (twin < 0) return;
+  const cause = `Columns "${names[Math.floor(twin / rows)]}" and "${names[twin % rows]}" are perfectly correlated.`;
+  throw new GlmmError("invalid-data", cause, "Leave one of them out.");
+}

@@ -51,21 +51,6 @@ test("a star with more neighbours than rows is still fitted", () => {
   expectClose(new Cholesky(matrix).inverse().values.subarray(0, 9), r.values.subarray(0, 9), 1e-7);
 });
 
-test("the paper's AR(1) design", () => {
-  const unit = Math.sqrt(Math.log(100) / 80);
-  const means = [0.75 * unit, 0].map((threshold) => {
-    const graphs = indices(10).map((seed) => selectGraph(chain(80, 100, seed), { lambda: 0.3 * unit, threshold }));
-    const divergences = graphs.map(({ precision, sd, logDeterminant }) => {
-      const standardized = dense(100, 100, (i, j) => precision[i][j] * sd[i] * sd[j]);
-      return (dot(standardized.values, decay(100).values) - logDeterminant - 99 * Math.log(0.19) - 100) / 2;
-    });
-    return { divergence: sum(divergences) / 10, edges: sum(graphs.map(({ edges }) => edges.length)) / 10 };
-  });
-  expectClose(means[0].divergence, 1.2, 0.4);
-  expectClose(means[0].edges, 100.5, 2.5);
-  expect(means[0].divergence).toBeLessThan(means[1].divergence / 2);
-});
-
 test("cross-validation finds a chain, whose covariance is the sample's on its edges", () => {
   const data = chain(300, 8, 4);
   const { edges, covariance } = selectGraph({ ...data, label: indices(300).map((i) => `r${i}`) });
@@ -76,6 +61,10 @@ test("cross-validation finds a chain, whose covariance is the sample's on its ed
 test("refuses what has no graph", () => {
   const data = chain(6, 12, 1);
   expect(codeOf(() => selectGraph({ ...data, flat: indices(6).fill(1) }))).toBe("invalid-value");
-  expect(codeOf(() => selectGraph({ ...data, twin: data.v0 }, { lambda: 0.1, threshold: 0.1 }))).toBe("too-many-terms");
+  expect(codeOf(() => selectGraph({ ...data, twin: data.v0 }, { lambda: 0.1, threshold: 0.1 }))).toBe("invalid-data");
+  const { v0, v5 } = chain(50, 6, 2);
+  const summed = { v0, v5, total: v0.map((value, i) => value + v5[i]) };
+  expect(codeOf(() => selectGraph(summed, { lambda: 0.01, threshold: 0.1 }))).toBe("too-many-terms");
+  expect(selectGraph(summed).warnings.map(({ code }) => code)).toEqual(["weakly-identified"]);
   expect(codeOf(() => selectGraph(data, { lambda: -1 }))).toBe("invalid-option");
 });

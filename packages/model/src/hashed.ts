@@ -76,7 +76,7 @@ export function importance(model: Model, data: Data, options: { readonly top?: n
     throw new GlmmError("invalid-option", `top is ${top}.`, "Give a whole number from 1.");
   }
   const { recipe, blocks } = stateOf(model);
-  const hashed = indices(blocks.length).filter((b) => recipe.random[b].isHashed);
+  const hashed = indices(blocks.length).filter((b) => recipe.random[b].mapSize);
   if (hashed.length === 0) {
     throw new GlmmError("unsupported", "The model has no hash() term.", "Fit one, as in y ~ hash(codes).");
   }

@@ -17,8 +17,8 @@ export function randomEffects(model: Model): RandomEffects[] {
   const { blocks, recipe } = stateOf(model);
   return model.random.map(({ group, terms }, b) => {
     const { modes, covariances } = blocks[b];
-    const { levels, isHashed } = recipe.random[b];
-    if (isHashed) {
+    const { levels, mapSize } = recipe.random[b];
+    if (mapSize) {
       // Each hashed column stands as a level.
       const sd = Array.from(covariances.values, (variance) => [Math.sqrt(Math.max(0, variance))]);
       return {

@@ -3,6 +3,8 @@ import { formatNumber, type Model } from "@glmm-select/model";
 import type { SelectedModel } from "@glmm-select/selection";
 import type { Figure } from "./figure.js";
 import { html, Markup } from "./markup.js";
+import { curveFigures } from "./plots/curves.js";
+import { inclusionFigures } from "./plots/inclusion.js";
 import { effectFigures, estimateFigures } from "./plots/intervals.js";
 import { pathFigures } from "./plots/paths.js";
 import { residualFigures } from "./plots/residuals.js";
@@ -13,33 +15,55 @@ export interface ReportOptions {
   readonly title?: string;
 }
 
-function cards(figures: readonly Figure[]): Markup[] {
+export function cards(figures: readonly Figure[]): Markup[] {
   return figures.map(
     ({ title, caption, svg }) =>
       html`<figure class="card"><h3>${title}</h3>${new Markup(svg)}<figcaption>${caption}</figcaption></figure>`,
   );
 }
 
-function section(title: string, parts: readonly Markup[], lead?: Markup): Markup {
+export function section(title: string, parts: readonly Markup[], lead?: Markup): Markup {
   return parts.length === 0 && !lead
     ? html``
     : html`<section><h2>${title}</h2>${lead ?? ""}<div class="grid">${parts}</div></section>\n`;
+}
+
+export function page(title: string, header: Markup, sections: readonly (Markup | Markup[])[]): string {
+  return html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>${title}</title>
+<style>${STYLE}</style>
+</head>
+<body><main>
+<header><h1>${title}</h1>${header}</header>
+${sections}<footer>Made with glmm-select.</footer>
+</main></body>
+</html>
+`.source;
+}
+
+export function factList(entries: readonly (readonly string[])[]): Markup {
+  return html`<dl>${entries.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`;
 }
 
 function facts({ family, link, likelihood, reml, nobs, groups, df, logLik, aic, bic }: Model): Markup {
   const scores = Object.entries({ "log-likelihood": logLik, AIC: aic, BIC: bic });
   const entries = [
     ["family", `${family} (${link})`],
-    ["method", `${reml ? "REML" : "ML"}, ${likelihood}`],
+    ["method", logLik === null && !reml ? likelihood : `${reml ? "REML" : "ML"}, ${likelihood}`],
     ["rows", nobs.toLocaleString("en-US")],
     ...Object.entries(groups).map(([group, count]) => [`levels of ${group}`, count.toLocaleString("en-US")]),
     ["parameters", `${df}`],
     ...scores.flatMap(([name, value]) => (value === null ? [] : [[name, value.toFixed(2)]])),
   ];
-  return html`<dl>${entries.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`;
+  return factList(entries);
 }
 
-function warningList({ warnings, converged }: Model): Markup {
+export function warningList({ warnings, converged }: Pick<Model, "warnings" | "converged">): Markup {
   const items = warnings.map(({ code, message }) => html`<li><b>${code}:</b> ${message}</li>`);
   if (!converged) items.unshift(html`<li><b>The fit did not converge.</b></li>`);
   return items.length === 0 ? html`` : html`<ul class="warnings">${items}</ul>`;
@@ -52,10 +76,16 @@ function selectionSection(model: SelectedModel): Markup {
     keptByHierarchy.length > 0 ? ` Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.` : "";
   const rule = fence
     ? `the ${search.replace("-", " ")} of width ${formatNumber(fence.width)}`
-    : `the ${criterion} criterion`;
+    : model.selection.posterior
+      ? "an inclusion probability above 0.5"
+      : `the ${criterion} criterion`;
   const lead = html`<p>From ${fixedCandidates} fixed and ${randomCandidates} random candidates in <code>${candidates}</code>,
 with ${penalty === null ? "" : `the ${penalty} penalty and `}${rule}.${kept}</p>`;
-  return section("How the terms were chosen", [...cards(pathFigures(model)), ...rivalTable(model.selection)], lead);
+  return section(
+    "How the terms were chosen",
+    [...cards([...pathFigures(model), ...inclusionFigures(model)]), ...rivalTable(model.selection)],
+    lead,
+  );
 }
 
 function caveat(model: Model | SelectedModel): Markup {
@@ -75,23 +105,10 @@ export function renderReport(model: Model | SelectedModel, options: ReportOption
       [...coefficientTable(model, "fixed"), ...cards(estimateFigures(model)), ...coefficientTable(model, "zero")],
       caveat(model),
     ),
+    section("Curves", cards(curveFigures(model))),
     "selection" in model ? selectionSection(model) : [],
     section("Random effects and dispersion", [...varianceTables(model), ...cards(effectFigures(model))]),
     section("Residual checks", cards(residualFigures(model))),
   ];
-  return html`<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>${title}</title>
-<style>${STYLE}</style>
-</head>
-<body><main>
-<header><h1>${title}</h1><p class="formula">${model.formula}</p>${facts(model)}${warningList(model)}</header>
-${sections}<footer>Made with glmm-select.</footer>
-</main></body>
-</html>
-`.source;
+  return page(title, html`<p class="formula">${model.formula}</p>${facts(model)}${warningList(model)}`, sections);
 }

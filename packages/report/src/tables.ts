@@ -6,7 +6,7 @@ const MOST_CORRELATIONS = 15;
 const RIVALS = 5;
 
 /** The first `labels` columns are text, and the rest numbers. Without rows there is no table. */
-function table(title: string, header: readonly string[], rows: readonly string[][], labels = 1): Markup[] {
+export function table(title: string, header: readonly string[], rows: readonly string[][], labels = 1): Markup[] {
   if (rows.length === 0) return [];
   const kind = (j: number): string => (j < labels ? "label" : "number");
   const head = header.map((cell, j) => html`<th class="${kind(j)}">${cell}</th>`);

@@ -30,7 +30,7 @@ export function refittedModel(design: Design, { settings }: Plan, priorSd: numbe
   return finiteModel(priorSd, (sd) => fitDesign(design, own, { priorSd: sd }));
 }
 
-function assemblePenalized({ space, write }: Search, { support, estimate }: Fitted): Model {
+export function assemblePenalized({ space, write }: Search, { support, estimate }: Fitted): Model {
   const { design, fixed, blocks, rows, plan } = space;
   const prepared = {
     design: {

@@ -1,5 +1,5 @@
 export { type ConditionalAic, conditionalAic } from "./conditional-aic.js";
 export { SELECT_OPTIONS, type SelectOptions } from "./options.js";
-export type { FenceRecord, PathPoint, SelectedModel, Selection, TriedModel } from "./record.js";
+export type { FenceRecord, PathPoint, Posterior, SelectedModel, Selection, TriedModel } from "./record.js";
 export { select } from "./select.js";
 export { summary } from "./summary.js";

@@ -34,6 +34,10 @@ const METHODS: Readonly<Record<string, SelectOptions>> = {
   "adaptive-lasso": ADAPTIVE_LASSO,
   "multi-step-lasso": { ...ADAPTIVE_LASSO, stages: 3 },
   "relaxed-lasso": { ...PREDICTIVE_LASSO, relax: true },
+  // Lai, Huang and Lee (2012)
+  additive: { search: "additive", penalty: "adaptive-lasso", criterion: "cbic", covariance: "diagonal", refit: false },
+  // After Yi and Tang (2022)
+  "spike-slab": { search: "spike-slab" },
   // Jiang (2007), and Jiang, Nguyen and Rao (2009)
   fence: { search: "fence" },
   "adaptive-fence": { search: "adaptive-fence" },

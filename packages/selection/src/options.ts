@@ -2,7 +2,8 @@ import type { Criterion } from "@glmm-select/criteria";
 import { FIT_OPTIONS, type FitOptions } from "@glmm-select/model";
 import type { Penalty, PenaltyShape } from "@glmm-select/penalties";
 
-export type SearchName = "path" | "two-stage" | "threshold" | "all" | "fence" | "adaptive-fence";
+export type SearchName =
+  "path" | "two-stage" | "threshold" | "all" | "fence" | "adaptive-fence" | "additive" | "spike-slab";
 
 export interface SelectOptions extends FitOptions, PenaltyShape {
   /** A published method. Any other option overrides its part. */
@@ -35,6 +36,10 @@ export interface SelectOptions extends FitOptions, PenaltyShape {
   readonly fenceWidth?: number;
   /** The adaptive fence's simulated data sets. Default 200. */
   readonly replicates?: number;
+  /** For "spike-slab": the column whose every level has its own residual variance. */
+  readonly varianceBy?: string;
+  /** For "spike-slab": how many orders of the terms to try, keeping the best bound. Default 1. */
+  readonly orders?: number;
   /** Terms that stay in whatever the data say, as pieces of formula: "dose + (1 | site)". */
   readonly keep?: string | readonly string[];
   /** Whether a random slope keeps its fixed effect, and an interaction its margins. Default true. */
@@ -49,5 +54,5 @@ export const SELECT_OPTIONS: readonly string[] = [
   ...FIT_OPTIONS,
   ...["method", "penalty", "lambda", "lambdaRandom", "alpha", "gamma", "penaltyWeights", "pilot", "stages", "relax"],
   ...["screen", "criterion", "folds", "search", "compare", "among", "fenceWidth", "replicates"],
-  ...["keep", "hierarchy", "refit", "refine"],
+  ...["keep", "hierarchy", "refit", "refine", "varianceBy", "orders"],
 ];

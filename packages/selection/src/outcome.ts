@@ -1,6 +1,6 @@
 import type { Warning } from "@glmm-select/core";
 import type { PathStep } from "./path/path.js";
-import type { FenceRecord } from "./record.js";
+import type { FenceRecord, Posterior } from "./record.js";
 import type { Fitted, Search } from "./search.js";
 
 /** What a search found. */
@@ -11,6 +11,9 @@ export interface Outcome {
   readonly path: readonly PathStep[];
   /** The point of the path that `chosen` comes from. */
   readonly step: PathStep | null;
+  /** Whether `chosen` holds shrunken estimates that have converged in full. */
+  readonly isSolved?: boolean;
+  readonly posterior?: Posterior;
   readonly fence?: FenceRecord;
   readonly warnings?: readonly Warning[];
 }

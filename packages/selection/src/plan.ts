@@ -4,6 +4,7 @@ import { aic, bic, CRITERIA, type Criterion, defineCriterion, groupBic } from "@
 import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
 import { requireFlag, resolveSettings, type Settings } from "@glmm-select/model";
 import { elasticNet, type Penalty, resolvePenalty } from "@glmm-select/penalties";
+import { CONDITIONAL_BIC } from "./additive/effective-size.js";
 import { withMethod } from "./methods.js";
 import { SELECT_OPTIONS, type SearchName, type SelectOptions } from "./options.js";
 
@@ -13,6 +14,8 @@ const IC_Q: Readonly<Record<string, () => Criterion>> = {
   "icq-rows": () => ({ ...bic(), name: "icq-rows" }),
 };
 export const CROSS_VALIDATION: Criterion = { ...aic(), name: "cv" };
+/** The spike-and-slab search scores by minus twice its evidence lower bound. */
+const EVIDENCE_BOUND: Criterion = { ...bic(), name: "elbo" };
 
 /** The options of a selection, checked and with every name looked up. */
 export interface Plan {
@@ -50,6 +53,8 @@ const READ_BY: Readonly<Record<SearchName, readonly (keyof SelectOptions)[]>> = 
   all: ["among", "criterion"],
   fence: ["among", "fenceWidth"],
   "adaptive-fence": ["among", "replicates"],
+  additive: ["penalty", "lambda", "penaltyWeights", "pilot", "stages", "lambdaRandom", "criterion"],
+  "spike-slab": ["varianceBy", "orders"],
 };
 
 function refuse(cause: string, hint: string): never {
@@ -63,6 +68,7 @@ function checkValues(options: SelectOptions): void {
     ...(["lambda", "lambdaRandom", "screen", "fenceWidth"] as const).map((name) => [name, options[name], 0, false]),
     ...(["stages", "folds", "replicates"] as const).map((name) => [name, options[name], 2, true]),
     ["pilot", pilot === "full" || pilot === "lasso" ? undefined : pilot, 0, false],
+    ["orders", options.orders, 1, true],
     ["relax", typeof relax === "boolean" ? undefined : relax, 0, false],
   ] as [string, unknown, number, boolean][];
   for (const [name, value, least, isWhole] of numbers) {
@@ -75,6 +81,7 @@ function checkValues(options: SelectOptions): void {
   if ([keep, among].flat().some((text) => typeof text !== "string") || !Array.isArray(among)) {
     refuse("keep and among hold text.", 'Give a list of pieces of formula, as in ["dose", "(1 | site)"].');
   }
+  if (typeof (options.varianceBy ?? "") !== "string") refuse("varianceBy is not text.", "Name a column.");
   choose("compare", compare, { refits: true, penalized: true });
 }
 
@@ -92,7 +99,11 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
   needs("stages", penalty.adaptive !== undefined, "an adaptive penalty");
   needs("pilot", penalty.adaptive !== undefined || plan.isIcq, 'an adaptive penalty or the criterion "icq"');
   needs("refine", refine, "a search that compares refits, with no given lambda");
-  needs("search", lambda === null || search === "path", "a search, which a given lambda rules out");
+  needs(
+    "search",
+    lambda === null || search === "path" || search === "additive",
+    "a search, which a given lambda rules out",
+  );
   needs("relax", !comparesRefits || (lambda !== null && !refit), "penalized fits to compare or return: refit: false");
   needs("reml", refit, "a refit, as penalized estimates are by ML");
   if (!refit && (isListed || search === "threshold"))
@@ -103,21 +114,45 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
   }
 }
 
+/** The additive and spike-and-slab searches have solvers of their own, for the exact Gaussian likelihood. */
+function refuseBeyondSolver({ search, penalty, criterion, isIcq, options, likelihood, refit }: Plan): void {
+  const demand = (isMet: boolean, what: string): void => {
+    if (!isMet) throw new GlmmError("unsupported", `The search "${search}" takes ${what}.`, "Use the default search.");
+  };
+  demand(likelihood.name === "laplace" || (refit && search === "spike-slab"), 'the likelihood "laplace"');
+  if (search !== "additive") return;
+  demand(["lasso", "adaptive-lasso"].includes(penalty.name), 'the penalty "lasso" or "adaptive-lasso"');
+  demand(!options.lambdaRandom, "no lambdaRandom but 0, since it prunes the random terms");
+  const isCounting = !criterion.deviance && !isIcq && criterion !== CROSS_VALIDATION;
+  demand(
+    isCounting || criterion === CONDITIONAL_BIC,
+    'the criterion "cbic", or one that counts parameters such as "bic"',
+  );
+}
+
 function resolveCriterion(criterion: string | Criterion = "ebic"): Criterion {
   if (typeof criterion !== "string") return defineCriterion({ ...criterion });
-  return choose("criterion", criterion, { ...CRITERIA, ...IC_Q, cv: () => CROSS_VALIDATION })();
+  return choose("criterion", criterion, {
+    ...CRITERIA,
+    ...IC_Q,
+    cv: () => CROSS_VALIDATION,
+    cbic: () => CONDITIONAL_BIC,
+  })();
 }
 
 export function resolvePlan(given: SelectOptions): Plan {
   refuseUnknownOptions("select", given, SELECT_OPTIONS);
   const options = withMethod(given);
   checkValues(options);
-  const criterion = resolveCriterion(options.criterion);
+  const [isAdditive, isBayesian] = [options.search === "additive", options.search === "spike-slab"];
+  const criterion = isBayesian ? EVIDENCE_BOUND : resolveCriterion(options.criterion);
   const isValidated = criterion === CROSS_VALIDATION;
   const { search = "path", hierarchy = true, refit = !isValidated, lambda = null, alpha, gamma } = options;
-  const lambdaRandom = options.lambdaRandom ?? lambda;
-  const isListed = !choose("search", search, READ_BY).includes("penalty");
-  const compare = given.compare ?? (refit && !isValidated ? (options.compare ?? "refits") : "penalized");
+  const lambdaRandom = isBayesian ? 0 : (options.lambdaRandom ?? lambda);
+  const isListed = !choose("search", search, READ_BY).includes("penalty") && !isBayesian;
+  const compare =
+    given.compare ??
+    (refit && !isValidated && !isAdditive && !isBayesian ? (options.compare ?? "refits") : "penalized");
   const canRefine = compare === "refits" && !isListed && lambda === null && !lambdaRandom;
   const resolved = resolveSettings(options);
   // Mass points have no covariance to choose a form for.
@@ -128,7 +163,8 @@ export function resolvePlan(given: SelectOptions): Plan {
     settings,
     likelihood: options.reml ? resolveLikelihood({ ...options, reml: false }) : settings.likelihood,
     penalty: resolvePenalty(
-      options.penalty ?? (isValidated ? (alpha === undefined ? "lasso" : "elastic-net") : "mcp"),
+      options.penalty ??
+        (isValidated ? (alpha === undefined ? "lasso" : "elastic-net") : isAdditive ? "adaptive-lasso" : "mcp"),
       { alpha, gamma },
     ),
     criterion,
@@ -144,6 +180,7 @@ export function resolvePlan(given: SelectOptions): Plan {
     refine: canRefine && (options.refine ?? search === "path"),
   };
   refuseIdleOptions(given, plan);
+  if (isAdditive || isBayesian) refuseBeyondSolver(plan);
   return plan;
 }
 

@@ -35,6 +35,26 @@ export interface FenceRecord {
   readonly failed: number;
 }
 
+/** The variational posterior of a spike-and-slab search, in the units of the data. */
+export interface Posterior {
+  /** Every candidate column. The columns of one term share its inclusion probability. */
+  readonly fixed: readonly {
+    readonly term: string;
+    readonly probability: number;
+    readonly mean: number;
+    readonly sd: number;
+  }[];
+  readonly random: readonly {
+    readonly group: string;
+    readonly terms: readonly string[];
+    readonly covariance: readonly (readonly number[])[];
+  }[];
+  /** For each level of `varianceBy`, or once with a level of null. */
+  readonly residual: readonly { readonly level: string | null; readonly variance: number }[];
+  /** The evidence lower bound after each pass, up to a constant. */
+  readonly bounds: readonly number[];
+}
+
 export interface Selection {
   /** The formula of candidates. */
   readonly candidates: string;
@@ -61,6 +81,7 @@ export interface Selection {
   /** The best first. */
   readonly tried: readonly TriedModel[];
   readonly fence?: FenceRecord;
+  readonly posterior?: Posterior;
 }
 
 export interface SelectedModel extends Model {
@@ -102,7 +123,7 @@ function describeTried(search: Search): TriedModel[] {
 
 /** The record of a search among the terms of `design`. */
 export function describeSelection(
-  { search, score, path, step, fence }: Outcome,
+  { search, score, path, step, fence, posterior }: Outcome,
   design: Design,
 ): Omit<Selection, "keptByHierarchy"> {
   const { space } = search;
@@ -126,5 +147,6 @@ export function describeSelection(
     path: describePath(space, path),
     tried: describeTried(search),
     ...(fence && { fence }),
+    ...(posterior && { posterior }),
   };
 }

@@ -1,17 +1,42 @@
 import { listNames } from "@glmm-select/core";
-import { describeModel, formatNumber, type Model } from "@glmm-select/model";
+import { describeModel, formatNumber, formatTable, type Model } from "@glmm-select/model";
 import type { SelectedModel, Selection } from "./record.js";
 
-function describeRule({ penalty, criterion, lambda, tried, fence, search }: Selection): string {
+function describeRule({ penalty, criterion, lambda, tried, fence, search, posterior }: Selection): string {
+  if (posterior) return "by an inclusion probability above 0.5";
   if (fence) return `by the ${search.replace("-", " ")} of width ${formatNumber(fence.width)}`;
   if (tried.length > 1 || penalty === null) return `by ${criterion}, over ${tried.length} models`;
   return `by ${penalty} at lambda ${formatNumber(lambda)}`;
+}
+
+/** Columns less likely than this are not listed. */
+const LEAST_PROBABILITY = 0.01;
+
+function describePosterior({ posterior }: Selection): string[] {
+  if (!posterior) return [];
+  const likely = posterior.fixed.filter(({ probability }) => probability >= LEAST_PROBABILITY);
+  const rows = likely.map(({ term, probability, mean, sd }) => [
+    term,
+    probability.toFixed(3),
+    formatNumber(mean),
+    formatNumber(sd),
+  ]);
+  const classes = posterior.residual.flatMap(({ level, variance }) =>
+    level === null ? [] : `${level}: ${formatNumber(variance)}`,
+  );
+  return [
+    "",
+    `Posterior, without ${posterior.fixed.length - likely.length} columns of probability below ${LEAST_PROBABILITY}`,
+    ...formatTable([["term", "probability", "mean", "sd"], ...rows]),
+    ...(classes.length > 0 ? [`Residual variances ${classes.join(", ")}`] : []),
+  ];
 }
 
 function describeSelection(selection: Selection): string[] {
   const { fixedCandidates, randomCandidates, refit, keptByHierarchy } = selection;
   const how = describeRule(selection);
   return [
+    ...describePosterior(selection),
     "",
     `Chosen from ${fixedCandidates} fixed and ${randomCandidates} random candidate terms ${how}.`,
     ...(keptByHierarchy.length > 0

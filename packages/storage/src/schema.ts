@@ -86,7 +86,7 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
     fixed: terms,
     offsets: texts,
     random: z.array(
-      z.object({ groupVariables: texts.check(z.minLength(1)), levels: texts, terms, isHashed: z.optional(flag) }),
+      z.object({ groupVariables: texts.check(z.minLength(1)), levels: texts, terms, mapSize: z.optional(count) }),
     ),
     factors: z.array(z.object({ variable: text, levels: texts })),
     constants: z.array(z.object({ call: text, values: z.array(figure) })),

@@ -61,15 +61,15 @@ export function firstInconsistentField(saved: SavedModel): string | null {
   if (!listed.every((value) => estimates.has(value))) return "model.fixed";
   if (model.vcov && !hasShape(model.vcov, model.fixed.length, model.fixed.length)) return "model.vcov";
   if (blocks.length !== recipe.random.length || blocks.length !== model.random.length) return "state.blocks";
-  for (const [b, { levels, terms, isHashed }] of recipe.random.entries()) {
+  for (const [b, { levels, terms, mapSize }] of recipe.random.entries()) {
     const width = widthOf(terms);
-    const size = isHashed ? 1 : width;
+    const size = mapSize ? 1 : width;
     const own = model.random[b];
     if (own.terms.length !== size || own.sd.length !== size || !hasShape(own.correlation, size, size)) {
       return `model.random.${b}`;
     }
     const { loadings, modes, covariances } = blocks[b];
-    const isShaped = isHashed
+    const isShaped = mapSize
       ? hasShape(loadings, 1, 1) && hasShape(modes, 1, width) && hasShape(covariances, 1, width)
       : isBlockShaped(blocks[b], levels.length, size);
     if (!isShaped) return `state.blocks.${b}`;

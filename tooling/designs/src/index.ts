@@ -1,3 +1,4 @@
 export { DESIGNS, tallDesign } from "./catalogue.js";
 export { simulateCrossed } from "./crossed.js";
 export { countWrongTerms, type Simulation, type SimulationSpec, simulateDesign } from "./simulate.js";
+export { simulateChain, simulateVisits } from "./wide.js";

@@ -1,3 +1,115 @@
-import type { Command } from "commander";
+import { writeFile } from "node:fs/promises";
+import { GlmmError, type Table } from "@glmm-select/core";
+import type { ReadOptions } from "@glmm-select/io";
+import { formatNumber, formatTable } from "@glmm-select/model";
+import { type Command, Option } from "commander";
+import {
+  fitMoments,
+  type GeeModel,
+  type GeeOptions,
+  type GraphOptions,
+  gee,
+  importance,
+  type MomentModel,
+  type MomentOptions,
+  selectGraph,
+} from "glmm-select";
+import { describeEstimated, describeGraph } from "../estimators/describe.js";
+import { numberFlag } from "../flags/kinds.js";
+import { splitReaderFlags } from "../flags/reader.js";
+import { readData, readModel, takeData } from "../input.js";
+import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
+import { escapeWithin, noteWarnings, print, withProgress } from "../terminal.js";
 
-export function addEstimatorCommands(_program: Command): void {}
+type Flags<Own> = Own & ReadOptions & Outputs & { readonly json?: boolean };
+
+function addModelCommand<Own extends object>(
+  command: Command,
+  flags: readonly Option[],
+  estimate: (formula: string, data: Table, options: Own) => GeeModel | MomentModel,
+): void {
+  const shared = [
+    new Option("--link <name>", "the link, if not the family's usual one"),
+    new Option("--weights <column>", "prior weights, or the trials behind a proportion"),
+  ];
+  takeData(command, [...flags, ...shared, ...outputFlags()]).argument("<formula>", "the response and its terms");
+  command.action(async (path: string, formula: string, given: Flags<object>) => {
+    const [reading, { json, save, report, plots, ...options }] = splitReaderFlags(given);
+    checkOutputs({ save, report, plots }, path);
+    const model = estimate(formula, await readData(path, reading), options as Own);
+    print(json ? JSON.stringify(model) : describeEstimated(escapeWithin(model)));
+    noteWarnings(model.warnings);
+    await writeOutputs(model, { save, report, plots });
+  });
+}
+
+function addGraphCommand(program: Command): void {
+  const command = program.command("graph").description("find which columns depend on each other, given the rest");
+  takeData(command, [
+    new Option("--columns <names>", "the variables, with commas between (default: all but text)").argParser((text) =>
+      text.split(","),
+    ),
+    numberFlag("--lambda <number>", "the lasso's level (default: cross-validated)"),
+    numberFlag("--threshold <number>", "the least coefficient of an edge (default: cross-validated)"),
+    numberFlag("--folds <number>", "the folds of cross-validation"),
+    numberFlag("--seed <number>", "shuffle the rows before dealing them into folds"),
+    new Option("--json", "print the graph as JSON"),
+    new Option("--report <file>", "write an HTML page that draws the graph"),
+  ]).action(async (path: string, given: Flags<GraphOptions>) => {
+    const [reading, { json, report, ...options }] = splitReaderFlags(given);
+    checkOutputs({ report }, path);
+    const data = await readData(path, reading);
+    const graph = withProgress((onProgress) => selectGraph(data, { ...options, onProgress }));
+    print(json ? JSON.stringify(graph) : describeGraph(escapeWithin({ ...graph, precision: [], covariance: [] })));
+    noteWarnings(graph.warnings);
+    if (report === undefined) return;
+    const { renderGraphReport } = await import("@glmm-select/report");
+    await writeFile(report, renderGraphReport(graph)).catch(({ code }: NodeJS.ErrnoException) => {
+      throw new GlmmError("unwritable-file", `Cannot write "${report}": ${code}.`, "Choose another path.");
+    });
+  });
+}
+
+function addImportanceCommand(program: Command): void {
+  const command = program.command("importance").description("rank the tokens behind a saved model's hash() terms");
+  takeData(command.argument("<model>", "a file that --save wrote"), [
+    numberFlag("--top <number>", "how many tokens to list").default(20),
+    new Option("--json", "print the ranking as JSON"),
+  ]).action(async (modelPath: string, path: string, given: Flags<{ top: number }>) => {
+    const [reading, { json, top }] = splitReaderFlags(given);
+    const tokens = importance(await readModel(modelPath), await readData(path, reading), { top });
+    const rows = escapeWithin(tokens).map((own) => [own.term, own.token, formatNumber(own.importance)]);
+    print(json ? JSON.stringify({ tokens }) : formatTable([["term", "token", "importance"], ...rows], 2).join("\n"));
+  });
+}
+
+export function addEstimatorCommands(program: Command): void {
+  addModelCommand<GeeOptions>(
+    program.command("gee").description("fit population averages by generalized estimating equations"),
+    [
+      new Option("--cluster <column>", "the column whose levels are independent").makeOptionMandatory(),
+      new Option(
+        "--correlation <name>",
+        "exchangeable (default), independence, or with --time ar1, unstructured or iwls",
+      ),
+      new Option("--time <column>", "each row's time within its cluster"),
+      new Option("--standard-errors <kind>", "sandwich (default), small-sample, jackknife or model"),
+      new Option("--family <name>", "gaussian (default), binomial, poisson, negative-binomial or gamma"),
+    ],
+    (formula, data, options) => withProgress((onProgress) => gee(formula, data, { ...options, onProgress })),
+  );
+  addModelCommand<MomentOptions>(
+    program.command("moments").description("estimate variance components without a likelihood"),
+    [
+      new Option(
+        "--method <name>",
+        "gaussian: minque (default), minque-1, iterated-minque or henderson; otherwise moments (default) or two-step-moments",
+      ),
+      new Option("--family <name>", "gaussian (default), binomial or poisson"),
+      numberFlag("--seed <number>", "for the simulated standard errors of moments"),
+    ],
+    fitMoments,
+  );
+  addGraphCommand(program);
+  addImportanceCommand(program);
+}

@@ -2,8 +2,8 @@ import { choose, dot, GlmmError, refuseUnknownOptions, sum, type Warning, warnin
 import { type Data, parseFormula, quoteName } from "@glmm-select/formula";
 import { type Estimate, type Likelihood, laplace, type Problem } from "@glmm-select/likelihoods";
 import { type Dense, scaled, toRows } from "@glmm-select/linalg";
-import { designFor, extendModel, type FitOptions, fitDesign, type Model, resolveSettings } from "@glmm-select/model";
-import { solvedEstimate } from "../estimate.js";
+import { designFor, type FitOptions, fitDesign, type Model, resolveSettings } from "@glmm-select/model";
+import { solvedEstimate, withoutLikelihood } from "../estimate.js";
 import { clustersOf, timesOf } from "./clusters.js";
 import { autoregressive, exchangeable, freeCovariance, independence, unstructured } from "./correlation.js";
 import { type Errors, jackknife, modelBased, sandwich, smallSample } from "./errors.js";
@@ -176,7 +176,7 @@ export function gee(formula: string, data: Data, options: GeeOptions): GeeModel 
   const [{ solution, quasiLikelihood, cic }] = solved;
   const { dispersion, working } = solution;
   const inUnits = (matrix: Dense): number[][] => toRows(scaled(matrix, name === "iwls" ? dispersion : 1));
-  return extendModel(model, {
+  return withoutLikelihood(model, {
     groups: { [cluster]: clusters.length },
     warnings: [...model.warnings, ...doubts],
     standardErrors,

@@ -5,7 +5,6 @@ import { at, withWorkspace } from "@glmm-select/linalg";
 import {
   assembleModel,
   designFor,
-  extendModel,
   type FitOptions,
   hasIntercept,
   type Model,
@@ -13,6 +12,7 @@ import {
   resolveSettings,
   type Settings,
 } from "@glmm-select/model";
+import { withoutLikelihood } from "../estimate.js";
 import { moments, twoStepMoments } from "./generalized.js";
 import { henderson, minque } from "./linear.js";
 
@@ -88,6 +88,6 @@ export function fitMoments(formula: string, data: Data, options: MomentOptions =
     const negative = components.filter(({ variance }) => variance < 0).map(({ group, term }) => `${term} | ${group}`);
     const message = `The variance of ${listNames(negative)} is estimated below zero, and the rest of the fit takes it as zero.`;
     const doubts = negative.length > 0 ? [warning("negative-variance", message)] : [];
-    return extendModel(model, { components, warnings: [...doubts, ...model.warnings] });
+    return withoutLikelihood(model, { components, warnings: [...doubts, ...model.warnings] });
   });
 }

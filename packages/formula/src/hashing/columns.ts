@@ -7,6 +7,8 @@ import { MinHasher } from "./minwise.js";
 
 export const HASH_PARAMETERS: readonly string[] = ["x", "size", "maps", "seed"];
 
+const BATCH = 16;
+
 export function shapeOf(call: Invocation): { size: number; maps: number; seed: number } {
   const whole = (name: string, fallback: number, least: number, most: number): number => {
     const value = call.literal(name, fallback);
@@ -24,11 +26,21 @@ export function hashColumns(call: Invocation): Value {
   refuseOverLimit("designCells", codes.length * width, `The size of ${call.text}`, "Lower its size or its maps.");
   const hasher = new MinHasher(width, seed);
   const columns = indices(width).map(() => new Float64Array(codes.length));
+  // Rows are written a batch at a time, so that each column is visited in runs.
+  const batch = indices(BATCH).map(() => new Float64Array(width));
   const scale = 1 / Math.sqrt(size);
-  for (let i = 0; i < codes.length; i++) {
-    hasher.read(levels[codes[i]] ?? "");
-    const factor = codes[i] < 0 ? Number.NaN : scale;
-    for (let l = 0; l < width; l++) columns[l][i] = factor * hasher.signed(l, hasher.first(l));
+  for (let first = 0; first < codes.length; first += BATCH) {
+    const count = Math.min(BATCH, codes.length - first);
+    for (let r = 0; r < count; r++) {
+      const code = codes[first + r];
+      hasher.read(code < 0 ? "" : levels[code]);
+      if (code < 0) batch[r].fill(Number.NaN);
+      else hasher.write(batch[r]);
+    }
+    for (let l = 0; l < width; l++) {
+      const column = columns[l];
+      for (let r = 0; r < count; r++) column[first + r] = scale * batch[r][l];
+    }
   }
   return { kind: "basis", columns, suffixes: indices(width, 1).map(String) };
 }

@@ -31,7 +31,7 @@ export function tokenSquares(
     const changes = new Float64Array(hasher.count);
     for (const l of indices(hasher.count > 0 ? coefficients.length : 0)) {
       const first = hasher.first(l);
-      changes[first] += coefficients[l] * (hasher.signed(l, first) - hasher.signed(l, hasher.firstWithout(l, first)));
+      changes[first] += coefficients[l] * (hasher.signed(l, first) - hasher.signed(l, hasher.first(l, first)));
     }
     let position = 0;
     readTokens(text, (_key, _value, from, to) => {

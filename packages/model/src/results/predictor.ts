@@ -38,7 +38,7 @@ export function trainingRows(model: Model, caller: string): NewRows & { readonly
 /** The same rows, as if the model had seen none of their groups. Hashed tokens are not groups. */
 export function asNewGroups({ recipe }: ModelState, rows: NewRows): NewRows {
   const index = new Int32Array(rows.rows.length).fill(-1);
-  return { ...rows, random: rows.random.map((block, b) => (recipe.random[b].isHashed ? block : { ...block, index })) };
+  return { ...rows, random: rows.random.map((block, b) => (recipe.random[b].mapSize ? block : { ...block, index })) };
 }
 
 /** Adds z'b to `eta`, where b is the row of `effects` that `index` names. An index of -1 adds nothing. */

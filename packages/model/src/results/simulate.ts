@@ -1,5 +1,5 @@
 import { createRandom, GlmmError, indices, type Random, refuseUnknownOptions, take } from "@glmm-select/core";
-import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
+import { applyRecipe, type Data, type NewRows, type Recipe } from "@glmm-select/formula";
 import { apply, at, type Dense, dense, product } from "@glmm-select/linalg";
 import { type BlockState, type Model, type ModelState, stateOf } from "../model.js";
 import { membersOf } from "../sets.js";
@@ -41,6 +41,16 @@ function drawEffects({ loadings, mixture }: BlockState, count: number, random: R
     }
   }
   return effects;
+}
+
+/** New coefficients for a hashed block, less the fitted ones that the predictor already holds. */
+function redrawHashed(
+  { loadings, modes }: BlockState,
+  { mapSize = 1 }: Recipe["random"][number],
+  random: Random,
+): Dense {
+  const sd = loadings.values[0] * Math.sqrt(mapSize / modes.columns);
+  return { ...modes, values: modes.values.map((mode) => sd * random.normal() - mode) };
 }
 
 /** Each row's place among the groups to draw, or -1. Without a grouping column, every row or set is a group of its own. */
@@ -136,6 +146,8 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
     for (const [b, block] of blocks.entries()) {
       const { columns, index } = given.random[b];
       addEffects(eta, columns, drawn[b].index, drawEffects(block, drawn[b].count, random));
+      if (areAllNew && state.recipe.random[b].mapSize)
+        addEffects(eta, columns, index, redrawHashed(block, state.recipe.random[b], random));
       const root = areAllNew && block.levelRoot;
       if (root) addEffects(eta, columns, index, product(root, drawEffects(block, root.columns, random)));
     }

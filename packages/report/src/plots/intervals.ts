@@ -16,7 +16,7 @@ const MOST_GROUPS = 200;
 const MOST_EFFECTS = 8;
 
 /** One line for each interval, from the top, labelled if there is room. */
-function drawIntervals(intervals: readonly Interval[], axis: string): string {
+export function drawIntervals(intervals: readonly Interval[], axis: string): string {
   const isLabelled = intervals.length <= MOST_LABELS;
   const labels = isLabelled ? intervals.map(({ term }) => shorten(term, 28)) : [];
   const y = (_: unknown, k: number): number => k;
@@ -50,14 +50,15 @@ function drawIntervals(intervals: readonly Interval[], axis: string): string {
 export function estimateFigures(model: Model): Figure[] {
   const all = tidy(model).filter(({ effect }) => effect === "fixed");
   const slopes = all.filter(({ term }) => term !== "(Intercept)");
-  const rows = slopes.length > 0 ? slopes : all;
+  // A spline's coefficient means nothing alone, and the curves have their own figures.
+  const rows = slopes.length > 0 ? slopes.filter(({ term }) => !/^s\([^:]*\)\d+$/.test(term)) : all;
   if (rows.length === 0) return [];
   const strength = ({ z, estimate }: (typeof rows)[number]): number => Math.abs(z ?? estimate);
   const strongest = new Set(rows.toSorted((a, b) => strength(b) - strength(a)).slice(0, MOST_LABELS));
   const caption = [
     rows.some(({ se }) => se !== null) ? "With 95% Wald intervals, each" : "Each",
     " per unit of its column.",
-    rows.length < all.length ? " No intercept is drawn." : "",
+    slopes.length > 0 && slopes.length < all.length ? " No intercept is drawn." : "",
     strongest.size < rows.length ? ` The ${strongest.size} strongest of ${rows.length} are shown.` : "",
   ].join("");
   const axis = model.link === "identity" ? "estimate" : `estimate (${shorten(model.link, 30)} scale)`;

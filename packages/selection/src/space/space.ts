@@ -111,7 +111,12 @@ function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, ro
   const isRankOpen = structure.name === "us" && form.name === "factor" && rank === undefined;
   const freedom = isOpen && !covariance ? "form" : isRankOpen ? "rank" : "rows";
   const isCentred =
-    plan.refit && plan.lambda === null && !plan.isListed && hasIntercept(terms) && form.invariance === "linear";
+    plan.refit &&
+    plan.lambda === null &&
+    !plan.isListed &&
+    plan.search !== "additive" &&
+    hasIntercept(terms) &&
+    form.invariance === "linear";
   const margins = marginsOf(terms, plan.hierarchy);
   const basis = isCentred
     ? termBasis(terms, rows, (t) => [0, ...ancestorsIn(margins, t)])
