@@ -74,7 +74,8 @@ export class SubjectFit {
   visit(i: number, beta: Float64Array, loadings: Float64Array, logSigma: number): number {
     const { panel, rank, residuals, pull, reach, root, mode, grams } = this;
     const { starts, y } = panel;
-    const [p, q, x, z] = [panel.x.rows, panel.z.rows, panel.x.values, panel.z.values];
+    const { rows: p, values: x } = panel.x;
+    const { rows: q, values: z } = panel.z;
     const precision = Math.exp(-2 * logSigma);
     let squares = 0;
     for (let a = 0; a < q; a++) pull[a] = 0;
@@ -82,8 +83,9 @@ export class SubjectFit {
       let r = y[row];
       for (let j = 0; j < p; j++) r -= x[row * p + j] * beta[j];
       residuals[row] = r;
-      squares += r * r * precision;
-      for (let a = 0; a < q; a++) pull[a] += z[row * q + a] * r * precision;
+      const scaled = r * precision;
+      squares += r * scaled;
+      for (let a = 0; a < q; a++) pull[a] += z[row * q + a] * scaled;
     }
     for (let b = 0; b < rank; b++) {
       let projected = 0;

@@ -93,6 +93,7 @@ test("each class gets its own terms, by falling weight", () => {
     [2 / 3, 1 / 3],
     0.02,
   );
+  expect(chosen.formula).toBe("y ~ x1 + x2 + (x2 | id)");
   expect(chosen.df).toBe(4 + 6 + 1);
   expectClose(chosen.bic, 11 * Math.log(720) - 2 * chosen.logLik, 1e-9);
   // The classes are all but known, so a class's errors are those of a fit to its own subjects.
@@ -123,6 +124,14 @@ test("keep, lambda and refit act on every class", () => {
   const bare = select(CANDIDATES, rows, { ...options, penalty: "lasso", lambda: 0, lambdaRandom: 100 });
   expect(bare.components.map(({ random }) => random)).toEqual([[], []]);
   expect(predict(bare, rows).every(Number.isFinite)).toBe(true);
+});
+
+test("classes that coincide are flagged, and one that would collapse is not returned", () => {
+  const same = rows.map((row) => ({ ...row, y: [0, 2, 1, 5, 3, 4][row.t] }));
+  const { warnings } = fit("y ~ t + (1 | id)", same, { components: 2, starts: 4 });
+  expect(warnings.map(({ code }) => code)).toContain("weakly-identified");
+  const flat = { ...sleep, Reaction: sleep.Reaction.map((y, i) => (i < 30 ? 250 : y)) };
+  for (const { sigma } of fit(SLEEP, flat, { components: 2 }).components) expect(sigma).toBeGreaterThan(1);
 });
 
 test("what needs a single class refuses by name", () => {

@@ -130,6 +130,7 @@ test("the reported estimates give the likelihood directly, with gaps, shuffled r
 
 test("it predicts, saves and prints, and refuses what would ignore attendance", () => {
   expect(predict(loadModel(saveModel(model)), blues)).toEqual(predict(model, blues));
+  expect(model.warnings).toEqual([]);
   expect(summary(model)).toContain("shared-parameter");
   expect(() => confidenceIntervals(model)).toThrow(/dropout model/);
 });

@@ -93,7 +93,7 @@ function designOf(formula: string, data: Data, options: FitOptions): Design {
   return design;
 }
 
-type Described = Pick<Findings, "fit" | "whole" | "parts" | "lambdas" | "isPenalized">;
+type Described = Pick<Findings, "fit" | "whole" | "parts" | "formula" | "lambdas" | "isPenalized">;
 
 /** Fits each number of classes, passes its best mode to `finish`, and keeps the one that the criterion prefers. */
 function compareCounts(
@@ -192,6 +192,7 @@ export function selectClasses(formula: string, data: Data, options: SelectOption
         fit,
         whole: candidates.prepared,
         parts,
+        formula: candidates.preparedFor(candidates.closure(choice.supports.flat())).design.formula,
         lambdas: order.map((k) => choice.lambdas[k]),
         isPenalized: !refit,
       };

@@ -40,7 +40,9 @@ export class LinearClass {
     const [fit, { size, panel }] = [this.#fit, this];
     const { rank, residuals, pull, reach, root, mode } = fit;
     const [p, q, x, z, l] = [panel.x.rows, panel.z.rows, panel.x.values, panel.z.values, loadings.values];
-    const derivatives = this.form?.derivatives(own) ?? [];
+    const entries = (this.form?.derivatives(own) ?? []).flatMap((list, j) =>
+      list.map(({ row, column, value }) => ({ from: row + column * q, to: p + j, value })),
+    );
     const [effects, solved, inLoadings] = [q, rank, q * rank].map((n) => new Float64Array(n));
     const precision = Math.exp(-2 * logSigma);
     scores.fill(0);
@@ -48,7 +50,8 @@ export class LinearClass {
       logF[i] = fit.visit(i, beta, l, logSigma);
       let scaleScore = 0;
       for (let a = 0; a < q; a++) {
-        let [effect, left] = [0, pull[a]];
+        let effect = 0;
+        let left = pull[a];
         for (let b = 0; b < rank; b++) {
           effect += l[a + b * q] * mode[b];
           left -= reach[a + b * q] * mode[b];
@@ -66,11 +69,13 @@ export class LinearClass {
       for (let row = panel.starts[i]; row < panel.starts[i + 1]; row++) {
         let e = residuals[row];
         for (let a = 0; a < q; a++) e -= z[row * q + a] * effects[a];
-        for (let j = 0; j < p; j++) scores[first + j] += x[row * p + j] * e * precision;
+        e *= precision;
+        for (let j = 0; j < p; j++) scores[first + j] += x[row * p + j] * e;
       }
-      for (let j = 0; j < derivatives.length; j++)
-        for (const { row, column, value } of derivatives[j])
-          scores[first + p + j] += value * inLoadings[row + column * q];
+      for (let k = 0; k < entries.length; k++) {
+        const { from, to, value } = entries[k];
+        scores[first + to] += value * inLoadings[from];
+      }
       // Scaling sigma and L together has the score r'V^-1 r - n.
       scores[first + size - 1] = fit.squares - (panel.starts[i + 1] - panel.starts[i]) - scaleScore;
     }

@@ -179,6 +179,13 @@ function doubtsAbout(fit: ClassFit, models: readonly Model[], lacksErrors: boole
     ];
     return own.map((doubt) => ({ ...doubt, message: `Class ${k + 1}: ${doubt.message}` }));
   });
+  const odds = fit.weights.map((weight, k) => columnOf(fit.posterior, k).map((p) => p / weight));
+  const isCopy = (own: Float64Array, k: number): boolean =>
+    odds.slice(0, k).some((other) => other.every((value, i) => Math.abs(value - own[i]) < 0.01));
+  if (odds.some(isCopy))
+    doubts.push(
+      warning("weakly-identified", "Two classes coincide, so their weights are arbitrary. Ask for fewer components."),
+    );
   if (!fit.converged)
     doubts.push(
       warning("not-converged", `The fit did not converge in ${fit.iterations} iterations. Try fewer classes.`),
@@ -198,6 +205,8 @@ export interface Findings {
   /** The model with every term, and each class's own. */
   readonly whole: Prepared;
   readonly parts: readonly Prepared[];
+  /** After a selection, the terms that any class kept. */
+  readonly formula?: string;
   readonly lambdas?: readonly number[];
   readonly isPenalized: boolean;
   readonly comparison: readonly ClassCount[];
@@ -240,7 +249,7 @@ export function latentClassModel(findings: Findings, settings: Settings): Latent
   const { df, logLik, aic, bic } = countOf(weights.length, fit);
   const fields: LatentClassModel = {
     ...models[0],
-    formula: design.formula,
+    formula: findings.formula ?? design.formula,
     likelihood: "latent-classes",
     converged: fit.converged,
     groups: { [block.group]: block.levels.length },

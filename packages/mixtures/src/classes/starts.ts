@@ -9,9 +9,9 @@ import { type ClassFit, climb, columnOf } from "./objective.js";
 /** A class with a residual sd below this share of the largest has collapsed onto a few rows. */
 const COLLAPSED = 0.01;
 /** Log-likelihoods this close are one mode. */
-const SAME_MODE = 1e-3;
-const STEPS_PER_ROUND = 40;
-const MOST_ROUNDS = 15;
+const SAME_MODE = 0.01;
+const STEPS_PER_ROUND = 25;
+const MOST_ROUNDS = 20;
 
 export function rowsIn({ panel: { starts } }: LinearClass, weights: Float64Array): number {
   return sum(weights.map((weight, i) => weight * (starts[i + 1] - starts[i])));
@@ -75,11 +75,15 @@ function partition(pulls: Dense, count: number, attempt: number, random: Random)
   return Array.from(along, (value) => cuts.filter((cut) => value > cut).length);
 }
 
-/** Climbs in rounds, so that a start which is heading for a spike is given up early. */
-function climbFrom(from: Pick<ClassFit, "classes" | "thetas" | "weights">): ClassFit {
-  const options = { tolerance: 1e-6, maxIterations: STEPS_PER_ROUND };
-  let fit = climb(from, options);
-  for (let round = 1; round < MOST_ROUNDS && !fit.converged && !isDegenerate(fit); round++) fit = climb(fit, options);
+/** Climbs in rounds, and gives up a start that is heading for a spike, or that creeps along far below `rival`. */
+function climbFrom(from: Pick<ClassFit, "classes" | "thetas" | "weights">, rival: number): ClassFit {
+  const options = { tolerance: 1e-5, maxIterations: STEPS_PER_ROUND };
+  let [fit, gain] = [climb(from, options), Infinity];
+  for (let round = 1; round < MOST_ROUNDS && !fit.converged && !isDegenerate(fit); round++) {
+    if (fit.logLik + 2 * gain < rival - 1) break;
+    const next = climb(fit, options);
+    [fit, gain] = [next, next.logLik - fit.logLik];
+  }
   return fit;
 }
 
@@ -122,7 +126,10 @@ export function bestMode(single: ClassFit, count: number, { starts, seed, report
     const labels = partition(pulls, count, made, createRandom(seed, `classes/${count}/${made}`));
     const shares = indices(count).map((k) => labels.map((label) => (label === k ? 0.98 : 0.02 / (count - 1))));
     const thetas = shares.map((share) => maximize(own.weighted(share), origin, { maxIterations: 3 }).x);
-    const fit = climbFrom({ classes: shares.map(() => own), thetas, weights: shares.map(sum) });
+    const fit = climbFrom(
+      { classes: shares.map(() => own), thetas, weights: shares.map(sum) },
+      best?.logLik ?? -Infinity,
+    );
     if (isDegenerate(fit)) continue;
     const gain: number = best ? fit.logLik - best.logLik : Infinity;
     if (gain > SAME_MODE) hits = 0;

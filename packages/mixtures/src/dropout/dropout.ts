@@ -318,6 +318,9 @@ export function dropout(formula: string, data: Data, options: DropoutOptions): D
         "Some visits' attendance is predicted perfectly, so its coefficients run to infinity. Simplify the attendance formula.";
       doubts.push(warning("separation", message));
     }
+    // A missed visit is modelled, and not lost.
+    const isLossless = design.droppedRows.length === visits.missed;
+    const usual = model.warnings.filter(({ code }) => !(isLossless && code === "dropped-rows"));
     const df = model.df + visits.w.rows + 1;
     const fields: DropoutModel = {
       ...model,
@@ -329,7 +332,7 @@ export function dropout(formula: string, data: Data, options: DropoutOptions): D
       attendance: sensitivity[1].attendance,
       gamma: sensitivity[1].gamma,
       sensitivity,
-      warnings: [...model.warnings, ...visits.warnings, ...doubts],
+      warnings: [...usual, ...visits.warnings, ...doubts],
     };
     const cause =
       "This does not work with a dropout model, because it would go back to the responses without their attendance.";

@@ -1,5 +1,5 @@
 // Which planned visits were attended, from a table with a row for each and a missing response where it was missed.
-import { GlmmError, indices, listNames, Table, type Warning, warning } from "@glmm-select/core";
+import { GlmmError, indices, listNames, sum, Table, type Warning, warning } from "@glmm-select/core";
 import { applyRecipe, buildDesign, columnsOf, type Design, recipeOf } from "@glmm-select/formula";
 import { type Dense, dense, groupStarts, product } from "@glmm-select/linalg";
 import { designFor, type Prepared, prepare, resolveSettings } from "@glmm-select/model";
@@ -14,6 +14,8 @@ export interface Visits {
   readonly offset: Float64Array;
   /** The logistic regression of attendance, whose columns `w` holds. */
   readonly prepared: Prepared;
+  /** The rows of the table that have no response. */
+  readonly missed: number;
   readonly warnings: readonly Warning[];
 }
 
@@ -164,6 +166,7 @@ export function visitsOf(
     z: dense(z.columns, used.length, (a, v) => z.values[v + a * z.rows]),
     offset: Float64Array.from(own, (i) => offset?.values[i] ?? 0),
     prepared,
+    missed: isAttended.length - sum(isAttended),
     warnings: [...warnings, ...prepared.design.warnings.filter(({ code }) => code !== "dropped-rows")],
   };
 }
