@@ -110,7 +110,14 @@ export function parseFormula(source: string): Formula {
   const offsets: Expression[] = [];
   const random: RandomTerm[] = [];
   const rest = summands.filter(({ operator, operand }) => {
-    if (operator === "-") return true;
+    if (operator === "-") {
+      const removed =
+        operand.kind === "call"
+          ? random.findIndex(({ group, structure }) => structure.name === "hash" && group === print(operand))
+          : -1;
+      if (removed >= 0) random.splice(removed, 1);
+      return true;
+    }
     if (operand.kind === "call" && operand.name === "offset" && operand.arguments.length === 1) {
       offsets.push(operand.arguments[0].value);
       return false;

@@ -113,6 +113,7 @@ describe("hash()", () => {
     const data = rows.map((row, i) => ({ ...row, idle: rows[(i * 7 + 1) % 240].codes }));
     const model = select("y ~ . - hit + hash(codes, 32) + hash(idle, 32) + (1 | site)", data);
     expect(model.formula).toBe("y ~ x + hash(codes, 32) + (1 | site)");
+    expect(fit("y ~ x + hash(codes, 4) - hash(codes, 4)", rows).random).toEqual([]);
     expect(codeOf(() => fit("y ~ hash(codes, 1.5)", rows))).toBe("invalid-term");
   });
 });

@@ -72,6 +72,11 @@ test("with forced columns and the variances held, it converges to generalized le
   });
 });
 
+test("a curve enters when no other term is in", () => {
+  const bent = rows.map(({ x0, x1, x2 }) => ({ x0, x1, y: Math.sin(2 * x0) + x2 }));
+  expect(select("y ~ s(x0) + s(x1)", bent, { method: "spike-slab" }).formula).toBe("y ~ s(x0)");
+});
+
 test("it refuses options and terms that it cannot honour", () => {
   const attempt = (formula, options) => codeOf(() => select(formula, rows, { method: "spike-slab", ...options }));
   expect(attempt("y ~ x0 + (1 | id)", { lambda: 1 })).toBe("invalid-option");

@@ -14,6 +14,8 @@ export interface TermColumns {
 
 const MOST_PASSES = 300;
 const TOLERANCE = 1e-6;
+/** As if some terms were in already. The vague prior itself charges each column so much that a wide term never enters. */
+const FIRST_SLAB: Pair = [10, 50];
 
 const entropy = (variance: number): number => (Math.log(variance) + LOG_TWO_PI + 1) / 2;
 const surprise = (probability: number): number => (probability > 0 ? -probability * Math.log(probability) : 0);
@@ -35,7 +37,7 @@ export class Variational {
   /** P times the residuals. */
   readonly #pull: Matrix;
   #share: Pair;
-  #slab: Pair = PRIOR.slab;
+  #slab: Pair = FIRST_SLAB;
 
   constructor(x: Matrix, y: Matrix, terms: readonly TermColumns[], noise: Noise) {
     this.noise = noise;
