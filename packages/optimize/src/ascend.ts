@@ -23,6 +23,7 @@ export interface Maximum {
 
 type Point = Pick<Maximum, "x" | "value" | "gradient">;
 
+export const TOLERANCE = 1e-10;
 /** After a gain this large the curvature is stale, and it is computed again instead of updated. */
 const STALE_GAIN = 1;
 const STALE_ITERATIONS = 40;
@@ -35,7 +36,7 @@ const NEGLIGIBLE_GAIN = 1e-6;
  * The objective's last evaluation is at the point returned.
  */
 export function ascend(objective: Objective, start: Float64Array, options: MaximizeOptions = {}): Maximum {
-  const { penalty, tolerance = 1e-10, maxIterations = 500, onIteration } = options;
+  const { penalty, tolerance = TOLERANCE, maxIterations = 500, onIteration } = options;
   const blocks = penalty?.blocks ?? [];
   const visit = (x: Float64Array): Point => {
     const gradient = new Float64Array(x.length);

@@ -1,7 +1,7 @@
 import { indices } from "@glmm-select/core";
 import { submatrix } from "@glmm-select/linalg";
-import { ascend, type MaximizeOptions, type Maximum } from "./ascend.js";
-import type { BlockPenalty, Objective } from "./objective.js";
+import { ascend, type MaximizeOptions, type Maximum, TOLERANCE } from "./ascend.js";
+import { type BlockPenalty, blockCosts, type Objective } from "./objective.js";
 
 const MOST_PASSES = 300;
 
@@ -20,7 +20,7 @@ function alternate(
   const gradient = new Float64Array(x.length);
   let value = objective.evaluate(x.slice(), gradient);
 
-  const improve = (first: number, end: number): Maximum => {
+  const improve = (first: number, end: number): Maximum & { gain: number } => {
     const part: Objective = {
       evaluate(own, ownGradient) {
         if (own.some((entry, j) => entry !== x[first + j])) {
@@ -36,7 +36,10 @@ function alternate(
     const blocks = penalty.blocks
       .filter(({ coordinates }) => coordinates[0] >= first && coordinates[0] < end)
       .map((block) => ({ ...block, coordinates: block.coordinates.map((j) => j - first) }));
-    return ascend(part, x.slice(first, end), { ...options, penalty: { blocks, multiplier: () => multiplier } });
+    const from = x.slice(first, end);
+    const before = value - multiplier * blockCosts(blocks, from);
+    const best = ascend(part, from, { ...options, penalty: { blocks, multiplier: () => multiplier } });
+    return { ...best, gain: best.value - multiplier * blockCosts(blocks, best.x) - before };
   };
 
   let iterations = 0;
@@ -44,7 +47,8 @@ function alternate(
     const [leading, trailing] = [improve(0, split), improve(split, x.length)];
     iterations += leading.iterations + trailing.iterations;
     const converged = leading.converged && trailing.converged;
-    if (!converged || trailing.iterations === 0) return { x, value: trailing.value, gradient, converged, iterations };
+    if (!converged || trailing.gain < (options.tolerance ?? TOLERANCE))
+      return { x, value: trailing.value, gradient, converged, iterations };
   }
   return { x, value, gradient, converged: false, iterations };
 }

@@ -11,7 +11,14 @@ const METHODS: Readonly<Record<string, SelectOptions>> = {
   // Hui, Müller and Welsh (2017)
   crepe: { ...JOINT, penalty: "crepe", covariance: "eigen", criterion: "bic-groups" },
   // Ibrahim, Zhu, Garcia and Guo (2011)
-  "cholesky-icq": { ...JOINT, penalty: "scad", covariance: "cholesky", criterion: "icq", search: "two-stage" },
+  "cholesky-icq": {
+    ...JOINT,
+    penalty: "scad",
+    covariance: "cholesky",
+    rowWeights: "position",
+    criterion: "icq",
+    search: "two-stage",
+  },
   // Heiling et al. (2024)
   "factor-mcem": {
     ...JOINT,

@@ -15,6 +15,8 @@ export interface SelectOptions extends FitOptions, PenaltyShape {
   readonly lambdaRandom?: number;
   /** Multiplies lambda for the fixed terms named. 0 frees a term, and Infinity bars it. */
   readonly penaltyWeights?: Readonly<Record<string, number>>;
+  /** "position" multiplies the lambda of the k-th row of each L by the root of k. Default "equal". */
+  readonly rowWeights?: "equal" | "position";
   /** The fit that adaptive weights and IC_Q start from: all terms, a tuned lasso, or a lasso at this lambda. */
   readonly pilot?: "full" | "lasso" | number;
   /** How many fits an adaptive penalty makes, each weighting the next. The pilot is the first. Default 2. */
@@ -53,6 +55,6 @@ export interface SelectOptions extends FitOptions, PenaltyShape {
 export const SELECT_OPTIONS: readonly string[] = [
   ...FIT_OPTIONS,
   ...["method", "penalty", "lambda", "lambdaRandom", "alpha", "gamma", "penaltyWeights", "pilot", "stages", "relax"],
-  ...["screen", "criterion", "folds", "search", "compare", "among", "fenceWidth", "replicates"],
   ...["keep", "hierarchy", "refit", "refine", "varianceBy", "orders"],
+  ...["rowWeights", "screen", "criterion", "folds", "search", "compare", "among", "fenceWidth", "replicates"],
 ];

@@ -42,7 +42,7 @@ export interface Plan {
 
 const PENALIZED: readonly (keyof SelectOptions)[] = [
   ...(["penalty", "lambda", "alpha", "gamma", "penaltyWeights", "pilot", "stages", "relax", "screen"] as const),
-  ...(["lambdaRandom", "compare", "criterion", "folds"] as const),
+  ...(["lambdaRandom", "rowWeights", "compare", "criterion", "folds"] as const),
 ];
 
 /** The options that only some searches read. */
@@ -82,6 +82,7 @@ function checkValues(options: SelectOptions): void {
     refuse("keep and among hold text.", 'Give a list of pieces of formula, as in ["dose", "(1 | site)"].');
   }
   if (typeof (options.varianceBy ?? "") !== "string") refuse("varianceBy is not text.", "Name a column.");
+  choose("rowWeights", options.rowWeights ?? "equal", { equal: true, position: true });
   choose("compare", compare, { refits: true, penalized: true });
 }
 

@@ -23,7 +23,7 @@ export class Search {
   readonly space: Space;
   /** On the standardized coefficients and loadings, unless the predictor has the response's units. */
   readonly priorSd: number | undefined;
-  /** A penalty that never levels off keeps its fits finite by itself. */
+  /** A penalty that neither levels off nor spares large terms keeps its fits finite by itself. */
   readonly pathPriorSd: number | undefined;
   readonly sizeOf: (support: Support) => ModelSize;
   readonly write: (support: Support) => string;
@@ -41,7 +41,7 @@ export class Search {
     const hasUnits = family.name === "gaussian" || ["identity", "sqrt", "inverse"].includes(family.link);
     this.space = space;
     this.priorSd = hasUnits ? undefined : PRIOR_SD;
-    this.pathPriorSd = plan.penalty.derivative(1e6, 1) > 0 ? undefined : this.priorSd;
+    this.pathPriorSd = plan.penalty.derivative(1e6, 1) > 0 && !plan.penalty.adaptive ? undefined : this.priorSd;
     this.sizeOf = createSizer(space, family.start(observations).parameters.length);
     this.write = createWriter(space);
     const share = plan.criterion.name === "cv" ? 0.9 : 0.5;

@@ -4,7 +4,7 @@ import { type SelectOptions, select } from "glmm-select";
 import type { Check, Comparison } from "./check.js";
 
 /** Wrong terms a data set, or for `exact` the share of data sets whose random terms were all right. */
-export const PUBLISHED: Readonly<Record<string, { fixed: number; random?: number; exact?: number }>> = {
+const PUBLISHED: Readonly<Record<string, { fixed: number; random?: number; exact?: number }>> = {
   "factor-25": { fixed: 0.57, random: 0.1 },
   "factor-100": { fixed: 1.95, random: 0.48 },
   "factor-500": { fixed: 5, random: 0.86 },
@@ -14,7 +14,7 @@ export const PUBLISHED: Readonly<Record<string, { fixed: number; random?: number
 };
 
 /** A mean, which may be worse than the published one by two of its standard errors. */
-export function meanAgainst(
+function meanAgainst(
   what: string,
   values: readonly number[],
   published: number,

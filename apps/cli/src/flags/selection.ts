@@ -27,6 +27,7 @@ export function selectionFlags(): Option[] {
     numberFlag("--alpha <number>", "the penalty's share against a ridge"),
     numberFlag("--gamma <number>", "the concavity of mcp or scad"),
     new Option("--penalty-weights <term=number>", "multiplies one term's lambda; repeat for more").argParser(addWeight),
+    new Option("--row-weights <rule>", "equal (default), or position: the k-th random effect pays root k"),
     new Option("--pilot <fit>", "where adaptive weights and icq start: full, lasso or a lambda").argParser(
       numberOrWord,
     ),

@@ -1,4 +1,4 @@
-import { indices } from "@glmm-select/core";
+import { indices, sum } from "@glmm-select/core";
 import { CROSS_VALIDATION } from "../plan.js";
 import { createValidator } from "../scoring/cross-validation.js";
 import type { Fitted, Search } from "../search.js";
@@ -48,11 +48,17 @@ export function firstLevels({ space }: Search, base: Fitted, weights: Float64Arr
   for (const { id, slope, gains } of pullsAt(space, base, weights)) {
     const cost = costOf(space, { fixed: 1, random: 1, weights }, id, sizes);
     if (!cost) continue;
-    const held = cost.derivative(0) || 1;
-    const price = (size: number): number => (space.plan.penalty.composite ? cost.value(size) : held * size);
-    const jump = gains ? Math.max(...trialSizes(space, base, id).map((size, k) => gains[k] / price(size))) : 0;
     const kind = space.candidates[id].block === FIXED ? "fixed" : "random";
-    first[kind] = Math.max(first[kind], slope / held, jump);
+    first[kind] = Math.max(first[kind], slope / (cost.derivative(0) || 1));
+    if (!gains) continue;
+    const trials = trialSizes(space, base, id);
+    const pays = (random: number): boolean => {
+      const own = costOf(space, { ...first, random }, id, sizes);
+      return trials.some((size, k) => gains[k] > (own?.value(size) ?? 0));
+    };
+    if (first.random === 0 && pays(0))
+      first.random = DEPTH * Math.max(...trials.map((size, k) => gains[k] / (size * weights[id])));
+    for (let step = 0; step < 500 && first.random > 0 && pays(first.random); step++) first.random /= FINE_RATIO;
   }
   return first;
 }
@@ -62,6 +68,8 @@ function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathS
   const { plan, candidates, rows } = search.space;
   const walker = new Walker(search, start);
   const validate = plan.criterion === CROSS_VALIDATION ? createValidator(search) : null;
+  // Adaptive weights have already put the terms in order.
+  const lookAhead = plan.penalty.adaptive ? OVERSHOOT_TERMS / 6 : Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
   const steps: PathStep[] = [];
   for (const [k, levels] of schedule.entries()) {
     plan.settings.report("path", k, schedule.length);
@@ -80,9 +88,9 @@ function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathS
     );
     steps.push(step);
     const best = bestOf(steps);
-    const isPast =
-      support.members.length >= best.unrelaxed.support.members.length + Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
+    const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
     if (isPast && step.score > best.score + OVERSHOOT_SCORE && (!validate || k >= steps.indexOf(best) + 5)) break;
+    if (!walker.position.estimate.converged && step.score > best.score + OVERSHOOT_SCORE) break;
     if (support.members.length === candidates.length && plan.comparesRefits) break;
   }
   return steps;
@@ -104,7 +112,7 @@ export function followPath(search: Search, base: Fitted, weights: Float64Array):
   );
 }
 
-/** The random lambda under a light fixed one, then the fixed lambda under the best of those (Heiling et al. 2024). */
+/** The random lambda under a light fixed one, then the fixed lambda beside the effects chosen (Heiling et al. 2024). */
 export function followTwoStages(search: Search, base: Fitted, weights: Float64Array): PathStep[][] {
   const { lambdaRandom, penalty } = search.space.plan;
   const depth = LIGHT ** (1 + (penalty.adaptive?.fixedPower ?? 0));
@@ -112,7 +120,7 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
   const top = firstLevels(search, base, weights).fixed;
   const onlyFixed = weights.map((weight, id) => (search.space.candidates[id].block === FIXED ? weight : Infinity));
   const light = descend(search, base, { fixed: top * depth, random: 0, weights: onlyFixed }, true).at(-1) as PathStep;
-  const randoms = lambdaRandom === null ? grid(2 * firstLevels(search, light.fitted, weights).random) : [lambdaRandom];
+  const randoms = lambdaRandom === null ? grid(firstLevels(search, light.fitted, weights).random) : [lambdaRandom];
   const firstStage = walk(
     search,
     light.fitted,
@@ -122,13 +130,14 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
   const { levels, unrelaxed } = bestOf(firstStage, TIE);
   const random = unrelaxed.support.members.filter((id) => search.space.candidates[id].block !== FIXED);
   const support = supportOf(search.space, random, search.ranks);
+  const settled = onlyFixed.map((weight, id) => (random.includes(id) ? weights[id] : weight));
   const restart = { ...unrelaxed, support, parameters: warmStart(search.space, unrelaxed, support) };
   return [
     firstStage,
     walk(
       search,
       restart,
-      grid(top).map((fixed) => ({ ...levels, fixed })),
+      grid(top).map((fixed) => ({ ...levels, fixed, weights: settled })),
     ),
   ];
 }

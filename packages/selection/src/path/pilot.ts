@@ -28,14 +28,15 @@ function pilotSearch(space: Space, changes: Partial<Plan> = {}): Search {
 }
 
 /**
- * Each candidate's weight from the option `penaltyWeights`. Under cross-validation a random intercept is free: its
+ * Each candidate's weight from the options `penaltyWeights` and `rowWeights`. Under cross-validation a random intercept is free: its
  * variance is part of what is unknown about a new group, and shrinking it makes predictions too sure.
  */
 export function givenWeights({ candidates, plan }: Space): Float64Array {
   const freesIntercepts = plan.criterion === CROSS_VALIDATION && plan.lambdaRandom === null;
-  const weights = Float64Array.from(candidates, ({ terms }) =>
-    freesIntercepts && terms.length === 1 && terms[0].variables.length === 0 ? 0 : 1,
-  );
+  const weights = Float64Array.from(candidates, ({ block, terms, columns }) => {
+    if (freesIntercepts && terms.length === 1 && terms[0].variables.length === 0) return 0;
+    return block !== FIXED && plan.options.rowWeights === "position" ? Math.sqrt(columns[0] + 1) : 1;
+  });
   const labels = candidates.map(({ block, label }) => (block === FIXED ? label : ""));
   for (const [term, weight] of Object.entries(plan.options.penaltyWeights ?? {})) {
     const id = labels.findIndex((label) => label === term || label === `\`${term}\``);

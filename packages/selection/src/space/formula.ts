@@ -1,7 +1,7 @@
-import { sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import { printRandomTerm, type StructureCall, type Term } from "@glmm-select/formula";
 import { hasIntercept } from "@glmm-select/model";
+import { distantMean } from "./origin.js";
 import { FIXED, type Space } from "./space.js";
 import type { Support, SupportBlock } from "./support.js";
 
@@ -11,13 +11,10 @@ export function termsIn(space: Space, { members }: Support, block: number): Term
   return own.sort((a, b) => a.columns[0] - b.columns[0]).flatMap(({ terms }) => terms);
 }
 
-/** A slope whose mean is half an sd or more from zero is written centred, as the search saw it. */
-function centredLabel({ label, columns: [{ values }] }: Term): string {
-  const mean = sum(values) / values.length;
-  const sd = Math.sqrt(values.reduce((total, value) => total + (value - mean) ** 2, 0) / values.length);
-  if (Math.abs(mean) < 0.5 * sd) return label;
-  const digits = Math.min(15, Math.max(1, Math.ceil(Math.log10(Math.abs(mean) / sd)) + 3));
-  return `I(${label} ${mean > 0 ? "-" : "+"} ${Number(Math.abs(mean).toPrecision(digits))})`;
+/** A slope far from its origin is written centred, as the search saw it. */
+function centredLabel(term: Term): string {
+  const mean = distantMean(term);
+  return mean === null ? term.label : `I(${term.label} ${mean > 0 ? "-" : "+"} ${Math.abs(mean)})`;
 }
 
 function structureOf(form: CovarianceForm, written: StructureCall): StructureCall {

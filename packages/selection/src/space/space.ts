@@ -15,6 +15,7 @@ import {
   verbatim,
 } from "@glmm-select/model";
 import type { Plan } from "../plan.js";
+import { distantMean } from "./origin.js";
 import { marginsOf, namedTerms, termKey } from "./terms.js";
 import { withoutGroupLevelSlopes } from "./varying.js";
 
@@ -43,6 +44,8 @@ export interface CandidateBlock {
   readonly freedom: "form" | "rank" | "rows" | "whole";
   /** Whether the slopes are centred, which makes the search blind to their origin. */
   readonly isCentred: boolean;
+  /** The slopes that need the intercept to absorb their origin. */
+  readonly anchored: ReadonlySet<Term>;
 }
 
 /** Every candidate, on standardized columns, alive in one workspace. */
@@ -105,7 +108,7 @@ function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, ro
       form.invariance === "none"
         ? verbatim(sources, rows.count, rows.order)
         : standardize(sources, rows.count, rows.order, () => []);
-    return { design, grouping, basis, freedom: "whole", isCentred: false };
+    return { design, grouping, basis, freedom: "whole", isCentred: false, anchored: new Set() };
   }
   const isOpen = structure.name === "us" && plan.lambda === null && plan.lambdaRandom !== 0;
   const isRankOpen = structure.name === "us" && form.name === "factor" && rank === undefined;
@@ -118,10 +121,16 @@ function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, ro
     hasIntercept(terms) &&
     form.invariance === "linear";
   const margins = marginsOf(terms, plan.hierarchy);
+  const owners = terms.flatMap((term) => term.columns.map(() => term));
+  // A refit can write a plain slope centred. A penalized result cannot, and centres only what it must and can undo.
+  const canUndo = freedom !== "form" && hasIntercept(terms) && form.invariance === "linear";
+  const anchored = new Set(
+    terms.slice(1).filter((term) => (isCentred ? !term.plain : canUndo && distantMean(term) !== null)),
+  );
   const basis = isCentred
     ? termBasis(terms, rows, (t) => [0, ...ancestorsIn(margins, t)])
-    : standardize(sources, rows.count, rows.order, () => []);
-  return { design, grouping, basis, freedom, isCentred };
+    : standardize(sources, rows.count, rows.order, (j) => (anchored.has(owners[j]) ? [0] : []));
+  return { design, grouping, basis, freedom, isCentred, anchored };
 }
 
 interface Draft extends Omit<Candidate, "ancestors" | "twin"> {
@@ -152,8 +161,7 @@ function randomDrafts(design: Design, block: CandidateBlock, b: number, plan: Pl
   const fixed = new Map(design.fixed.map((term) => [termKey(term.variables), term]));
   return drafts.map((draft, t) => {
     const twin = plan.hierarchy ? fixed.get(termKey(terms[t].variables)) : undefined;
-    // Only a plain slope can be written centred, so any other needs the intercept to absorb its origin.
-    const intercept = block.isCentred && t > 0 && !terms[t].plain ? [terms[0]] : [];
+    const intercept = block.anchored.has(terms[t]) ? [terms[0]] : [];
     return { ...draft, needs: [...draft.needs, ...(twin ? [twin] : []), ...intercept] };
   });
 }

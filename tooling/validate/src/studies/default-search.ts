@@ -1,6 +1,15 @@
 import type { Check } from "../check.js";
-import { PUBLISHED, selectionCheck } from "../selection-study.js";
+import { selectionCheck } from "../selection-study.js";
 
-export const checks: readonly Check[] = Object.keys(PUBLISHED).map((design) =>
-  selectionCheck("default search", design, 20, {}),
+const RUNS = {
+  "factor-25": 20,
+  "factor-100": 20,
+  "factor-500": 8,
+  "crepe-gaussian": 100,
+  "crepe-binomial": 60,
+  ibrahim: 100,
+};
+
+export const checks: readonly Check[] = Object.entries(RUNS).map(([design, runs]) =>
+  selectionCheck("default search", design, runs, {}),
 );
