@@ -2,6 +2,7 @@ import { invertFromFactor } from "./factor-inverse.js";
 import { Matrix } from "./matrix.js";
 import { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
 import type { SparsePattern } from "./sparse-pattern.js";
+import { TailPanels } from "./tail-panels.js";
 import { kernels, withWorkspace } from "./workspace.js";
 
 /**
@@ -19,6 +20,7 @@ export class SparseCholesky {
   readonly entries: Matrix;
   readonly #pattern: SparsePattern;
   readonly #square: Matrix;
+  readonly #panels: TailPanels;
   readonly #basis: TailBasis | undefined;
 
   constructor(pattern: SparsePattern, basis?: TailBasis) {
@@ -26,6 +28,7 @@ export class SparseCholesky {
     this.#pattern = pattern;
     this.entries = Matrix.zeros(pattern.entryCount);
     this.#square = this.#squareOf(this.entries);
+    this.#panels = new TailPanels(pattern);
   }
 
   #squareOf(entries: Matrix): Matrix {
@@ -44,7 +47,7 @@ export class SparseCholesky {
       if (!(l[first] > 0)) return false;
       const inverse = 1 / Math.sqrt(l[first]);
       for (let a = first; a < end; a++) l[a] *= inverse;
-      for (let a = first + 1; a < end; a++) {
+      for (let a = first + 1, last = this.#panels.scalarEnds[j]; a < last; a++) {
         const column = rowIndices[a];
         const weight = l[a];
         if (column >= tail) {
@@ -59,6 +62,7 @@ export class SparseCholesky {
       }
     }
     if (this.#basis) this.#changeBasis(this.#basis);
+    this.#panels.subtractFrom(this.#square, l);
     return kernels().cholesky(n, n, address, stride, 0) === 0;
   }
 
@@ -130,16 +134,18 @@ export class SparseCholesky {
       });
     }
     const [l, z] = [this.entries.values, out.values];
+    this.#panels.multiply(z, this.#squareOf(out), l);
     for (let j = tail - 1; j >= 0; j--) {
       const end = columnStarts[j + 1];
       const first = columnStarts[j];
-      for (let a = first; a < end; a++) z[a] = 0;
+      const last = this.#panels.scalarEnds[j];
+      for (let a = first; a < last; a++) z[a] = 0;
       let diagonal = 1 / l[first];
       for (let a = first + 1; a < end; a++) {
         const column = rowIndices[a];
         const weight = l[a];
         let total = z[a];
-        if (column >= tail) {
+        if (column >= tail && a < last) {
           const base = rowIndices.length - tail + (column - tail) * n;
           total += z[base + column] * weight;
           for (let b = a + 1; b < end; b++) {
@@ -147,7 +153,7 @@ export class SparseCholesky {
             total += entry * l[b];
             z[b] += entry * weight;
           }
-        } else {
+        } else if (column < tail) {
           let at = columnStarts[column];
           total += z[at] * weight;
           for (let b = a + 1; b < end; b++) {

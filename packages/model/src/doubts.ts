@@ -131,7 +131,7 @@ export function doubtsAbout(prepared: Prepared, estimate: Estimate, isPenalized:
     );
   }
   const sparse = design.random
-    .filter((block) => block.levels.length < FEW_GROUPS && !isHashed(block))
+    .filter((block) => block.levels.length < FEW_GROUPS && !isHashed(block) && block.structure.name !== "ar1")
     .map(({ group }) => group);
   if (sparse.length > 0) {
     const message = `With fewer than ${FEW_GROUPS} levels of ${listNames([...new Set(sparse)])}, a variance is poorly estimated.`;

@@ -20,7 +20,8 @@ export interface Rows {
 
 function checkGroups({ random, rows }: Design, family: Family): void {
   for (const { group, levels, structure } of random) {
-    if (levels.length < 2 && structure.name !== "hash") {
+    // These repeat one variance over their columns, so a single group is enough.
+    if (levels.length < 2 && !["hash", "ar1"].includes(structure.name)) {
       const cause = `The grouping factor "${group}" has a single level.`;
       throw new GlmmError("single-group", cause, "A variance needs several groups: remove the random term.");
     }

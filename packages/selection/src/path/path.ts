@@ -63,6 +63,10 @@ export function firstLevels({ space }: Search, base: Fitted, weights: Float64Arr
   return first;
 }
 
+function randomCount({ fitted }: PathStep): number {
+  return sum(fitted.support.blocks.map(({ columns }) => columns.length));
+}
+
 /** The fits along a schedule of levels, until the criterion has clearly passed its least. */
 function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathStep[] {
   const { plan, candidates, rows } = search.space;
@@ -71,7 +75,9 @@ function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathS
   // Adaptive weights have already put the terms in order.
   const lookAhead = plan.penalty.adaptive ? OVERSHOOT_TERMS / 6 : Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
   const steps: PathStep[] = [];
-  for (const [k, levels] of schedule.entries()) {
+  let leastRandom = 0;
+  for (const [k, planned] of schedule.entries()) {
+    const levels = { ...planned, random: Math.max(leastRandom, planned.random) };
     plan.settings.report("path", k, schedule.length);
     const fits = walker.advance(levels);
     const { logLik, support } = walker.position;
@@ -88,6 +94,8 @@ function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathS
     );
     steps.push(step);
     const best = bestOf(steps);
+    // Idle random effects are costly to carry, and refinement will try any that the path stops short of.
+    if (plan.refine && randomCount(step) > randomCount(best) + 1) leastRandom = levels.random;
     const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
     if (isPast && step.score > best.score + OVERSHOOT_SCORE && (!validate || k >= steps.indexOf(best) + 5)) break;
     if (!walker.position.estimate.converged && step.score > best.score + OVERSHOOT_SCORE) break;
