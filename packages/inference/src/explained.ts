@@ -2,7 +2,7 @@
 import { dot, GlmmError, indices, refuseUnknownOptions, sum } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
 import { at, outerProduct, rowNorm } from "@glmm-select/linalg";
-import { type BlockState, type Model, stateOf, valuesOf } from "@glmm-select/model";
+import { type BlockState, isHashed, type Model, mapCount, stateOf, valuesOf } from "@glmm-select/model";
 import { ratioInterval, spectrumOf } from "./linear/spectrum.js";
 import { levelOf } from "./options.js";
 
@@ -24,8 +24,11 @@ export interface VarianceExplained {
 const LATENT: Readonly<Record<string, number>> = { logit: Math.PI ** 2 / 3, probit: 1, cloglog: Math.PI ** 2 / 6 };
 
 /** The mean over the rows of z'G z. */
-function blockVariance({ terms, index }: Design["random"][number], { loadings, levelRoot }: BlockState): number {
+function blockVariance(block: Design["random"][number], { loadings, levelRoot }: BlockState): number {
+  const { terms, index } = block;
   const [z, g] = [valuesOf(terms), outerProduct(loadings)];
+  if (isHashed(block))
+    return (g.values[0] * sum(z.map((column) => dot(column, column)))) / index.length / mapCount(block);
   const sizes = levelRoot && indices(levelRoot.rows).map((level) => rowNorm(levelRoot, level) ** 2);
   const weighted = sizes ? z.map((column) => column.map((value, i) => value * sizes[index[i]])) : z;
   return sum(z.flatMap((a, i) => weighted.map((b, j) => at(g, i, j) * dot(a, b)))) / index.length;

@@ -27,8 +27,8 @@ export function sourceOf(model: Model, caller: string): Source {
     throw new GlmmError("unsupported", cause, "Fit the model again.");
   }
   if (!origin.estimate) {
-    const cause = `${caller} does not work with penalized estimates.`;
-    throw new GlmmError("unsupported", cause, "Select with refit: true, or use splitTest.");
+    const cause = `${caller} needs estimates at the maximum of one likelihood, and these are penalized or found otherwise.`;
+    throw new GlmmError("unsupported", cause, "Fit the model's formula with fit, or use bootstrap or splitTest.");
   }
   return { ...origin, estimate: origin.estimate };
 }

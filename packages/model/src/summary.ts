@@ -7,7 +7,8 @@ const MOST_CORRELATED = 12;
 function heading(model: Model): string[] {
   const { family, link, likelihood, reml, nobs, groups, logLik, aic, bic, df } = model;
   const isExact = model.random.length === 0 || (family === "gaussian" && link === "identity");
-  const method = `${reml ? "REML" : "ML"}${isExact && likelihood === "laplace" ? "" : `, ${likelihood}`}`;
+  const principle = reml ? ["REML"] : logLik === null ? [] : ["ML"];
+  const method = [...principle, ...(isExact && likelihood === "laplace" ? [] : [likelihood])].join(", ");
   const sizes = [`${nobs} rows`, ...Object.entries(groups).map(([group, count]) => `${count} levels of ${group}`)];
   const scores = Object.entries({ logLik, AIC: aic, BIC: bic }).flatMap(([name, value]) =>
     value === null ? [] : [`${name} ${value.toFixed(2)}`],

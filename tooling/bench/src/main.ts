@@ -7,12 +7,14 @@ import { largeJobs } from "./large-jobs.js";
 import { commandRows, isolatedRows } from "./processes.js";
 import { raceRows } from "./races.js";
 import type { Rows } from "./timing.js";
+import { wideJobs } from "./wide-jobs.js";
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { "no-peers": { type: "boolean" } } });
 const SECTIONS: Readonly<Record<string, () => Rows | Promise<Rows>>> = {
   kernels: kernelRows,
   races: () => raceRows(!values["no-peers"]),
   large: () => isolatedRows(largeJobs),
+  wide: () => isolatedRows(wideJobs),
   commands: commandRows,
 };
 

@@ -28,12 +28,12 @@ export function commandRows(): Rows {
     "--family",
     "binomial",
     "--runs",
-    "6000",
+    "10000",
   ];
   const commands: Record<string, string[]> = {
     "bare `node`": ["--eval", ""],
     "`fit` on sleepstudy": [cli, "fit", realPath("sleepstudy"), "Reaction ~ Days + (Days | Subject)"],
-    "`bootstrap` of Contraception, 6,000 runs, one thread": [...bootstrap, "--workers", "1"],
+    "`bootstrap` of Contraception, 10,000 runs, one thread": [...bootstrap, "--workers", "1"],
     "the same on two threads": [...bootstrap, "--workers", "2"],
   };
   return [

@@ -2,15 +2,10 @@
 import { createRandom, indices } from "@glmm-select/core";
 import { simulateChain, simulateVisits } from "@glmm-select/designs";
 import { fit, predict, select, selectGraph } from "glmm-select";
-
-interface WideJob {
-  readonly name: string;
-  /** Simulates the data, and returns the call to time. */
-  prepare(): () => unknown;
-}
+import type { Job } from "./large-jobs.js";
 
 /** The tokens have one length, so that the text is the same size whatever the vocabulary. */
-function hashing(vocabulary: number): WideJob {
+function hashing(vocabulary: number): Job {
   return {
     name: `hashing, 100,000 rows of 50 tokens from ${vocabulary.toLocaleString("en-US")} into 256 columns`,
     prepare() {
@@ -27,7 +22,7 @@ function hashing(vocabulary: number): WideJob {
   };
 }
 
-export const wideJobs: readonly WideJob[] = [
+export const wideJobs: readonly Job[] = [
   {
     name: "spike-and-slab, 600 rows and 2,000 covariates",
     prepare() {

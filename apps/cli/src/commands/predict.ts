@@ -1,4 +1,4 @@
-import { type Column, GlmmError, type Table } from "@glmm-select/core";
+import { type Column, GlmmError, type Table, type Warning } from "@glmm-select/core";
 import { type ReadOptions, readTable } from "@glmm-select/io";
 import { stateOf } from "@glmm-select/model";
 import { type Command, Option } from "commander";
@@ -47,14 +47,15 @@ function score(
   { probabilities: isAsked, scale, ...options }: Scoring,
 ): { result: object; columns: CsvColumn[] } {
   const { family, responseLevels } = stateOf(model);
+  const onWarning = (doubt: Warning): void => noteWarnings([doubt]);
   if (!isAsked && family.sets !== "categories") {
-    const predictions = predict(model, data, { scale, ...options });
+    const predictions = predict(model, data, { scale, ...options, onWarning });
     return { result: { predictions }, columns: [["prediction", predictions]] };
   }
   if (scale !== undefined && scale !== "response") {
     throw new GlmmError("invalid-option", "Probabilities are on the response's scale.", "Remove --scale.");
   }
-  const probabilities = predictProbabilities(model, data, options);
+  const probabilities = predictProbabilities(model, data, { ...options, onWarning });
   const columns = (responseLevels ?? ["0", "1"]).map(
     (label): CsvColumn => [`P(${label})`, probabilities.map((row) => row?.[label] ?? null)],
   );

@@ -3,6 +3,7 @@ import type { Domain, Rule } from "../integral/rule.js";
 
 export interface HermiteRule {
   readonly nodes: Float64Array;
+  readonly weights: Float64Array;
   readonly logWeights: Float64Array;
 }
 
@@ -24,8 +25,9 @@ export function gaussHermite(count: number): HermiteRule {
     }
     return -Math.log(squares);
   });
-  RULES.set(count, { nodes, logWeights });
-  return { nodes, logWeights };
+  const rule = { nodes, logWeights, weights: logWeights.map(Math.exp) };
+  RULES.set(count, rule);
+  return rule;
 }
 
 /** The full grid with `count` nodes along each effect of a single grouping factor. */

@@ -2,38 +2,14 @@
 // normals, so one dimension of quadrature serves however many effects there are.
 import { GlmmError, indices } from "@glmm-select/core";
 import type { NewRows } from "@glmm-select/formula";
-import { at, Cholesky, type Dense, dense, outerProduct, product, symmetricEigen } from "@glmm-select/linalg";
+import { gaussHermite } from "@glmm-select/likelihoods";
+import { at, Cholesky, type Dense, dense, outerProduct, product } from "@glmm-select/linalg";
 import type { ModelState } from "../model.js";
-
-interface Rule {
-  readonly nodes: Float64Array;
-  readonly weights: Float64Array;
-}
-
-const rules = new Map<number, Rule>();
-
-/** Gauss-Hermite for N(0, 1). The weights are 1 / sum p_k(x)^2, which stays accurate far into the tails. */
-function hermiteRule(count: number): Rule {
-  const known = rules.get(count);
-  if (known) return known;
-  const jacobi = dense(count, count, (i, j) => (Math.abs(i - j) === 1 ? Math.sqrt(Math.max(i, j)) : 0));
-  const nodes = symmetricEigen(jacobi).values;
-  const weights = nodes.map((x) => {
-    let [previous, current, squares] = [0, 1, 1];
-    for (let k = 1; k < count; k++) {
-      [previous, current] = [current, (x * current - Math.sqrt(k - 1) * previous) / Math.sqrt(k)];
-      squares += current * current;
-    }
-    return 1 / squares;
-  });
-  rules.set(count, { nodes, weights });
-  return { nodes, weights };
-}
 
 /** E f(centre + sd Z). A wider normal sees a sharper link, and gets more nodes. */
 function normalAverage(f: (eta: number) => number, centre: number, sd: number): number {
   if (sd === 0) return f(centre);
-  const { nodes, weights } = hermiteRule(sd <= 1 ? 24 : sd <= 2.5 ? 80 : 256);
+  const { nodes, weights } = gaussHermite(sd <= 1 ? 24 : sd <= 2.5 ? 80 : 256);
   let total = 0;
   for (let k = 0; k < nodes.length; k++) total += weights[k] * f(centre + sd * nodes[k]);
   return total;
@@ -106,7 +82,7 @@ export function averageSetOverNewGroups(
     const cause = `The effects of new groups move a set's predictors in ${directions.length} directions, too many to average over.`;
     throw new GlmmError("unsupported", cause, 'Set newGroups to "zero", or average draws from simulate.');
   }
-  const { nodes, weights } = hermiteRule(SET_NODES[directions.length]);
+  const { nodes, weights } = gaussHermite(SET_NODES[directions.length]);
   const total = new Float64Array(n);
   const visit = (depth: number, eta: Float64Array, weight: number): void => {
     if (weight < 1e-12) return;
