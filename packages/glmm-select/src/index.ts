@@ -6,3 +6,4 @@ export * from "./mixtures.js";
 export * from "./models.js";
 export * from "./results.js";
 export * from "./selection.js";
+export * from "./summary.js";

@@ -21,7 +21,6 @@ export {
   cluster,
   type DropoutModel,
   type DropoutOptions,
-  describeMixture,
   dropout,
   type LatentClassModel,
 } from "@glmm-select/mixtures";

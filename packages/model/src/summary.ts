@@ -51,8 +51,8 @@ function randomLines({ random }: Model): string[] {
   return ["", "Random effects", ...formatTable([header, ...rows], 2)];
 }
 
-function classLines({ classes, random }: Model): string[] {
-  if (!classes) return [];
+function classLines({ classes, random, likelihood }: Model): string[] {
+  if (!classes || likelihood !== "npml") return [];
   const rows = classes.map(({ mass, mean }, c) => [`${c + 1}`, ...[mass, ...mean].map(formatNumber)]);
   return ["", `Classes of ${random[0].group}`, ...formatTable([["class", "mass", ...random[0].terms], ...rows])];
 }

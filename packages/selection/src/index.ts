@@ -2,4 +2,4 @@ export { type ConditionalAic, conditionalAic } from "./conditional-aic.js";
 export { SELECT_OPTIONS, type SelectOptions } from "./options.js";
 export type { FenceRecord, PathPoint, Posterior, SelectedModel, Selection, TriedModel } from "./record.js";
 export { select } from "./select.js";
-export { summary } from "./summary.js";
+export { describeChoice } from "./summary.js";

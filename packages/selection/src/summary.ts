@@ -1,6 +1,6 @@
 import { listNames } from "@glmm-select/core";
-import { describeModel, formatNumber, formatTable, type Model } from "@glmm-select/model";
-import type { SelectedModel, Selection } from "./record.js";
+import { formatNumber, formatTable } from "@glmm-select/model";
+import type { Selection } from "./record.js";
 
 function describeRule({ penalty, criterion, lambda, tried, fence, search, posterior }: Selection): string {
   if (posterior) return "by an inclusion probability above 0.5";
@@ -32,7 +32,8 @@ function describePosterior({ posterior }: Selection): string[] {
   ];
 }
 
-function describeSelection(selection: Selection): string[] {
+/** How the terms were chosen, as lines of text. */
+export function describeChoice(selection: Selection): string[] {
   const { fixedCandidates, randomCandidates, refit, keptByHierarchy } = selection;
   const how = describeRule(selection);
   return [
@@ -46,17 +47,4 @@ function describeSelection(selection: Selection): string[] {
       ? "The standard errors ignore that the data chose the terms, so they are optimistic."
       : "The estimates are shrunken by the penalty, and have no standard errors.",
   ];
-}
-
-/** A fitted or selected model as text for people. */
-export function summary(
-  model: Model | SelectedModel,
-  { warnings = true }: { readonly warnings?: boolean } = {},
-): string {
-  const notes = warnings ? model.warnings.map(({ code, message }) => `Warning (${code}): ${message}`) : [];
-  return [
-    ...describeModel(model),
-    ...("selection" in model ? describeSelection(model.selection) : []),
-    ...(notes.length > 0 ? ["", ...notes] : []),
-  ].join("\n");
 }

@@ -1,5 +1,4 @@
-import { writeFile } from "node:fs/promises";
-import { GlmmError, type Table } from "@glmm-select/core";
+import type { Table } from "@glmm-select/core";
 import type { ReadOptions } from "@glmm-select/io";
 import { formatNumber, formatTable } from "@glmm-select/model";
 import { type Command, Option } from "commander";
@@ -18,7 +17,7 @@ import { describeEstimated, describeGraph } from "../estimators/describe.js";
 import { numberFlag } from "../flags/kinds.js";
 import { splitReaderFlags } from "../flags/reader.js";
 import { readData, readModel, takeData } from "../input.js";
-import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
+import { checkOutputs, type Outputs, outputFlags, writeAtomically, writeOutputs } from "../output.js";
 import { escapeWithin, noteWarnings, print, withProgress } from "../terminal.js";
 
 type Flags<Own> = Own & ReadOptions & Outputs & { readonly json?: boolean };
@@ -64,9 +63,7 @@ function addGraphCommand(program: Command): void {
     noteWarnings(graph.warnings);
     if (report === undefined) return;
     const { renderGraphReport } = await import("@glmm-select/report");
-    await writeFile(report, renderGraphReport(graph)).catch(({ code }: NodeJS.ErrnoException) => {
-      throw new GlmmError("unwritable-file", `Cannot write "${report}": ${code}.`, "Choose another path.");
-    });
+    writeAtomically(report, renderGraphReport(graph));
   });
 }
 

@@ -1,7 +1,7 @@
 import type { ReadOptions } from "@glmm-select/io";
 import { extendModel } from "@glmm-select/model";
 import { type Command, Option } from "commander";
-import { type ClusterOptions, cluster, type DropoutOptions, describeMixture, dropout, summary } from "glmm-select";
+import { type ClusterOptions, cluster, type DropoutOptions, dropout, summary } from "glmm-select";
 import { numberFlag, repeatedFlag } from "../flags/kinds.js";
 import { classFlags, componentsFlag } from "../flags/model.js";
 import { splitReaderFlags } from "../flags/reader.js";
@@ -29,7 +29,7 @@ function addClusterCommand(program: Command): void {
     checkOutputs({ report, plots }, path);
     const data = await readData(path, reading);
     const result = withProgress((onProgress) => cluster(marker, data, { ...options, onProgress }));
-    print(json ? JSON.stringify(result) : describeMixture(escapeWithin(result)).slice(1).join("\n"));
+    print(json ? JSON.stringify(result) : summary(escapeWithin(result), { warnings: false }));
     noteWarnings(result.warnings);
     await writeOutputs(result, { report, plots });
   });
@@ -55,9 +55,7 @@ function addDropoutCommand(program: Command): void {
       const data = await readData(path, reading);
       const model = withProgress((onProgress) => dropout(formula, data, { ...options, onProgress }));
       const escaped = extendModel(model, escapeWithin({ ...model }));
-      print(
-        json ? JSON.stringify(model) : [summary(escaped, { warnings: false }), ...describeMixture(escaped)].join("\n"),
-      );
+      print(json ? JSON.stringify(model) : summary(escaped, { warnings: false }));
       noteWarnings(model.warnings);
       await writeOutputs(model, { save, report, plots });
     });

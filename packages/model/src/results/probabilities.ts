@@ -14,7 +14,7 @@ export function predictProbabilities(
   data: Data,
   options: ProbabilityOptions = {},
 ): (Record<string, number> | null)[] {
-  refuseUnknownOptions("predictProbabilities", options, ["newGroups", "groups"]);
+  refuseUnknownOptions("predictProbabilities", options, ["newGroups", "groups", "onWarning"]);
   const state = stateOf(model);
   const { family, familyParameters, responseLevels } = state;
   if (!(family.sets || family.probabilities || family.name === "binomial")) {
