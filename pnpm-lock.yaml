@@ -655,6 +655,9 @@ importers:
       '@glmm-select/selection':
         specifier: workspace:*
         version: link:../../packages/selection
+      '@glmm-select/workers':
+        specifier: workspace:*
+        version: link:../../packages/workers
       glmm-select:
         specifier: workspace:*
         version: link:../../packages/glmm-select

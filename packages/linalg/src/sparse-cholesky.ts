@@ -61,8 +61,8 @@ export class SparseCholesky {
         }
       }
     }
-    if (this.#basis) this.#changeBasis(this.#basis);
     this.#panels.subtractFrom(this.#square, l);
+    if (this.#basis) this.#changeBasis(this.#basis);
     return kernels().cholesky(n, n, address, stride, 0) === 0;
   }
 

@@ -83,7 +83,7 @@ test("a short run finds the published clusters", () => {
   expectClose(result.membership.uncertain.filter(Boolean).length, 65, 15);
   expect(JSON.stringify(result)).not.toMatch(/"(estimate|se|sd|weight)":null/);
   for (const call of [() => predict(result, pbc), () => saveModel(result)]) expect(call).toThrow(/cluster/);
-  expect(() => summary(result)).toThrow(/cluster/);
+  expect(summary(result)).toMatch(/cluster/i);
 });
 
 test("with one cluster the posterior sits on the ML fit, and the optimism is twice the parameters", () => {
