@@ -41,9 +41,6 @@ importers:
       lz4js:
         specifier: 0.2.0
         version: 0.2.0
-      ml-matrix:
-        specifier: ^6.15.1
-        version: 6.15.1
       piscina:
         specifier: ^5.1.0
         version: 5.4.0
@@ -93,6 +90,9 @@ importers:
       fast-check:
         specifier: ^4.11.1
         version: 4.11.1
+      ml-matrix:
+        specifier: ^6.15.1
+        version: 6.15.1
       publint:
         specifier: ^0.3.0
         version: 0.3.25
@@ -123,6 +123,9 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../../packages/core
+      '@glmm-select/inference':
+        specifier: workspace:*
+        version: link:../../packages/inference
       '@glmm-select/io':
         specifier: workspace:*
         version: link:../../packages/io
@@ -185,9 +188,6 @@ importers:
       '@stdlib/math-base-special-trigamma':
         specifier: 0.3.1
         version: 0.3.1
-      '@types/seedrandom':
-        specifier: 3.0.8
-        version: 3.0.8
 
   packages/covariance:
     dependencies:
@@ -409,13 +409,13 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
-      ml-matrix:
-        specifier: ^6.15.1
-        version: 6.15.1
     devDependencies:
       assemblyscript:
         specifier: ~0.28.20
         version: 0.28.20
+      ml-matrix:
+        specifier: ^6.15.1
+        version: 6.15.1
 
   packages/mixtures:
     dependencies:
@@ -2202,9 +2202,6 @@ packages:
 
   '@types/node@25.9.13':
     resolution: {integrity: sha512-vzPPlEs2Veumo9M6+khDmALe3ToEonwvctSNFye/nwEFS3KhUzyxCKfZkbZLnDi03qF4PfUiB81X7thgjAbntg==}
-
-  '@types/seedrandom@3.0.8':
-    resolution: {integrity: sha512-TY1eezMU2zH2ozQoAFAQFOPpvP15g+ZgSfTZt31AUUH/Rxtnz3H+A/Sv1Snw2/amp//omibc+AEkTaA8KUeOLQ==}
 
   '@types/yauzl@2.10.3':
     resolution: {integrity: sha512-oJoftv0LSuaDZE3Le4DbKX+KS9G36NzOeSap90UIK0yMA/NhKJhqlSGtNDORNRaIbQfzjXDrQa0ytJ6mNRGz/Q==}
@@ -5336,8 +5333,6 @@ snapshots:
   '@types/node@25.9.13':
     dependencies:
       undici-types: 7.24.6
-
-  '@types/seedrandom@3.0.8': {}
 
   '@types/yauzl@2.10.3':
     dependencies:

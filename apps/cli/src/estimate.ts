@@ -1,13 +1,5 @@
-import {
-  type Data,
-  fit,
-  fitAsync,
-  type Model,
-  type Progress,
-  type SelectOptions,
-  select,
-  selectAsync,
-} from "glmm-select";
+import { fit } from "@glmm-select/model";
+import type { Data, Model, Progress, SelectOptions } from "glmm-select";
 import { modulesAmong } from "./modules.js";
 import { withProgress } from "./terminal.js";
 
@@ -23,10 +15,20 @@ export async function awaitProgress<T>(work: (onProgress?: (progress: Progress) 
   }
 }
 
+/** Whether a fit needs no more than the model package, which loads in half the time of the whole library. */
+export function isPlainFit(options: SelectOptions): boolean {
+  return !("components" in options || "starts" in options || "likelihood" in options);
+}
+
 /** Fits or selects, importing any option that names a module. */
-export function estimate(formula: string, data: Data, options: SelectOptions, selects = false): Promise<Model> {
+export async function estimate(formula: string, data: Data, options: SelectOptions, selects = false): Promise<Model> {
   const modules = modulesAmong(options);
-  const [now, later] = selects ? [select, selectAsync] : [fit, fitAsync];
-  const estimator = Object.keys(modules).length > 0 ? later : now;
+  const hasModules = Object.keys(modules).length > 0;
+  if (!selects && !hasModules && isPlainFit(options)) {
+    return withProgress((onProgress) => fit(formula, data, { ...options, onProgress }));
+  }
+  const library = await import("glmm-select");
+  const [now, later] = selects ? [library.select, library.selectAsync] : [library.fit, library.fitAsync];
+  const estimator = hasModules ? later : now;
   return awaitProgress<Model>(async (onProgress) => estimator(formula, data, { ...options, ...modules, onProgress }));
 }

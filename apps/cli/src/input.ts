@@ -2,7 +2,7 @@ import { readFile, stat } from "node:fs/promises";
 import { GlmmError, type Table } from "@glmm-select/core";
 import { type ReadOptions, readTable } from "@glmm-select/io";
 import type { Command, Option } from "commander";
-import { loadModel, type Model } from "glmm-select";
+import type { Model } from "glmm-select";
 import { readerFlags } from "./flags/reader.js";
 import { noteWarnings } from "./terminal.js";
 
@@ -31,5 +31,5 @@ export async function readModel(path: string): Promise<Model> {
   const text = await readFile(path, "utf8").catch((error: NodeJS.ErrnoException) => {
     throw new GlmmError("unreadable-file", `Cannot read "${path}" (${error.code}).`, "Name a file that --save wrote.");
   });
-  return loadModel(text);
+  return (await import("glmm-select")).loadModel(text);
 }

@@ -2,12 +2,7 @@
 import { createRequire } from "node:module";
 import { isGlmmError } from "@glmm-select/core";
 import { Command, CommanderError } from "commander";
-import { addDemoCommand } from "./commands/demo.js";
-import { addEstimatorCommands } from "./commands/estimators.js";
-import { addMixtureCommands } from "./commands/mixtures.js";
 import { addModelCommands } from "./commands/model.js";
-import { addPredictCommand } from "./commands/predict.js";
-import { addUncertaintyCommands } from "./commands/uncertainty.js";
 import { escapeLines, note } from "./terminal.js";
 
 const BAD_INPUT = 2;
@@ -19,11 +14,8 @@ const program = new Command("glmm-select")
   .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
   .exitOverride();
 addModelCommands(program);
-addPredictCommand(program);
-addUncertaintyCommands(program);
-addMixtureCommands(program);
-addEstimatorCommands(program);
-addDemoCommand(program);
+// The other commands load the whole library.
+if (!["fit", "select"].includes(process.argv[2])) (await import("./commands/others.js")).addOtherCommands(program);
 
 // A reader such as `head` may close the pipe once it has enough.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

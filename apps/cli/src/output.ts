@@ -1,9 +1,8 @@
-import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { GlmmError, isGlmmError } from "@glmm-select/core";
 import { Option } from "commander";
-import { type Clustering, type Model, saveModel } from "glmm-select";
+import type { Clustering, Model } from "glmm-select";
 
 export interface Outputs {
   readonly save?: string;
@@ -63,7 +62,7 @@ export function writeAtomically(path: string, text: string): void {
   attempt(path, () => {
     const [status, target] = [statusOf(path), targetOf(path)];
     if (status && !status.isFile()) return fs.writeFileSync(path, text);
-    const draft = join(dirname(target), `.${basename(target).slice(0, 40)}.${randomUUID()}`);
+    const draft = join(dirname(target), `.${basename(target).slice(0, 40)}.${crypto.randomUUID()}`);
     try {
       fs.writeFileSync(draft, text, { flag: "wx", flush: true, mode: status?.mode });
       fs.renameSync(draft, target);
@@ -74,7 +73,7 @@ export function writeAtomically(path: string, text: string): void {
 }
 
 export async function writeOutputs(result: Model | Clustering, { save, report, plots }: Outputs): Promise<void> {
-  if (save) writeAtomically(save, `${saveModel(result as Model)}\n`);
+  if (save) writeAtomically(save, `${(await import("glmm-select")).saveModel(result as Model)}\n`);
   if (!report && !plots) return;
   // The plotting library takes longer to load than most fits take to run.
   const { isMixture, renderMixturePlots, renderMixtureReport, renderPlots, renderReport } = await import(

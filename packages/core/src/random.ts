@@ -1,4 +1,5 @@
-import seedrandom from "seedrandom";
+/// <reference path="./alea.d.ts" />
+import alea from "seedrandom/lib/alea.js";
 import { indices } from "./arrays.js";
 
 export interface Random {
@@ -16,7 +17,7 @@ export interface Random {
 
 /** A reproducible generator. Each `stream` under one seed is independent, so replicates can run in any order. */
 export function createRandom(seed: number | string, stream: string | number = ""): Random {
-  const next = seedrandom.alea(`${seed}/${stream}`);
+  const next = alea(`${seed}/${stream}`);
   const uniform = (): number => next() + 2 ** -33;
   const normal = (): number => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
 

@@ -1,3 +1,4 @@
+// ml-matrix is a development dependency so that the build copies it in, which loads in a third of the time.
 import { EigenvalueDecomposition } from "ml-matrix";
 import { at, type Dense, dense, toRows } from "./dense.js";
 

@@ -10,7 +10,7 @@ const REPEATS = 200;
 
 /** The most GFLOP/s that independent f64x2 multiplications and additions reach, with no memory traffic. */
 async function peakRate(): Promise<number> {
-  const chains = [..."abcdefghijkl"];
+  const chains = [..."abcdefghijklmn"];
   const source = `export function spin(count: i32, seed: f64): f64 {
     const step = f64x2.splat(seed);
     ${chains.map((name, k) => `let ${name} = f64x2.splat(seed + ${k});`).join(" ")}

@@ -1,8 +1,9 @@
+import { type TestOptions, testFixed } from "@glmm-select/inference";
 import type { ReadOptions } from "@glmm-select/io";
-import { extendModel } from "@glmm-select/model";
+import { describeModel, extendModel } from "@glmm-select/model";
 import type { Command, Option } from "commander";
-import { type Model, type SelectOptions, summary, type TestOptions, testFixed } from "glmm-select";
-import { estimate } from "../estimate.js";
+import type { Model, SelectOptions } from "glmm-select";
+import { estimate, isPlainFit } from "../estimate.js";
 import { fitFlags, testFlag } from "../flags/inference.js";
 import { splitReaderFlags } from "../flags/reader.js";
 import { selectionFlags } from "../flags/selection.js";
@@ -15,9 +16,12 @@ interface Flags extends SelectOptions, ReadOptions, Outputs, TestOptions {
 }
 
 /** Names are escaped before the layout, which keeps its columns aligned and its lines its own. */
-function describe(model: Model): string {
+async function describe(model: Model, isPlain: boolean): Promise<string> {
   const fields = escapeWithin({ ...model, formula: model.formula.replace(/\s*\n\s*/g, " ") });
-  return summary(extendModel(model, fields), { warnings: false });
+  const escaped = extendModel(model, fields);
+  return isPlain
+    ? describeModel(escaped).join("\n")
+    : (await import("glmm-select")).summary(escaped, { warnings: false });
 }
 
 function addModelCommand(command: Command, flags: readonly Option[], selects: boolean): void {
@@ -29,7 +33,7 @@ function addModelCommand(command: Command, flags: readonly Option[], selects: bo
     const model = await estimate(formula, data, options, selects);
     const { warnings: _warnings, ...tests } = testFixed(model, { test });
     const tested = extendModel(model, tests);
-    print(json ? JSON.stringify(tested) : describe(tested));
+    print(json ? JSON.stringify(tested) : await describe(tested, !selects && isPlainFit(options)));
     noteWarnings(model.warnings);
     await writeOutputs(model, { save, report, plots });
   });
