@@ -22,9 +22,9 @@ async function runCheck({ name, data = [], run }: Check): Promise<void> {
     return;
   }
   const tables = await Promise.all(paths.map((path) => readTable(path)));
-  const started = performance.now();
+  const started = process.cpuUsage();
   const rows = await run(...tables);
-  console.log(`${name} (${((performance.now() - started) / 1000).toFixed(1)} s)`);
+  console.log(`${name} (${(process.cpuUsage(started).user / 1e6).toFixed(1)} s of CPU)`);
   for (const row of rows) {
     const [mark, outcome] = holds(row)
       ? (["ok  ", "hold"] as const)
