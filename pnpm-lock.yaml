@@ -291,6 +291,9 @@ importers:
       '@glmm-select/likelihoods':
         specifier: workspace:*
         version: link:../likelihoods
+      '@glmm-select/linalg':
+        specifier: workspace:*
+        version: link:../linalg
       '@glmm-select/mixtures':
         specifier: workspace:*
         version: link:../mixtures
@@ -494,6 +497,9 @@ importers:
       '@glmm-select/graphs':
         specifier: workspace:*
         version: link:../graphs
+      '@glmm-select/inference':
+        specifier: workspace:*
+        version: link:../inference
       '@glmm-select/mixtures':
         specifier: workspace:*
         version: link:../mixtures
@@ -527,6 +533,9 @@ importers:
       '@glmm-select/linalg':
         specifier: workspace:*
         version: link:../linalg
+      '@glmm-select/mixtures':
+        specifier: workspace:*
+        version: link:../mixtures
       '@glmm-select/model':
         specifier: workspace:*
         version: link:../model

@@ -29,6 +29,9 @@ export async function estimate(formula: string, data: Data, options: SelectOptio
   }
   const library = await import("glmm-select");
   const [now, later] = selects ? [library.select, library.selectAsync] : [library.fit, library.fitAsync];
-  const estimator = hasModules ? later : now;
-  return awaitProgress<Model>(async (onProgress) => estimator(formula, data, { ...options, ...modules, onProgress }));
+  return awaitProgress<Model>(async (onProgress) =>
+    hasModules
+      ? later(formula, data, { ...options, ...modules, onProgress })
+      : now(formula, data, { ...options, onProgress }),
+  );
 }

@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { GlmmError, isGlmmError } from "@glmm-select/core";
 import { Option } from "commander";
-import type { Clustering, Model } from "glmm-select";
+import type { Clustering, Graph, Model, TestOptions } from "glmm-select";
 
 export interface Outputs {
   readonly save?: string;
@@ -72,16 +72,17 @@ export function writeAtomically(path: string, text: string): void {
   });
 }
 
-export async function writeOutputs(result: Model | Clustering, { save, report, plots }: Outputs): Promise<void> {
+export async function writeOutputs(
+  result: Model | Clustering | Graph,
+  { save, report, plots }: Outputs,
+  options: TestOptions = {},
+): Promise<void> {
   if (save) writeAtomically(save, `${(await import("glmm-select")).saveModel(result as Model)}\n`);
   if (!report && !plots) return;
   // The plotting library takes longer to load than most fits take to run.
-  const { isMixture, renderMixturePlots, renderMixtureReport, renderPlots, renderReport } = await import(
-    "@glmm-select/report"
-  );
-  if (report) writeAtomically(report, isMixture(result) ? renderMixtureReport(result) : renderReport(result));
+  const { renderPlots, renderReport } = await import("@glmm-select/report");
+  if (report) writeAtomically(report, renderReport(result, options));
   if (!plots) return;
   attempt(plots, () => fs.mkdirSync(plots, { recursive: true }));
-  const figures = isMixture(result) ? renderMixturePlots(result) : renderPlots(result);
-  for (const { name, svg } of figures) writeAtomically(join(plots, `${name}.svg`), svg);
+  for (const { name, svg } of renderPlots(result, options)) writeAtomically(join(plots, `${name}.svg`), svg);
 }

@@ -66,15 +66,9 @@ test("dropout", () => {
   expect(page).toContain("Sensitivity to the missed visits");
 });
 
-test("latent classes refuse --save before fitting", () => {
-  const { status, stdout } = run(
-    "fit",
-    "sleepstudy",
-    "Reaction ~ (1 | Subject)",
-    "--components",
-    "2",
-    "--save",
-    join(folder, "m.json"),
-  );
-  expect([status, stdout]).toEqual([2, ""]);
+test("latent classes are saved, and score new rows", () => {
+  const path = join(folder, "m.json");
+  expect(run("fit", "sleepstudy", "Reaction ~ (1 | Subject)", "--components", "2", "--save", path).status).toBe(0);
+  const { stdout } = spawnSync(process.execPath, [MAIN, "predict", path, dataPath("sleepstudy.csv"), "--json"]);
+  expect(JSON.parse(stdout).predictions.filter(Number.isFinite)).toHaveLength(180);
 });

@@ -6,7 +6,10 @@ import { fitMoments, gee } from "../src/index.js";
 
 const estimates = ({ fixed }) => fixed.map(({ estimate }) => estimate);
 const errors = ({ fixed }) => fixed.map(({ se }) => se);
-const variances = ({ components, sigma }) => [...components.map(({ variance }) => variance), sigma ** 2];
+const variances = ({ varianceComponents, sigma }) => [
+  ...varianceComponents.map(({ variance }) => variance),
+  sigma ** 2,
+];
 const onRows = (data, rows) =>
   Object.fromEntries(Object.entries(data).map(([name, cells]) => [name, rows.map((i) => cells[i])]));
 const epil = loadData("epil");
@@ -115,7 +118,7 @@ describe("variance components", () => {
 
   test("a negative variance is reported and flagged", () => {
     const model = fitMoments("Yield ~ (1 | Batch)", loadData("dyestuff2"), { method: "henderson" });
-    expect(model.components[0].variance).toBeLessThan(0);
+    expect(model.varianceComponents[0].variance).toBeLessThan(0);
     expect([model.random[0].sd, model.warnings[0].code]).toEqual([[0], "negative-variance"]);
     for (const method of ["henderson", "minque"]) {
       expect(codeOf(() => fitMoments("Yield ~ Batch + (1 | Batch)", loadData("dyestuff"), { method }))).toBe(
@@ -130,7 +133,7 @@ describe("the moment estimator", () => {
     const model = fitMoments(`${SEIZURES} + (1 | subject)`, epil, { family: "poisson" });
     const [intercept, ...slopes] = estimates(fit(SEIZURES, epil, { family: "poisson" }));
     expectClose(
-      [model.components[0].variance, ...estimates(model)],
+      [model.varianceComponents[0].variance, ...estimates(model)],
       [0.19292, intercept - 0.19292 / 2, ...slopes],
       1e-5,
     );

@@ -1,3 +1,4 @@
+export type { ProgressOptions, Random, Response, Table } from "@glmm-select/core";
 export { GlmmError, isGlmmError, type Progress, type Warning } from "@glmm-select/core";
 export * from "./estimators.js";
 export * from "./inference.js";

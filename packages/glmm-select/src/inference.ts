@@ -1,3 +1,4 @@
+export type { JointTest, TestedEffect, TestName } from "@glmm-select/inference";
 export {
   type CompareOptions,
   type Comparison,
@@ -24,6 +25,7 @@ export {
   type VarianceExplained,
   varianceExplained,
 } from "@glmm-select/inference";
+export type { Batch, Failure, Job, Portable, Session } from "@glmm-select/resampling";
 export {
   type Bootstrap,
   type BootstrapOptions,

@@ -1,82 +1,20 @@
-// `fit` and `select`, which pass a request for latent classes on, and the other models of mixed populations.
-import { GlmmError } from "@glmm-select/core";
-import { type Data, toTable } from "@glmm-select/formula";
-import { type ClassOptions, fitClasses, type LatentClassModel, selectClasses } from "@glmm-select/mixtures";
-import {
-  designFor,
-  extendModel,
-  type FitOptions,
-  fitDesign,
-  fit as fitOne,
-  type Model,
-  resolveSettings,
-} from "@glmm-select/model";
-import { type SelectedModel, type SelectOptions, select as selectOne } from "@glmm-select/selection";
-
-export { gaussianMixture } from "@glmm-select/likelihoods";
+export { type GaussianMixtureOptions, gaussianMixture } from "@glmm-select/likelihoods";
 export {
+  type ClassCount,
   type ClassOptions,
+  type Cluster,
+  type ClusterCount,
   type Clustering,
   type ClusterOptions,
   cluster,
   type DropoutModel,
   type DropoutOptions,
   dropout,
+  fit,
+  type LatentClass,
   type LatentClassModel,
+  type MarkerSpecification,
+  type PosteriorMean,
+  type Sensitivity,
+  select,
 } from "@glmm-select/mixtures";
-
-type Fitted<Components> = Components extends undefined ? Model : LatentClassModel;
-
-const SMOOTH = "gaussian-mixture";
-
-function hasClasses<T extends FitOptions>(options: T & Partial<ClassOptions>): options is T & ClassOptions {
-  if (options.components === undefined && options.starts !== undefined) {
-    throw new GlmmError("invalid-option", "starts goes with components.", "Give the number of latent classes too.");
-  }
-  return options.components !== undefined;
-}
-
-/** A smooth density's normals, under the name that every mixture gives its parts. */
-function withComponents<M extends Model>(model: M): M {
-  if (model.likelihood !== SMOOTH || !model.classes) return model;
-  return extendModel(model, { components: model.classes.map(({ mass, mean, sd }) => ({ weight: mass, mean, sd })) });
-}
-
-/** The terms are chosen under normal effects, because a smooth density has at most two and takes no penalty. */
-function selectSmooth(formula: string, data: Data, options: SelectOptions): SelectedModel {
-  const [settings, table] = [resolveSettings(options), toTable(data)];
-  if (options.refit === false || options.criterion === "cv") {
-    throw new GlmmError(
-      "unsupported",
-      `The likelihood "${SMOOTH}" needs a refit.`,
-      "Leave refit on, and do not cross-validate.",
-    );
-  }
-  const { covariance = "cholesky" } = options;
-  const normal = selectOne(formula, table, { ...options, covariance, likelihood: "laplace", smoothing: undefined });
-  const model = fitDesign(designFor(normal.formula, table, options, normal.droppedRows), settings);
-  const earlier = normal.warnings.filter(({ code }) => !model.warnings.some((own) => own.code === code));
-  return withComponents(extendModel(model, { selection: normal.selection, warnings: [...earlier, ...model.warnings] }));
-}
-
-/** Fits the model that `formula` describes, or with `components` one such model in each of several latent classes. */
-export function fit<Components extends ClassOptions["components"] | undefined = undefined>(
-  formula: string,
-  data: Data,
-  options: FitOptions & Omit<ClassOptions, "components"> & { readonly components?: Components } = {},
-): Fitted<Components> {
-  const model = hasClasses(options)
-    ? fitClasses(formula, data, options)
-    : withComponents(fitOne(formula, data, options));
-  return model as Fitted<Components>;
-}
-
-/** Finds which of the formula's terms belong, and returns that model fitted. With `components`, each class has its own. */
-export function select(formula: string, data: Data, options: SelectOptions & ClassOptions): LatentClassModel;
-export function select(formula: string, data: Data, options?: SelectOptions): SelectedModel;
-export function select(formula: string, data: Data, options: SelectOptions & Partial<ClassOptions> = {}): Model {
-  if (hasClasses(options)) return selectClasses(formula, data, options);
-  const { likelihood } = options;
-  const isSmooth = (typeof likelihood === "string" ? likelihood : likelihood?.name) === SMOOTH;
-  return (isSmooth ? selectSmooth : selectOne)(formula, data, options);
-}

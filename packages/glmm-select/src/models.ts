@@ -4,6 +4,7 @@ export {
   type CovarianceStructure,
   defineCovariance,
 } from "@glmm-select/covariance";
+export type { Conditional, GaussianOptions, LinkOptions, Observations } from "@glmm-select/families";
 export {
   beta,
   binomial,
@@ -21,7 +22,9 @@ export {
   poisson,
   zeroInflatedPoisson,
 } from "@glmm-select/families";
-export type { Data } from "@glmm-select/formula";
+export type { ArqueroTable, ArrowTable, Cell, Data, SparseRow } from "@glmm-select/formula";
+export type { Dense } from "@glmm-select/linalg";
+export type { GraphEdges, Matrices, MixtureClass } from "@glmm-select/model";
 export {
   type FitOptions,
   type FixedEffect,

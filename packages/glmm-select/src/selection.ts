@@ -1,4 +1,6 @@
+export type { BlockSize, Choice, ConditionalForm } from "@glmm-select/criteria";
 export { type Criterion, defineCriterion, type ModelSize } from "@glmm-select/criteria";
+export type { PenaltyShape } from "@glmm-select/penalties";
 export {
   adaptiveLasso,
   checkPenalty,
@@ -11,6 +13,7 @@ export {
   type PenaltyDefinition,
   scad,
 } from "@glmm-select/penalties";
+export type { FenceRecord, PathPoint, Posterior, SearchName, TriedModel } from "@glmm-select/selection";
 export {
   type ConditionalAic,
   conditionalAic,

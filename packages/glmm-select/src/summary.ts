@@ -1,4 +1,5 @@
 import { refuseUnknownOptions } from "@glmm-select/core";
+import { describeEquations } from "@glmm-select/estimating-equations";
 import { type TestOptions, testFixed } from "@glmm-select/inference";
 import { type Clustering, describeMixture } from "@glmm-select/mixtures";
 import { describeModel, extendModel, type Model } from "@glmm-select/model";
@@ -20,7 +21,7 @@ export function summary(result: Model | SelectedModel | Clustering, options: Sum
   refuseUnknownOptions("summary", options, ["test", "warnings"]);
   const isClustering = (value: typeof result): value is Clustering => Object.hasOwn(value ?? {}, "markers");
   const lines = [
-    ...(isClustering(result) ? [] : describeModel(withTests(result, options))),
+    ...(isClustering(result) ? [] : [...describeModel(withTests(result, options)), ...describeEquations(result)]),
     ...describeMixture(result),
     ...("selection" in result ? describeChoice(result.selection) : []),
   ];

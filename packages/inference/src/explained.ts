@@ -2,9 +2,8 @@
 import { dot, GlmmError, indices, refuseUnknownOptions, sum } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
 import { at, outerProduct, rowNorm } from "@glmm-select/linalg";
-import { type BlockState, isHashed, type Model, mapCount, stateOf, valuesOf } from "@glmm-select/model";
+import { type BlockState, isHashed, levelOf, type Model, mapCount, stateOf, valuesOf } from "@glmm-select/model";
 import { ratioInterval, spectrumOf } from "./linear/spectrum.js";
-import { levelOf } from "./options.js";
 
 export interface VarianceExplained {
   /** The share of the fixed effects, and of the fixed and random effects together. */

@@ -14,7 +14,7 @@ export {
   type PredictionInterval,
   predictIntervals,
 } from "./intervals/prediction.js";
-export { levelOf } from "./options.js";
+export type { PredictionError } from "./linear/prediction-error.js";
 export type { TestOptions } from "./tests/choose.js";
 export { type CompareOptions, type Comparison, compareModels } from "./tests/compare.js";
 export { type FixedTests, type TestedEffect, testFixed } from "./tests/fixed.js";

@@ -1,17 +1,7 @@
-import { choose, GlmmError, type Warning, warning } from "@glmm-select/core";
+import { GlmmError, type Warning, warning } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
 import type { Estimate } from "@glmm-select/likelihoods";
 import { type Model, type Settings, stateOf } from "@glmm-select/model";
-
-export function pick<T extends string>(option: string, value: T, allowed: readonly T[]): T {
-  return choose(option, String(value), Object.fromEntries(allowed.map((name) => [name, name])));
-}
-
-/** The coverage of an interval, checked. */
-export function levelOf({ level = 0.95 }: { readonly level?: number }): number {
-  if (typeof level === "number" && level > 0 && level < 1) return level;
-  throw new GlmmError("invalid-option", `level is ${level}.`, "Give a number between 0 and 1, such as 0.95.");
-}
 
 export interface Source {
   readonly design: Design;
@@ -27,7 +17,7 @@ export function sourceOf(model: Model, caller: string): Source {
     throw new GlmmError("unsupported", cause, "Fit the model again.");
   }
   if (!origin.estimate) {
-    const cause = `${caller} needs estimates at the maximum of one likelihood, and these are penalized or found otherwise.`;
+    const cause = `${caller} needs estimates at the maximum of one likelihood, and these are penalized, averaged or found otherwise (here by "${model.likelihood}").`;
     throw new GlmmError("unsupported", cause, "Fit the model's formula with fit, or use bootstrap or splitTest.");
   }
   return { ...origin, estimate: origin.estimate };

@@ -2,18 +2,12 @@
 import { GlmmError, indices, type Random } from "@glmm-select/core";
 import type { Design, RandomDesign } from "@glmm-select/formula";
 import { at, type Dense, outerProduct, rowNorm, toRows } from "@glmm-select/linalg";
+import type { ClassProbabilities } from "@glmm-select/model";
 
-/** Which class each subject belongs to, given its data. */
-export interface Membership {
-  readonly group: string;
-  readonly levels: readonly string[];
-  /** A row for each of `levels`, and a column for each of `components`. */
-  readonly probabilities: readonly (readonly number[])[];
-  /** Each level's most probable class, as a position in `components`. */
-  readonly likeliest: readonly number[];
-}
-
-export function membershipOf({ group, levels }: Pick<RandomDesign, "group" | "levels">, posterior: Dense): Membership {
+export function membershipOf(
+  { group, levels }: Pick<RandomDesign, "group" | "levels">,
+  posterior: Dense,
+): ClassProbabilities {
   const probabilities = toRows(posterior);
   return { group, levels, probabilities, likeliest: probabilities.map((row) => row.indexOf(Math.max(...row))) };
 }
@@ -37,15 +31,6 @@ export function subjectTerm({ random, formula }: Design, method: string): Random
   if (random.length === 1 && random[0].structure.name !== "known") return random[0];
   const cause = `${method} needs exactly one random term, with independent groups as the subjects, and "${formula}" does not have that.`;
   throw new GlmmError("unsupported", cause, "Write a single term such as (1 | subject) or (time | subject).");
-}
-
-/** Makes the named fields of a model's state refuse whoever reads them, since one set of them would mislead. */
-export function withheld<T extends object>(state: T, fields: readonly PropertyKey[], cause: string, hint: string): T {
-  const get = (): never => {
-    throw new GlmmError("unsupported", cause, hint);
-  };
-  for (const field of fields) Object.defineProperty(state, field, { get, enumerable: false });
-  return state;
 }
 
 /** The standard deviations and correlations of L L'. */

@@ -149,7 +149,7 @@ export function describeMixture(result: Model | Clustering): string[] {
   return [
     ...lines,
     "",
-    "The fixed effects at the top are averages over the classes, and the random effects include the classes' differences.",
+    "The fixed effects and residual variance at the top are averages over the classes, and the random effects include the classes' differences.",
     ...(components[0].lambda !== undefined && vcov
       ? ["The standard errors ignore that the data chose the terms, so they are optimistic."]
       : []),

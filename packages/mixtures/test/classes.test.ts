@@ -134,16 +134,19 @@ test("classes that coincide are flagged, and one that would collapse is not retu
   for (const { sigma } of fit(SLEEP, flat, { components: 2 }).components) expect(sigma).toBeGreaterThan(1);
 });
 
+test("the residual variance is the classes' average, and the residuals have about that size", () => {
+  const variance = chosen.components.reduce((total, { weight, sigma }) => total + weight * sigma ** 2, 0);
+  expectClose(chosen.sigma ** 2, variance, 1e-10);
+  const pearson = glmm.residuals(chosen, { type: "pearson" });
+  expectClose(pearson.reduce((total, value) => total + value ** 2, 0) / pearson.length, 0.85, 0.2);
+});
+
 test("what needs a single class refuses by name", () => {
   const plain = fit("y ~ x1 + (1 | id)", rows);
   const calls = [
-    () => glmm.saveModel(chosen),
     () => glmm.simulate(chosen, { data: rows }),
-    () => glmm.residuals(chosen),
-    () => glmm.confidenceIntervals(chosen),
+    () => glmm.confidenceIntervals(chosen, { method: "profile" }),
     () => glmm.predictIntervals(chosen, rows),
-    () => glmm.varianceExplained(chosen),
-    () => glmm.conditionalAic(chosen),
     () => glmm.eblup(chosen, rows),
     () => glmm.compareModels(plain, chosen),
   ];

@@ -132,7 +132,8 @@ test("it predicts, saves and prints, and refuses what would ignore attendance", 
   expect(predict(loadModel(saveModel(model)), blues)).toEqual(predict(model, blues));
   expect(model.warnings).toEqual([]);
   expect(summary(model)).toContain("shared-parameter");
-  expect(() => confidenceIntervals(model)).toThrow(/dropout model/);
+  expect(() => confidenceIntervals(model, { method: "profile" })).toThrow(/shared-parameter/);
+  expect(confidenceIntervals(model).method).toBe("wald");
 });
 
 test("bad input gets coded errors", () => {

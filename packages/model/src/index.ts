@@ -4,9 +4,20 @@ export { type ClassProbabilities, classProbabilities } from "./class-probabiliti
 export { designFor } from "./design.js";
 export * from "./estimators.js";
 export { fit, fitDesign } from "./fit.js";
-export type { KnownMatrix } from "./known.js";
+export type { GraphEdges, KnownMatrix, Matrices } from "./known.js";
 export { describeClasses } from "./mixture.js";
-export { extendModel, type FixedEffect, type Model, type ModelState, type RandomTerm, stateOf } from "./model.js";
+export {
+  type BlockState,
+  extendModel,
+  type FixedEffect,
+  type MixtureClass,
+  type Model,
+  type ModelState,
+  type Origin,
+  type RandomTerm,
+  stateOf,
+  withState,
+} from "./model.js";
 export {
   aliasWarnings,
   hasIntercept,

@@ -1,16 +1,14 @@
-import { refuseUnknownOptions } from "@glmm-select/core";
 import type { Graph } from "@glmm-select/graphs";
 import { formatNumber } from "@glmm-select/model";
+import { cards, factList, page, section, warningList } from "./layout.js";
 import { html } from "./markup.js";
-import { cards, factList, page, type ReportOptions, section, warningList } from "./page.js";
 import { renderGraph, strongestEdges } from "./plots/network.js";
 import { table } from "./tables.js";
 
 const MOST_LISTED = 20;
 
 /** One HTML page that draws a graph and lists its strongest edges. */
-export function renderGraphReport(graph: Graph, options: ReportOptions = {}): string {
-  refuseUnknownOptions("renderGraphReport", options, ["title"]);
+export function graphPage(graph: Graph, title = "Selected graph"): string {
   const { variables, nobs, edges, lambda, threshold, warnings } = graph;
   const counts = Object.entries({ variables: variables.length, rows: nobs, edges: edges.length });
   const facts = factList([
@@ -26,7 +24,5 @@ export function renderGraphReport(graph: Graph, options: ReportOptions = {}): st
     ...cards([renderGraph(graph)]),
     ...table("The strongest edges", ["from", "to", "partial correlation"], rows, 2),
   ];
-  return page(options.title ?? "Selected graph", html`${facts}${warningList({ warnings, converged: true })}`, [
-    section("The graph", parts),
-  ]);
+  return page(title, html`${facts}${warningList({ warnings, converged: true })}`, [section("The graph", parts)]);
 }

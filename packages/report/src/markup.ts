@@ -10,7 +10,7 @@ export class Markup {
 type Content = string | number | Markup | readonly Content[];
 
 /** Without the characters that XML forbids, or that would reorder the text around them. */
-export function printable(text: string): string {
+function printable(text: string): string {
   return text.replace(/\s/g, " ").replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\uFFFE\uFFFF]/gu, "\uFFFD");
 }
 

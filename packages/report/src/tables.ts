@@ -1,23 +1,30 @@
 import { formatNumber, type Model, tidy } from "@glmm-select/model";
 import type { Selection } from "@glmm-select/selection";
+import type { Coefficients } from "./coefficients.js";
 import { html, type Markup, shorten } from "./markup.js";
 
 const MOST_CORRELATIONS = 15;
 const RIVALS = 5;
 
 /** The first `labels` columns are text, and the rest numbers. Without rows there is no table. */
-export function table(title: string, header: readonly string[], rows: readonly string[][], labels = 1): Markup[] {
+export function table(
+  title: string,
+  header: readonly string[],
+  rows: readonly string[][],
+  labels = 1,
+  isWide = false,
+): Markup[] {
   if (rows.length === 0) return [];
   const kind = (j: number): string => (j < labels ? "label" : "number");
   const head = header.map((cell, j) => html`<th class="${kind(j)}">${cell}</th>`);
   const body = rows.map((row) => html`<tr>${row.map((cell, j) => html`<td class="${kind(j)}">${cell}</td>`)}</tr>`);
   return [
-    html`<div class="card"><h3>${title}</h3><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`,
+    html`<div class="${isWide ? "card wide" : "card"}"><h3>${title}</h3><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`,
   ];
 }
 
-export function coefficientTable(model: Model, part: "fixed" | "zero"): Markup[] {
-  const rows = tidy(model)
+export function coefficientTable(coefficients: Coefficients, part: "fixed" | "zero"): Markup[] {
+  const rows = coefficients.rows
     .filter(({ effect }) => effect === part)
     .map(({ term, estimate, se, lower, upper, p }) => [
       term,
@@ -47,7 +54,11 @@ export function varianceTables(model: Model): Markup[] {
             : ["response", "", term];
       return [...labels, formatNumber(estimate)];
     });
-  const classes = (model.classes ?? []).map(({ mass, mean }, c) => [`${c + 1}`, ...[mass, ...mean].map(formatNumber)]);
+  // The many normals of a smooth density are drawn, and not listed.
+  const classes = (model.likelihood === "gaussian-mixture" ? [] : (model.classes ?? [])).map(({ mass, mean }, c) => [
+    `${c + 1}`,
+    ...[mass, ...mean].map(formatNumber),
+  ]);
   const diagnostics = Object.entries(model.diagnostics ?? {}).map(([name, value]) => [name, formatNumber(value)]);
   return [
     ...table(

@@ -1,7 +1,7 @@
 import { choose, GlmmError, refuseUnknownOptions, sum, type Warning, warning } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
-import { type Interval, levelOf } from "@glmm-select/inference";
-import { FIT_OPTIONS, type FitOptions } from "@glmm-select/model";
+import type { Interval } from "@glmm-select/inference";
+import { FIT_OPTIONS, type FitOptions, levelOf } from "@glmm-select/model";
 import { type Attempt, survivors } from "./failure.js";
 import type { Portable } from "./modules.js";
 import { createJob, type RunOptions, replicate, requireRuns } from "./run.js";

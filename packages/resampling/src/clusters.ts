@@ -2,6 +2,7 @@
 import { GlmmError, indices, listNames, type Table, take, type Warning, warning } from "@glmm-select/core";
 import { buildDesign, type Design, quoteName, type Term } from "@glmm-select/formula";
 import { groupStarts, orderByGroup } from "@glmm-select/linalg";
+import { isHashed } from "@glmm-select/model";
 
 export interface Clusters {
   /** Null where each observation stands alone. */
@@ -48,7 +49,9 @@ function namedIndex(design: Design, table: Table, name: string): Int32Array {
 
 /** The named clusters, or else the grouping factor that holds all the others. */
 export function clustersOf(design: Design, table: Table, named: string | undefined): Clusters {
-  const { random, sets } = design;
+  const { sets } = design;
+  // Hashed tokens are columns that all the clusters share, and not groups.
+  const random = design.random.filter((block) => !isHashed(block));
   if (random.some(({ structure }) => structure.name === "known")) {
     const cause = "known() relates the groups, so they cannot be drawn or split one by one.";
     throw new GlmmError("unsupported", cause, "Use the parametric bootstrap.");

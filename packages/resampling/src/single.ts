@@ -1,10 +1,13 @@
 import { refuseUnknownOptions } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
+import type { ClassOptions, LatentClassModel } from "@glmm-select/mixtures";
 import { FIT_OPTIONS, type FitOptions, type Model } from "@glmm-select/model";
 import { SELECT_OPTIONS, type SelectedModel, type SelectOptions } from "@glmm-select/selection";
 import { loadOptions, type Portable } from "./modules.js";
 import { collect, createJob, type RunOptions } from "./run.js";
 import { type PackedModel, unpackModel } from "./tasks/model.js";
+
+const OWN_OPTIONS = ["components", "starts", "executor"];
 
 async function runOne(formula: string, data: Data, options: RunOptions, selects: boolean): Promise<Model> {
   const job = createJob("model", formula, data, options, { selects });
@@ -13,21 +16,37 @@ async function runOne(formula: string, data: Data, options: RunOptions, selects:
 }
 
 /** `fit` on an executor. */
+export function fitAsync(
+  formula: string,
+  data: Data,
+  options: Portable<FitOptions> & ClassOptions & RunOptions,
+): Promise<LatentClassModel>;
+export function fitAsync(formula: string, data: Data, options?: Portable<FitOptions> & RunOptions): Promise<Model>;
 export async function fitAsync(
   formula: string,
   data: Data,
-  options: Portable<FitOptions> & RunOptions = {},
+  options: Portable<FitOptions> & Partial<ClassOptions> & RunOptions = {},
 ): Promise<Model> {
-  refuseUnknownOptions("fitAsync", options, [...FIT_OPTIONS, "executor"]);
+  refuseUnknownOptions("fitAsync", options, [...FIT_OPTIONS, ...OWN_OPTIONS]);
   return runOne(formula, data, options, false);
 }
 
 /** `select` on an executor. */
+export function selectAsync(
+  formula: string,
+  data: Data,
+  options: Portable<SelectOptions> & ClassOptions & RunOptions,
+): Promise<LatentClassModel>;
+export function selectAsync(
+  formula: string,
+  data: Data,
+  options?: Portable<SelectOptions> & RunOptions,
+): Promise<SelectedModel>;
 export async function selectAsync(
   formula: string,
   data: Data,
   options: Portable<SelectOptions> & RunOptions = {},
-): Promise<SelectedModel> {
-  refuseUnknownOptions("selectAsync", options, [...SELECT_OPTIONS, "executor"]);
-  return (await runOne(formula, data, options, true)) as SelectedModel;
+): Promise<Model> {
+  refuseUnknownOptions("selectAsync", options, [...SELECT_OPTIONS, ...OWN_OPTIONS]);
+  return runOne(formula, data, options, true);
 }

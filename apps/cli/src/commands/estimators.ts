@@ -6,6 +6,7 @@ import {
   fitMoments,
   type GeeModel,
   type GeeOptions,
+  type Graph,
   type GraphOptions,
   gee,
   importance,
@@ -13,11 +14,11 @@ import {
   type MomentOptions,
   selectGraph,
 } from "glmm-select";
-import { describeEstimated, describeGraph } from "../estimators/describe.js";
 import { numberFlag } from "../flags/kinds.js";
 import { splitReaderFlags } from "../flags/reader.js";
 import { readData, readModel, takeData } from "../input.js";
-import { checkOutputs, type Outputs, outputFlags, writeAtomically, writeOutputs } from "../output.js";
+import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
+import { showModel } from "../show.js";
 import { escapeWithin, noteWarnings, print, withProgress } from "../terminal.js";
 
 type Flags<Own> = Own & ReadOptions & Outputs & { readonly json?: boolean };
@@ -36,10 +37,20 @@ function addModelCommand<Own extends object>(
     const [reading, { json, save, report, plots, ...options }] = splitReaderFlags(given);
     checkOutputs({ save, report, plots }, path);
     const model = estimate(formula, await readData(path, reading), options as Own);
-    print(json ? JSON.stringify(model) : describeEstimated(escapeWithin(model)));
-    noteWarnings(model.warnings);
+    await showModel(model, { json });
     await writeOutputs(model, { save, report, plots });
   });
+}
+
+function describeGraph({ variables, nobs, edges, lambda, threshold, tuning }: Graph): string {
+  const level = (name: "lambda" | "threshold", value: number): string =>
+    `${name} ${formatNumber(value)}${tuning?.[name].length ? " (cross-validated)" : ""}`;
+  const rows = edges.map(({ from, to, partialCorrelation }) => [from, to, partialCorrelation.toFixed(3)]);
+  return [
+    `${edges.length} edges among ${variables.length} variables, from ${nobs} rows`,
+    `${level("lambda", lambda)}, ${level("threshold", threshold)}`,
+    ...(rows.length > 0 ? ["", ...formatTable([["from", "to", "partial correlation"], ...rows], 2)] : []),
+  ].join("\n");
 }
 
 function addGraphCommand(program: Command): void {
@@ -61,9 +72,7 @@ function addGraphCommand(program: Command): void {
     const graph = withProgress((onProgress) => selectGraph(data, { ...options, onProgress }));
     print(json ? JSON.stringify(graph) : describeGraph(escapeWithin({ ...graph, precision: [], covariance: [] })));
     noteWarnings(graph.warnings);
-    if (report === undefined) return;
-    const { renderGraphReport } = await import("@glmm-select/report");
-    writeAtomically(report, renderGraphReport(graph));
+    await writeOutputs(graph, { report });
   });
 }
 

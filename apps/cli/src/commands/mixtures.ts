@@ -1,12 +1,12 @@
 import type { ReadOptions } from "@glmm-select/io";
-import { extendModel } from "@glmm-select/model";
 import { type Command, Option } from "commander";
 import { type ClusterOptions, cluster, type DropoutOptions, dropout, summary } from "glmm-select";
 import { numberFlag, repeatedFlag } from "../flags/kinds.js";
-import { classFlags, componentsFlag } from "../flags/model.js";
+import { componentsFlag } from "../flags/model.js";
 import { splitReaderFlags } from "../flags/reader.js";
 import { readData, takeData } from "../input.js";
 import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
+import { showModel } from "../show.js";
 import { escapeWithin, noteWarnings, print, withProgress } from "../terminal.js";
 
 type Shared = ReadOptions & Outputs & { readonly json?: boolean };
@@ -54,16 +54,12 @@ function addDropoutCommand(program: Command): void {
       checkOutputs({ save, report, plots }, path);
       const data = await readData(path, reading);
       const model = withProgress((onProgress) => dropout(formula, data, { ...options, onProgress }));
-      const escaped = extendModel(model, escapeWithin({ ...model }));
-      print(json ? JSON.stringify(model) : summary(escaped, { warnings: false }));
-      noteWarnings(model.warnings);
+      await showModel(model, { json });
       await writeOutputs(model, { save, report, plots });
     });
 }
 
 export function addMixtureCommands(program: Command): void {
-  for (const command of program.commands.filter((own) => ["fit", "select"].includes(own.name())))
-    for (const flag of classFlags()) command.addOption(flag);
   addClusterCommand(program);
   addDropoutCommand(program);
 }

@@ -25,7 +25,7 @@ export function componentsFlag(description: string): Option {
 /** For `fit` and `select` alone. */
 export function classFlags(): Option[] {
   return [
-    componentsFlag("latent classes of subjects, each with its own model: how many, or auto").conflicts("save"),
+    componentsFlag("latent classes of subjects, each with its own model: how many, or auto"),
     numberFlag("--starts <number>", "the starts of the search for latent classes"),
   ].map((flag) => flag.helpGroup("Latent classes:"));
 }

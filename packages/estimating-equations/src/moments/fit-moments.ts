@@ -38,7 +38,7 @@ export interface VarianceComponent {
 
 /** It has no likelihood. */
 export interface MomentModel extends Model {
-  readonly components: readonly VarianceComponent[];
+  readonly varianceComponents: readonly VarianceComponent[];
 }
 
 function checkModel({ random }: Design, { family }: Settings, method: string): void {
@@ -88,6 +88,6 @@ export function fitMoments(formula: string, data: Data, options: MomentOptions =
     const negative = components.filter(({ variance }) => variance < 0).map(({ group, term }) => `${term} | ${group}`);
     const message = `The variance of ${listNames(negative)} is estimated below zero, and the rest of the fit takes it as zero.`;
     const doubts = negative.length > 0 ? [warning("negative-variance", message)] : [];
-    return withoutLikelihood(model, { components, warnings: [...doubts, ...model.warnings] });
+    return withoutLikelihood(model, { varianceComponents: components, warnings: [...doubts, ...model.warnings] });
   });
 }

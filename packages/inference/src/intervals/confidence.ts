@@ -11,9 +11,9 @@ import {
 } from "@glmm-select/core";
 import { LaplaceObjective, laplace, pack } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
-import { type Model, prepare, stateOf, type TidyRow, tidy } from "@glmm-select/model";
+import { levelOf, type Model, oneOf, prepare, stateOf, type TidyRow, tidy } from "@glmm-select/model";
 import { reachOf } from "../distributions.js";
-import { caveats, levelOf, pick, sourceOf } from "../options.js";
+import { caveats, sourceOf } from "../options.js";
 import { isLinear, referenceOf } from "../tests/choose.js";
 import { testFixed } from "../tests/fixed.js";
 import type { TestName } from "../tests/reference.js";
@@ -139,8 +139,8 @@ function named<T>(rows: readonly T[], nameOf: (row: T) => string, terms?: readon
 export function confidenceIntervals(model: Model, options: IntervalOptions = {}): Intervals {
   refuseUnknownOptions("confidenceIntervals", options, ["method", "level", "terms", "onProgress", "signal"]);
   const { origin, familyParameters } = stateOf(model);
-  const usual = origin && hasProfile(model) ? "profile" : "wald";
-  const method = pick("method", options.method ?? usual, ["profile", "wald", "satterthwaite", "kenward-roger"]);
+  const usual = origin?.estimate && hasProfile(model) ? "profile" : "wald";
+  const method = oneOf("method", options.method ?? usual, ["profile", "wald", "satterthwaite", "kenward-roger"]);
   const level = levelOf(options);
   const estimated = tidy(model).filter(({ effect }) => effect !== "family" || familyParameters.length > 0);
   const intervals =

@@ -1,10 +1,10 @@
 import { createRandom, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
 import { at } from "@glmm-select/linalg";
-import { type Model, type PredictOptions, predict, stateOf } from "@glmm-select/model";
+import { levelOf, type Model, oneOf, type PredictOptions, predict, stateOf } from "@glmm-select/model";
 import { reachOf } from "../distributions.js";
 import { type PredictionError, predictionErrors } from "../linear/prediction-error.js";
-import { levelOf, pick, sourceOf } from "../options.js";
+import { sourceOf } from "../options.js";
 import { isLinear, requireLinear } from "../tests/choose.js";
 
 interface ErrorOptions extends Pick<PredictOptions, "groups"> {
@@ -51,8 +51,8 @@ function predictWithError(
 ): (Eblup | null)[] {
   const source = sourceOf(model, caller);
   const { groups, newGroups, mse = isLinear(model) ? "second-order" : "naive" } = options;
-  if (newGroups !== undefined) pick("newGroups", newGroups, ["error", "zero"]);
-  const isSecondOrder = pick("mse", mse, ["second-order", "naive"]) === "second-order";
+  if (newGroups !== undefined) oneOf("newGroups", newGroups, ["error", "zero"]);
+  const isSecondOrder = oneOf("mse", mse, ["second-order", "naive"]) === "second-order";
   if (isSecondOrder) requireLinear(model, 'The mse "second-order"');
   const eta = predict(model, data, { scale: "link", groups, newGroups });
   const { recipe, blocks } = stateOf(model);
@@ -84,7 +84,7 @@ export function eblup(model: Model, data: Data, options: EblupOptions = {}): (Eb
     data,
     options,
     "eblup",
-    pick("target", options.target ?? "mean", ["mean", "effects"]) === "mean",
+    oneOf("target", options.target ?? "mean", ["mean", "effects"]) === "mean",
   );
 }
 
@@ -118,7 +118,7 @@ export function predictIntervals(
   ]);
   const { family, familyParameters } = stateOf(model);
   const { weights, seed = 1 } = options;
-  const isMean = pick("target", options.target ?? "response", ["response", "mean"]) === "mean";
+  const isMean = oneOf("target", options.target ?? "response", ["response", "mean"]) === "mean";
   const level = levelOf(options);
   if (family.sets || family.thresholds || family.hasZeroPart || model.classes || !(isMean || family.sample)) {
     const what = model.classes ? `the likelihood "${model.likelihood}"` : `the ${family.name} family`;

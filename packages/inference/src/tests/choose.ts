@@ -1,9 +1,9 @@
 import { GlmmError } from "@glmm-select/core";
 import { type Dense, fromRows, withWorkspace } from "@glmm-select/linalg";
-import { type Model, prepare, stateOf } from "@glmm-select/model";
+import { type Model, oneOf, prepare, stateOf } from "@glmm-select/model";
 import { type LinearRows, linearRows } from "../linear/rows.js";
 import { streamedRows } from "../linear/streamed.js";
-import { pick, type Source, sourceOf } from "../options.js";
+import { type Source, sourceOf } from "../options.js";
 import { averagedSensitivities } from "./average-information.js";
 import { kenwardRoger } from "./kenward-roger.js";
 import type { Reference, TestName } from "./reference.js";
@@ -27,7 +27,7 @@ export function requireLinear(model: Model, caller: string): void {
 }
 
 export function testOf(model: Model, { test }: TestOptions): TestName {
-  if (test !== undefined) return pick("test", test, ["satterthwaite", "kenward-roger", "wald"]);
+  if (test !== undefined) return oneOf("test", test, ["satterthwaite", "kenward-roger", "wald"]);
   return isLinear(model) && model.vcov && stateOf(model).origin?.estimate ? "satterthwaite" : "wald";
 }
 

@@ -1,9 +1,9 @@
 import { dot, GlmmError, indices, refuseUnknownOptions, suggestName, sum, type Warning } from "@glmm-select/core";
 import { apply, at, Cholesky, type Dense, dense, fromRows, product, submatrix } from "@glmm-select/linalg";
-import { type Model, stateOf } from "@glmm-select/model";
+import { levelOf, type Model, stateOf } from "@glmm-select/model";
 import { sandwich } from "../algebra.js";
 import { fTail, reachOf } from "../distributions.js";
-import { caveats, levelOf } from "../options.js";
+import { caveats } from "../options.js";
 import { referenceOf, type TestOptions, testOf } from "./choose.js";
 import { finiteOrNull } from "./fixed.js";
 import type { Reference, TestName } from "./reference.js";

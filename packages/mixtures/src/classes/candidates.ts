@@ -1,6 +1,6 @@
 // The terms among which each class chooses, and the class that a subset of them makes.
-import { concatenate, GlmmError, indices, suggestName } from "@glmm-select/core";
-import { columnsOf, type Design, INTERCEPT, mentionedTerms, printRandomTerm, type Term } from "@glmm-select/formula";
+import { concatenate, GlmmError, indices } from "@glmm-select/core";
+import { columnsOf, type Design, printRandomTerm, type Term } from "@glmm-select/formula";
 import { outerProduct, submatrix } from "@glmm-select/linalg";
 import {
   formOf,
@@ -13,6 +13,7 @@ import {
   valuesOf,
   withColumns,
 } from "@glmm-select/model";
+import { namedTerms } from "@glmm-select/selection";
 import { narrowPanel, type Panel, panelOf } from "../panel.js";
 import { LinearClass } from "./linear-class.js";
 
@@ -51,7 +52,6 @@ function prepareByTerm(whole: Design, settings: Settings): Prepared {
 
 const contains = (outer: readonly string[], inner: readonly string[]): boolean =>
   inner.every((name) => outer.includes(name));
-const isSame = (a: readonly string[], b: readonly string[]): boolean => a.length === b.length && contains(a, b);
 
 export class Candidates {
   readonly prepared: Prepared;
@@ -74,25 +74,8 @@ export class Candidates {
         columns: term.columns.map((column) => names.indexOf(column)),
       }));
     });
-    const find = (isRandom: boolean, variables: readonly string[]): number =>
-      drafts.findIndex((draft) => draft.isRandom === isRandom && isSame(draft.term.variables, variables));
-
-    const dot = fixed.flatMap(({ variables }) => (variables.length === 1 ? variables : []));
-    const mentions = keep.flatMap((text) => (text === INTERCEPT ? [] : mentionedTerms(text, dot)));
-    const kept = mentions.map(({ group, variables }) => {
-      const id = group === null || group === block.group ? find(group !== null, variables) : -1;
-      if (id >= 0 || (variables.length === 0 && group === block.group && mentions.length > 1)) return id;
-      const name = variables.join(":") || "1";
-      const cause = `keep names "${group === null ? name : `(${name} | ${group})`}", which is not in the formula.`;
-      throw new GlmmError(
-        "invalid-option",
-        cause,
-        suggestName(
-          name,
-          drafts.map(({ term }) => term.label),
-        ),
-      );
-    });
+    const named = namedTerms(this.prepared.design, keep, "keep");
+    const kept = indices(drafts.length).filter((id) => named.has(drafts[id].term));
     const needs = drafts.map(({ term: { variables, factors }, isRandom }, id) =>
       indices(drafts.length).filter((other) => {
         const margin = drafts[other];
@@ -103,9 +86,7 @@ export class Candidates {
         return losesFactor || (hierarchy && margin.term.variables.length > 0);
       }),
     );
-    const forced = new Set(
-      [...(hasIntercept(fixed) ? [0] : []), ...kept].flatMap((id) => (id < 0 ? [] : [id, ...needs[id]])),
-    );
+    const forced = new Set([...(hasIntercept(fixed) ? [0] : []), ...kept].flatMap((id) => [id, ...needs[id]]));
     this.all = drafts.map((draft, id) => ({ ...draft, needs: needs[id], isForced: forced.has(id) }));
   }
 

@@ -1,4 +1,5 @@
 // A fit of latent classes as a model: each class by itself, and the population that they make together.
+
 import { indices, sum, type Warning, warning } from "@glmm-select/core";
 import { columnsOf, recipeOf, type Term } from "@glmm-select/formula";
 import { inverseInformation, type Mixture } from "@glmm-select/likelihoods";
@@ -13,6 +14,7 @@ import {
   submatrix,
   toRows,
 } from "@glmm-select/linalg";
+import type { ClassProbabilities } from "@glmm-select/model";
 import {
   assembleModel,
   type BlockState,
@@ -25,7 +27,7 @@ import {
   stateOf,
   withState,
 } from "@glmm-select/model";
-import { type Membership, membershipOf, spreadOf, withheld } from "../shared.js";
+import { membershipOf, spreadOf } from "../shared.js";
 import { parameterCount } from "./choose.js";
 import { ClassesObjective, type ClassFit, columnOf } from "./objective.js";
 
@@ -48,11 +50,11 @@ export interface ClassCount {
   readonly bic: number | null;
 }
 
-/** Its `fixed` are averages over the classes, and its `random` the whole spread of the subjects' coefficients. */
+/** Its `fixed` and `sigma`² are averages over the classes, and its `random` the whole spread of the subjects' coefficients. */
 export interface LatentClassModel extends Model {
   /** By falling weight. */
   readonly components: readonly LatentClass[];
-  readonly membership: Membership;
+  readonly membership: ClassProbabilities;
   readonly comparison: readonly ClassCount[];
 }
 
@@ -247,6 +249,7 @@ export function latentClassModel(findings: Findings, settings: Settings): Latent
   const vcov = packed && jacobian && outerProduct(product(jacobian, packed), jacobian);
   const subjects = subjectBlock(fit, models, names, means);
   const { df, logLik, aic, bic } = countOf(weights.length, fit);
+  const pooled = Math.sqrt(sum(models.map(({ sigma }, k) => weights[k] * Number(sigma) ** 2)));
   const fields: LatentClassModel = {
     ...models[0],
     formula: findings.formula ?? design.formula,
@@ -257,7 +260,7 @@ export function latentClassModel(findings: Findings, settings: Settings): Latent
     logLik,
     aic,
     bic,
-    sigma: weights.length === 1 ? models[0].sigma : null,
+    sigma: pooled,
     fixed: fixedNames.map((term, j) => ({ term, estimate: average[j], se: vcov && Math.sqrt(at(vcov, j, j)) })),
     vcov: vcov && toRows(vcov),
     random: [{ group: block.group, terms: names, ...spreadOf(subjects.loadings) }],
@@ -275,14 +278,14 @@ export function latentClassModel(findings: Findings, settings: Settings): Latent
     diagnostics,
     warnings: [...design.warnings, ...findings.warnings, ...doubtsAbout(fit, models, !packed && !isPenalized)],
   };
-  const state = {
+  const population = { ...design, fixed: fixedTerms, random: [{ ...block, terms }] };
+  return withState(fields, {
     ...stateOf(models[0]),
-    recipe: recipeOf({ ...design, fixed: fixedTerms, random: [{ ...block, terms }] }),
+    familyParameters: Float64Array.of(Math.log(pooled)),
+    recipe: recipeOf(population),
     coefficients: Float64Array.from(average.slice(0, fixedNames.length)),
     blocks: [subjects],
-  };
-  const cause =
-    "This does not work with latent classes (the option components), which have no single residual sd or likelihood to refit.";
-  const hint = "Use predict, randomEffects, or the fields components and membership.";
-  return withState(fields, withheld(state, ["origin", "familyParameters"], cause, hint));
+    // The averages are the maximum of no one model's likelihood.
+    origin: { design: population, settings, estimate: null },
+  });
 }

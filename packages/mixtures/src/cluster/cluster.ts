@@ -4,7 +4,7 @@ import { type Data, toTable } from "@glmm-select/formula";
 import { requireCount } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, type FitOptions, resolveSettings } from "@glmm-select/model";
-import { classCounts, seedOf, withheld } from "../shared.js";
+import { classCounts, seedOf } from "../shared.js";
 import { Chain, type Draw } from "./chain.js";
 import { relabel } from "./draws.js";
 import { studyOf } from "./markers.js";
@@ -126,11 +126,10 @@ export function cluster(markers: readonly MarkerSpecification[], data: Data, opt
     return clusteringOf(study, relabel(best.draws), best.acceptance, best.row, comparison);
   });
   // Every function of a model asks for this first.
-  const state = Symbol.for("glmm-select.state");
-  return withheld(
-    result,
-    [state],
-    "The result of cluster is not a model of one response.",
-    "Read its components and membership.",
-  );
+  return Object.defineProperty(result, Symbol.for("glmm-select.state"), {
+    get(): never {
+      const cause = "The result of cluster is not a model of one response.";
+      throw new GlmmError("unsupported", cause, "Read its components and membership.");
+    },
+  });
 }

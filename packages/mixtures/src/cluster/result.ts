@@ -1,13 +1,14 @@
 import { indices, sum, type Warning, warning } from "@glmm-select/core";
 import { gaussHermite } from "@glmm-select/likelihoods";
 import { at, Cholesky, type Dense, dense, submatrix } from "@glmm-select/linalg";
-import { type Membership, membershipOf } from "../shared.js";
+import type { ClassProbabilities } from "@glmm-select/model";
+import { membershipOf } from "../shared.js";
 import type { Draw } from "./chain.js";
 import { meanAndVariance, meanProbabilities, mixingOf, shortestInterval } from "./draws.js";
 import type { Marker, Study } from "./markers.js";
 
 /** A posterior mean and sd, its 95% highest-density interval, and how well the chains mixed on it. */
-export interface Posterior {
+export interface PosteriorMean {
   readonly estimate: number;
   readonly se: number;
   readonly lower: number;
@@ -22,7 +23,11 @@ export interface Cluster {
   /** The subjects for whom it is the likeliest. */
   readonly size: number;
   /** Each random effect's mean in the cluster, and its `sd` among the cluster's subjects. */
-  readonly effects: readonly (Posterior & { readonly marker: string; readonly term: string; readonly sd: number })[];
+  readonly effects: readonly (PosteriorMean & {
+    readonly marker: string;
+    readonly term: string;
+    readonly sd: number;
+  })[];
   readonly correlation: readonly (readonly number[])[];
   /** Each marker's mean response, averaged over the random effects and over the rows in bins of `axis`. */
   readonly curves: readonly {
@@ -49,12 +54,12 @@ export interface Clustering {
     readonly link: string;
     readonly nobs: number;
     /** The coefficients that all clusters share. */
-    readonly fixed: readonly (Posterior & { readonly term: string })[];
-    readonly sigma: Posterior | null;
+    readonly fixed: readonly (PosteriorMean & { readonly term: string })[];
+    readonly sigma: PosteriorMean | null;
   }[];
   /** By falling weight. */
   readonly components: readonly Cluster[];
-  readonly membership: Membership & {
+  readonly membership: ClassProbabilities & {
     /** For each subject, the 95% interval of the probability of its likeliest cluster. */
     readonly intervals: readonly (readonly [number, number])[];
     /** Whether that interval reaches down to one half. */
@@ -79,7 +84,7 @@ const MOST_BINS = 12;
 
 const meanOf = (values: readonly number[]): number => sum(values) / values.length;
 
-function posteriorOf(values: readonly number[]): Posterior {
+function posteriorOf(values: readonly number[]): PosteriorMean {
   const [[estimate, variance], [lower, upper]] = [meanAndVariance(values), shortestInterval(values)];
   return { estimate, se: Math.sqrt(variance), lower, upper, ...mixingOf(values) };
 }

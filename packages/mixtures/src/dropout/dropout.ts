@@ -4,7 +4,6 @@ import {
   GlmmError,
   indices,
   listNames,
-  normalCdf,
   type ProgressOptions,
   refuseUnknownOptions,
   sum,
@@ -40,7 +39,7 @@ import {
 } from "@glmm-select/model";
 import { maximize } from "@glmm-select/optimize";
 import { panelOf } from "../panel.js";
-import { subjectTerm, withheld } from "../shared.js";
+import { subjectTerm } from "../shared.js";
 import { type Joint, JointObjective, layoutOf } from "./objective.js";
 import { visitsOf } from "./visits.js";
 
@@ -218,12 +217,6 @@ function normalModel(joint: Joint, prepared: Prepared, solution: Solution, setti
   return assembleModel(prepared, estimate, settings);
 }
 
-/** The tests with degrees of freedom rest on the responses' likelihood alone. */
-function withWaldTest(effect: FixedEffect): FixedEffect {
-  const statistic = effect.se ? effect.estimate / effect.se : null;
-  return { ...effect, df: null, statistic, p: statistic === null ? null : 2 * normalCdf(-Math.abs(statistic)) };
-}
-
 /** A flexible density has a free mean, which both parts of the model must be able to take over. */
 function requireMeans(prepared: Prepared, attendance: Prepared): void {
   const effects = columnsOf(prepared.design.random[0].terms).map(({ name }) => name);
@@ -325,7 +318,6 @@ export function dropout(formula: string, data: Data, options: DropoutOptions): D
     const fields: DropoutModel = {
       ...model,
       likelihood: "shared-parameter",
-      fixed: model.fixed.map(withWaldTest),
       df,
       aic: 2 * (df - normal.logLik),
       bic: Math.log(model.nobs) * df - 2 * normal.logLik,
@@ -334,11 +326,7 @@ export function dropout(formula: string, data: Data, options: DropoutOptions): D
       sensitivity,
       warnings: [...usual, ...visits.warnings, ...doubts],
     };
-    const cause =
-      "This does not work with a dropout model, because it would go back to the responses without their attendance.";
-    return withState(
-      fields,
-      withheld({ ...stateOf(model) }, ["origin"], cause, "Use predict, tidy, or the field sensitivity."),
-    );
+    // Without an estimate, no method goes back to the responses' likelihood and leaves attendance out.
+    return withState(fields, { ...stateOf(model), origin: { design: prepared.design, settings, estimate: null } });
   });
 }

@@ -1,6 +1,7 @@
-export { type BlockState, withState } from "../model.js";
 export { type FittedOptions, fitted, type ResidualOptions, residuals } from "./fitted.js";
+export { levelOf, oneOf } from "./options.js";
 export { type PredictOptions, predict } from "./predict.js";
 export { type ProbabilityOptions, predictProbabilities } from "./probabilities.js";
+export { categoryScores } from "./response.js";
 export { type SimulateOptions, simulate } from "./simulate.js";
 export { type TidyOptions, type TidyRow, tidy } from "./tidy.js";

@@ -11,7 +11,7 @@ export interface SimulateOptions {
   /** How many responses to draw; 1 by default. */
   readonly count?: number;
   /** 1 by default. Response k is the same whatever the count. */
-  readonly seed?: number;
+  readonly seed?: number | string;
   /** Draw every group's effects anew (the default), or keep the conditional modes of the known groups. */
   readonly groups?: "new" | "fitted";
   /** Rows to simulate in place of those of the fit. */
@@ -127,12 +127,16 @@ function createSampler(state: ModelState, rows: SimulatedRows): (eta: Float64Arr
 export function simulate(model: Model, options: SimulateOptions = {}): (number | null)[][] {
   refuseUnknownOptions("simulate", options, ["count", "seed", "groups", "data", "weights"]);
   const { count = 1, seed = 1 } = options;
-  if (!(Number.isSafeInteger(count) && count > 0 && Number.isFinite(seed))) {
+  if (!(Number.isSafeInteger(count) && count > 0 && (typeof seed === "string" || Number.isFinite(seed)))) {
     const cause = `count is ${count} and seed is ${seed}.`;
-    throw new GlmmError("invalid-option", cause, "Give a whole count from 1, and a number as the seed.");
+    throw new GlmmError("invalid-option", cause, "Give a whole count from 1, and a number or a text as the seed.");
   }
   const state = stateOf(model);
   const { blocks } = state;
+  if (model.likelihood === "latent-classes") {
+    const cause = "simulate draws with one residual sd, and latent classes have one each.";
+    throw new GlmmError("unsupported", cause, "Draw from the field components.");
+  }
   const given = rowsToSimulate(model, options);
   const sample = createSampler(state, given);
   const areAllNew = oneOf("groups", options.groups, ["new", "fitted"]) === "new";

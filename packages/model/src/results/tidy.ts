@@ -1,5 +1,6 @@
-import { GlmmError, normalCdf, normalQuantile, refuseUnknownOptions } from "@glmm-select/core";
-import type { FixedEffect, Model } from "../model.js";
+import { normalCdf, normalQuantile, refuseUnknownOptions } from "@glmm-select/core";
+import { type FixedEffect, type Model, stateOf } from "../model.js";
+import { levelOf } from "./options.js";
 
 /** One parameter. The figures after `estimate` are Wald's, and are null where there is no standard error. */
 export interface TidyRow {
@@ -9,7 +10,7 @@ export interface TidyRow {
   readonly term: string;
   readonly estimate: number;
   readonly se: number | null;
-  readonly z: number | null;
+  readonly statistic: number | null;
   readonly p: number | null;
   readonly lower: number | null;
   readonly upper: number | null;
@@ -21,26 +22,24 @@ export interface TidyOptions {
 }
 
 function bare(effect: TidyRow["effect"], group: string | null, term: string, estimate: number): TidyRow {
-  return { effect, group, term, estimate, se: null, z: null, p: null, lower: null, upper: null };
+  return { effect, group, term, estimate, se: null, statistic: null, p: null, lower: null, upper: null };
 }
 
 /** The model's parameters as rows of one shape, for a table or a plot. */
 export function tidy(model: Model, options: TidyOptions = {}): TidyRow[] {
   refuseUnknownOptions("tidy", options, ["level"]);
-  const { level = 0.95 } = options;
-  if (!(level > 0 && level < 1)) {
-    throw new GlmmError("invalid-option", `level is ${level}.`, "Give a number between 0 and 1, such as 0.95.");
-  }
-  const reach = normalQuantile((1 + level) / 2);
+  // The listed fields are enough, so a copy of a model will do. Anything else gets the usual refusal.
+  if (!Array.isArray(model?.fixed)) stateOf(model);
+  const reach = normalQuantile((1 + levelOf(options)) / 2);
   const wald = (effect: TidyRow["effect"], { term, estimate, se }: FixedEffect): TidyRow => {
     const row = bare(effect, null, term, estimate);
     if (!se) return row;
-    const z = estimate / se;
+    const statistic = estimate / se;
     return {
       ...row,
       se,
-      z,
-      p: 2 * normalCdf(-Math.abs(z)),
+      statistic,
+      p: 2 * normalCdf(-Math.abs(statistic)),
       lower: estimate - reach * se,
       upper: estimate + reach * se,
     };

@@ -1,6 +1,6 @@
 import { indices, LOG_TWO_PI, sum } from "@glmm-select/core";
-import type { Clustering, DropoutModel, LatentClassModel, Membership } from "@glmm-select/mixtures";
-import type { FixedEffect, Model } from "@glmm-select/model";
+import type { Clustering, DropoutModel, LatentClassModel } from "@glmm-select/mixtures";
+import type { ClassProbabilities, FixedEffect, Model } from "@glmm-select/model";
 import { dot, line, rectY, ruleX, ruleY } from "@observablehq/plot";
 import { ACCENT, CONTRAST, draw, FAINT, type Figure, INK, roomFor, thin } from "../figure.js";
 import { shorten } from "../markup.js";
@@ -15,7 +15,7 @@ const keyOf = (labels: readonly string[]): string =>
   `${labels.map((label, k) => `${label}: ${COLOUR_NAMES[k % COLOURS.length]}`).join("; ")}.`;
 const numbered = (word: string, count: number): string[] => indices(count, 1).map((k) => `${word} ${k}`);
 
-function membershipFigure({ group, probabilities, likeliest }: Membership, labels: readonly string[]): Figure {
+function membershipFigure({ group, probabilities, likeliest }: ClassProbabilities, labels: readonly string[]): Figure {
   const certainty = (i: number): number => probabilities[i][likeliest[i]];
   const order = indices(likeliest.length).sort((a, b) => likeliest[a] - likeliest[b] || certainty(b) - certainty(a));
   const shown = thin(order, MOST_BARS);

@@ -1,6 +1,7 @@
 import { normalQuantile } from "@glmm-select/core";
-import { type Model, randomEffects, tidy } from "@glmm-select/model";
+import { type Model, randomEffects } from "@glmm-select/model";
 import { dot, ruleX, ruleY } from "@observablehq/plot";
+import type { Coefficients } from "../coefficients.js";
 import { ACCENT, draw, FAINT, type Figure, roomFor, thin } from "../figure.js";
 import { shorten } from "../markup.js";
 
@@ -47,16 +48,16 @@ export function drawIntervals(intervals: readonly Interval[], axis: string): str
   });
 }
 
-export function estimateFigures(model: Model): Figure[] {
-  const all = tidy(model).filter(({ effect }) => effect === "fixed");
+export function estimateFigures(model: Model, coefficients: Coefficients): Figure[] {
+  const all = coefficients.rows.filter(({ effect }) => effect === "fixed");
   const slopes = all.filter(({ term }) => term !== "(Intercept)");
   // A spline's coefficient means nothing alone, and the curves have their own figures.
   const rows = slopes.length > 0 ? slopes.filter(({ term }) => !/^s\([^:]*\)\d+$/.test(term)) : all;
   if (rows.length === 0) return [];
-  const strength = ({ z, estimate }: (typeof rows)[number]): number => Math.abs(z ?? estimate);
+  const strength = ({ statistic, estimate }: (typeof rows)[number]): number => Math.abs(statistic ?? estimate);
   const strongest = new Set(rows.toSorted((a, b) => strength(b) - strength(a)).slice(0, MOST_LABELS));
   const caption = [
-    rows.some(({ se }) => se !== null) ? "With 95% Wald intervals, each" : "Each",
+    rows.some(({ se }) => se !== null) ? `With 95% ${coefficients.method} intervals, each` : "Each",
     " per unit of its column.",
     slopes.length > 0 && slopes.length < all.length ? " No intercept is drawn." : "",
     strongest.size < rows.length ? ` The ${strongest.size} strongest of ${rows.length} are shown.` : "",

@@ -3,9 +3,11 @@ import type { Design } from "@glmm-select/formula";
 import { type Interval, parameterOf } from "@glmm-select/inference";
 import type { Estimate } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
+import type { Origin } from "@glmm-select/model";
 import {
   assembleModel,
   bindRows,
+  categoryScores,
   fit,
   type Model,
   type Prepared,
@@ -18,7 +20,7 @@ import {
 import { clustersOf, designOfDraw } from "../clusters.js";
 import { type Attempt, attempt } from "../failure.js";
 import { unpackTable } from "../table.js";
-import { type Origin, requireConverged, type Task } from "./task.js";
+import { requireConverged, type Task } from "./task.js";
 
 export interface BootstrapSettings {
   readonly method: "parametric" | "cluster";
@@ -46,8 +48,8 @@ function createSimulator(model: Model, origin: Origin): (seed: number) => Respon
   const flat = { ...design, rows, rowCount: model.nobs };
   const twin = withState({ ...model, droppedRows: [] }, { ...state, origin: { ...origin, design: flat } });
   const labels = state.responseLevels ?? [];
-  const areScores = labels.every((label) => String(Number(label)) === label && label !== "NaN");
-  const positionOf = (y: number): number => (areScores ? labels.indexOf(String(y)) : y);
+  const scores = categoryScores(state);
+  const positionOf = (y: number): number => scores.indexOf(y);
   return (seed) => {
     const values = Float64Array.from(simulate(twin, { seed })[0] as number[]);
     if (state.family.thresholds) return { ...response, values: values.map(positionOf), levels: labels };
@@ -84,8 +86,10 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
   const table = unpackTable(input.table);
   const model = fit(formula, table, options);
   const origin = stateOf(model).origin as Origin;
-  const { design, settings } = origin;
-  const estimate = origin.estimate as Estimate;
+  const { design, settings, estimate } = origin;
+  if (!estimate) {
+    throw new GlmmError("unsupported", "bootstrap cannot refit an average of several hash maps.", "Set maps = 1.");
+  }
   const clusters = method === "cluster" ? clustersOf(design, table, cluster) : null;
   const drawResponse = createSimulator(model, origin);
   // A model that cannot be simulated is refused here, and not counted as so many failed runs.

@@ -1,17 +1,18 @@
 // One fit or selection, with its model sent back as plain data.
+
+import { fit, select } from "@glmm-select/mixtures";
+import type { Origin } from "@glmm-select/model";
 import {
   FIT_OPTIONS,
   type FitOptions,
-  fit,
   type Model,
   type ModelState,
   resolveSettings,
   stateOf,
   withState,
 } from "@glmm-select/model";
-import { select } from "@glmm-select/selection";
 import { unpackTable } from "../table.js";
-import type { Origin, Task } from "./task.js";
+import type { Task } from "./task.js";
 
 export interface PackedModel {
   readonly fields: Model;

@@ -1,14 +1,16 @@
 // Selection on a random part of the clusters.
+
 import { type Column, createRandom, GlmmError, indices, Table, take, type Warning } from "@glmm-select/core";
 import type { Design, Term } from "@glmm-select/formula";
 import { type FixedTests, type TermTests, type TestName, testFixed, testTerms } from "@glmm-select/inference";
+import type { Origin } from "@glmm-select/model";
 import { designFor, fit, type Model, stateOf } from "@glmm-select/model";
 import { type SelectOptions, select } from "@glmm-select/selection";
 import { clustersOf } from "../clusters.js";
 import { type Attempt, attempt } from "../failure.js";
 import { unpackTable } from "../table.js";
 import { fitOptionsOf } from "./model.js";
-import { type Input, type Origin, requireConverged, type Task } from "./task.js";
+import { type Input, requireConverged, type Task } from "./task.js";
 
 export interface SubsampleSettings {
   readonly fraction: number;

@@ -1,9 +1,7 @@
 import { GlmmError, type Progress } from "@glmm-select/core";
-import type { Model, ModelState } from "@glmm-select/model";
+import type { Model } from "@glmm-select/model";
 import type { SelectOptions } from "@glmm-select/selection";
 import type { PackedTable } from "../table.js";
-
-export type Origin = NonNullable<ModelState["origin"]>;
 
 export interface Input<Settings> {
   readonly formula: string;

@@ -1,54 +1,18 @@
-import { listNames, refuseUnknownOptions } from "@glmm-select/core";
+import { listNames } from "@glmm-select/core";
+import type { TestOptions } from "@glmm-select/inference";
 import { formatNumber, type Model } from "@glmm-select/model";
 import type { SelectedModel } from "@glmm-select/selection";
+import { coefficientsOf } from "./coefficients.js";
 import type { Figure } from "./figure.js";
-import { html, Markup } from "./markup.js";
+import { cards, factList, page, section, warningList } from "./layout.js";
+import { html, type Markup } from "./markup.js";
+import { smoothFigures } from "./mixtures/figures.js";
 import { curveFigures } from "./plots/curves.js";
 import { inclusionFigures } from "./plots/inclusion.js";
 import { effectFigures, estimateFigures } from "./plots/intervals.js";
 import { pathFigures } from "./plots/paths.js";
 import { residualFigures } from "./plots/residuals.js";
-import { STYLE } from "./style.js";
 import { coefficientTable, rivalTable, varianceTables } from "./tables.js";
-
-export interface ReportOptions {
-  readonly title?: string;
-}
-
-export function cards(figures: readonly Figure[]): Markup[] {
-  return figures.map(
-    ({ title, caption, svg }) =>
-      html`<figure class="card"><h3>${title}</h3>${new Markup(svg)}<figcaption>${caption}</figcaption></figure>`,
-  );
-}
-
-export function section(title: string, parts: readonly Markup[], lead?: Markup): Markup {
-  return parts.length === 0 && !lead
-    ? html``
-    : html`<section><h2>${title}</h2>${lead ?? ""}<div class="grid">${parts}</div></section>\n`;
-}
-
-export function page(title: string, header: Markup, sections: readonly (Markup | Markup[])[]): string {
-  return html`<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>${title}</title>
-<style>${STYLE}</style>
-</head>
-<body><main>
-<header><h1>${title}</h1>${header}</header>
-${sections}<footer>Made with glmm-select.</footer>
-</main></body>
-</html>
-`.source;
-}
-
-export function factList(entries: readonly (readonly string[])[]): Markup {
-  return html`<dl>${entries.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`;
-}
 
 function facts({ family, link, likelihood, reml, nobs, groups, df, logLik, aic, bic }: Model): Markup {
   const scores = Object.entries({ "log-likelihood": logLik, AIC: aic, BIC: bic });
@@ -61,12 +25,6 @@ function facts({ family, link, likelihood, reml, nobs, groups, df, logLik, aic, 
     ...scores.flatMap(([name, value]) => (value === null ? [] : [[name, value.toFixed(2)]])),
   ];
   return factList(entries);
-}
-
-export function warningList({ warnings, converged }: Pick<Model, "warnings" | "converged">): Markup {
-  const items = warnings.map(({ code, message }) => html`<li><b>${code}:</b> ${message}</li>`);
-  if (!converged) items.unshift(html`<li><b>The fit did not converge.</b></li>`);
-  return items.length === 0 ? html`` : html`<ul class="warnings">${items}</ul>`;
 }
 
 function selectionSection(model: SelectedModel): Markup {
@@ -95,18 +53,41 @@ function caveat(model: Model | SelectedModel): Markup {
     : html`<p>The estimates are shrunken by the penalty, and have no standard errors.</p>`;
 }
 
-/** One HTML page that needs no network and holds no script. */
-export function renderReport(model: Model | SelectedModel, options: ReportOptions = {}): string {
-  refuseUnknownOptions("renderReport", options, ["title"]);
-  const { title = "selection" in model ? "Selected model" : "Fitted model" } = options;
+function densityFigures(model: Model): Figure[] {
+  return model.likelihood === "gaussian-mixture" && model.classes ? smoothFigures(model) : [];
+}
+
+export function modelFigures(model: Model | SelectedModel, options: TestOptions): Figure[] {
+  return [
+    ...estimateFigures(model, coefficientsOf(model, options)),
+    ...curveFigures(model),
+    ...pathFigures(model),
+    ...inclusionFigures(model),
+    ...densityFigures(model),
+    ...effectFigures(model),
+    ...residualFigures(model),
+  ];
+}
+
+export function modelPage(
+  model: Model | SelectedModel,
+  options: TestOptions,
+  title = "selection" in model ? "Selected model" : "Fitted model",
+): string {
+  const coefficients = coefficientsOf(model, options);
   const sections = [
     section(
       "Coefficients",
-      [...coefficientTable(model, "fixed"), ...cards(estimateFigures(model)), ...coefficientTable(model, "zero")],
+      [
+        ...coefficientTable(coefficients, "fixed"),
+        ...cards(estimateFigures(model, coefficients)),
+        ...coefficientTable(coefficients, "zero"),
+      ],
       caveat(model),
     ),
     section("Curves", cards(curveFigures(model))),
     "selection" in model ? selectionSection(model) : [],
+    section("The random effects' density", cards(densityFigures(model))),
     section("Random effects and dispersion", [...varianceTables(model), ...cards(effectFigures(model))]),
     section("Residual checks", cards(residualFigures(model))),
   ];

@@ -1,1 +1,0 @@
-export { isMixture, renderMixturePlots, renderMixtureReport } from "./page.js";
