@@ -494,6 +494,9 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
+      '@glmm-select/estimating-equations':
+        specifier: workspace:*
+        version: link:../estimating-equations
       '@glmm-select/graphs':
         specifier: workspace:*
         version: link:../graphs

@@ -58,7 +58,7 @@ export function checkOutputs({ save, report, plots }: Outputs, data: string): vo
 }
 
 /** Writes beside the file and renames, so that a failure leaves the old content whole. */
-export function writeAtomically(path: string, text: string): void {
+function writeAtomically(path: string, text: string): void {
   attempt(path, () => {
     const [status, target] = [statusOf(path), targetOf(path)];
     if (status && !status.isFile()) return fs.writeFileSync(path, text);

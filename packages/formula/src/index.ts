@@ -6,7 +6,6 @@ export type { ArqueroTable, ArrowTable } from "./foreign.js";
 export { argumentsOf, type Formula, parseFormula, printRandomTerm, type StructureCall } from "./formula.js";
 export { tokenSquares } from "./hashing/importance.js";
 export type { SparseRow } from "./hashing/tokens.js";
-export { LIMITS } from "./limits.js";
 export { type Mention, mentionedTerms } from "./mentions.js";
 export { expandCategories } from "./predictors.js";
 export { applyRecipe, type NewRows, type Recipe, recipeOf } from "./recipe.js";

@@ -1,9 +1,10 @@
 import { indices, isGlmmError } from "@glmm-select/core";
-import { buildDesign, LIMITS, parseFormula, quoteName } from "@glmm-select/formula";
+import { buildDesign, parseFormula, quoteName } from "@glmm-select/formula";
 import { codeOf } from "@glmm-select/testing";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { print } from "../src/expression.js";
+import { LIMITS } from "../src/limits.js";
 import { parseExpression } from "../src/parser.js";
 
 const data = { y: [1, 3, 2, 5], a: [1, 2, 4, 8], b: [2, 1, 1, 3], c: ["p", "q", "p", "q"], g: [1, 1, 2, 2] };

@@ -1,4 +1,3 @@
-export type { VarianceComponent } from "@glmm-select/estimating-equations";
 export {
   fitMoments,
   type GeeModel,
@@ -6,7 +5,7 @@ export {
   gee,
   type MomentModel,
   type MomentOptions,
+  type VarianceComponent,
 } from "@glmm-select/estimating-equations";
-export type { Tuning } from "@glmm-select/graphs";
-export { type Edge, type Graph, type GraphOptions, selectGraph } from "@glmm-select/graphs";
+export { type Edge, type Graph, type GraphOptions, selectGraph, type Tuning } from "@glmm-select/graphs";
 export { type Curve, curves, importance, type TokenImportance } from "@glmm-select/model";

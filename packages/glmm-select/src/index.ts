@@ -1,5 +1,14 @@
-export type { ProgressOptions, Random, Response, Table } from "@glmm-select/core";
-export { GlmmError, isGlmmError, type Progress, type Warning } from "@glmm-select/core";
+export {
+  type Column,
+  GlmmError,
+  isGlmmError,
+  type Progress,
+  type ProgressOptions,
+  type Random,
+  type Response,
+  type Table,
+  type Warning,
+} from "@glmm-select/core";
 export * from "./estimators.js";
 export * from "./inference.js";
 export * from "./likelihoods.js";

@@ -1,4 +1,3 @@
-export type { JointTest, TestedEffect, TestName } from "@glmm-select/inference";
 export {
   type CompareOptions,
   type Comparison,
@@ -14,10 +13,13 @@ export {
   type Interval,
   type IntervalOptions,
   type Intervals,
+  type JointTest,
   type PredictIntervalOptions,
   type PredictionInterval,
   predictIntervals,
   type TermTests,
+  type TestedEffect,
+  type TestName,
   type TestOptions,
   testContrast,
   testFixed,
@@ -25,18 +27,22 @@ export {
   type VarianceExplained,
   varianceExplained,
 } from "@glmm-select/inference";
-export type { Batch, Failure, Job, Portable, Session } from "@glmm-select/resampling";
 export {
+  type Batch,
   type Bootstrap,
   type BootstrapOptions,
   bootstrap,
   type Executor,
+  type Failure,
   type FitManyOptions,
   fitAsync,
   fitMany,
+  type Job,
   type ModuleReference,
+  type Portable,
   type ResponseFit,
   type RunOptions,
+  type Session,
   type SplitTest,
   type SplitTestOptions,
   type Stability,

@@ -1,14 +1,21 @@
-export type {
-  Estimate,
-  EstimateRequest,
-  MclaOptions,
-  MonteCarloOptions,
-  NpmlOptions,
-  Parameters,
-  Problem,
-  QuadratureOptions,
-  QuasiOptions,
-  RemlOptions,
+export {
+  type Estimate,
+  type EstimateRequest,
+  type Likelihood,
+  laplace,
+  type MclaOptions,
+  type MonteCarloOptions,
+  mcem,
+  mcla,
+  mql,
+  type NpmlOptions,
+  npml,
+  type Parameters,
+  type Problem,
+  pql,
+  type QuadratureOptions,
+  type QuasiOptions,
+  quadrature,
+  type RemlOptions,
 } from "@glmm-select/likelihoods";
-export { type Likelihood, laplace, mcem, mcla, mql, npml, pql, quadrature } from "@glmm-select/likelihoods";
 export { type ClassProbabilities, classProbabilities } from "@glmm-select/model";

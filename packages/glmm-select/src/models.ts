@@ -4,31 +4,36 @@ export {
   type CovarianceStructure,
   defineCovariance,
 } from "@glmm-select/covariance";
-export type { Conditional, GaussianOptions, LinkOptions, Observations } from "@glmm-select/families";
 export {
   beta,
   binomial,
+  type Conditional,
   checkFamily,
   conditionalLogit,
   defineFamily,
   type Family,
   type FamilyDefinition,
+  type GaussianOptions,
   gamma,
   gaussian,
   hurdlePoisson,
+  type LinkOptions,
   multinomial,
   negativeBinomial,
+  type Observations,
   ordinal,
   poisson,
   zeroInflatedPoisson,
 } from "@glmm-select/families";
 export type { ArqueroTable, ArrowTable, Cell, Data, SparseRow } from "@glmm-select/formula";
 export type { Dense } from "@glmm-select/linalg";
-export type { GraphEdges, Matrices, MixtureClass } from "@glmm-select/model";
 export {
   type FitOptions,
   type FixedEffect,
+  type GraphEdges,
   type KnownMatrix,
+  type Matrices,
+  type MixtureClass,
   type Model,
   type ProbabilityOptions,
   predictProbabilities,

@@ -1,6 +1,11 @@
-export type { BlockSize, Choice, ConditionalForm } from "@glmm-select/criteria";
-export { type Criterion, defineCriterion, type ModelSize } from "@glmm-select/criteria";
-export type { PenaltyShape } from "@glmm-select/penalties";
+export {
+  type BlockSize,
+  type Choice,
+  type ConditionalForm,
+  type Criterion,
+  defineCriterion,
+  type ModelSize,
+} from "@glmm-select/criteria";
 export {
   adaptiveLasso,
   checkPenalty,
@@ -11,13 +16,18 @@ export {
   mcp,
   type Penalty,
   type PenaltyDefinition,
+  type PenaltyShape,
   scad,
 } from "@glmm-select/penalties";
-export type { FenceRecord, PathPoint, Posterior, SearchName, TriedModel } from "@glmm-select/selection";
 export {
   type ConditionalAic,
   conditionalAic,
+  type FenceRecord,
+  type PathPoint,
+  type Posterior,
+  type SearchName,
   type SelectedModel,
   type Selection,
   type SelectOptions,
+  type TriedModel,
 } from "@glmm-select/selection";

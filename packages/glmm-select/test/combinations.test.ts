@@ -54,7 +54,7 @@ const KINDS = {
   "gaussian-mixture": [[select, SLEEP, sleep, { likelihood: "gaussian-mixture", smoothing: 10 }], AT_MAXIMUM],
   "latent classes": [[fit, SLEEP, sleep, { components: 2, starts: 4 }], `${AT_MAXIMUM} simulate`],
   dropout: [[dropout, "bdi ~ month + (1 | id)", blues, { time: "month", monotone: true, widths: [] }], AT_MAXIMUM],
-  gee: [[gee, "y ~ week", bacteria, { family: "binomial", cluster: "ID" }], AT_MAXIMUM],
+  gee: [[gee, "y ~ week", bacteria, { family: "binomial", cluster: "ID" }], `${AT_MAXIMUM} simulate varianceExplained`],
   moments: [[fitMoments, SLEEP, sleep, {}], AT_MAXIMUM],
   curve: [[fit, CURVE, sleep, {}], ""],
   hash: [[fit, "stay ~ hash(codes, size = 8, maps = 2) + (1 | ward)", stays, {}], AT_MAXIMUM],

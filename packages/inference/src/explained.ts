@@ -65,6 +65,10 @@ export function varianceExplained(model: Model, options: { readonly level?: numb
     const cause = "varianceExplained needs the rows of the fit, and a saved model holds none.";
     throw new GlmmError("unsupported", cause, "Fit the model again.");
   }
+  if (model.likelihood === "gee") {
+    const cause = "varianceExplained needs variance components, and gee estimates none.";
+    throw new GlmmError("unsupported", cause, "Read working.alpha, or fit a mixed model.");
+  }
   const { design, estimate } = origin;
   const n = design.rows.length;
   const fixed = new Float64Array(n);

@@ -37,4 +37,4 @@ export { addCrossProduct, addGram, addOuterProduct, addProduct } from "./product
 export { RelatedGrouping, type Relation } from "./related-grouping.js";
 export { SparseCholesky, type TailBasis } from "./sparse-cholesky.js";
 export { SparsePattern } from "./sparse-pattern.js";
-export { withWorkspace, workspaceBytes } from "./workspace.js";
+export { withWorkspace } from "./workspace.js";

@@ -3,6 +3,7 @@ import { expectClose } from "@glmm-select/testing";
 import { CholeskyDecomposition, EigenvalueDecomposition, inverse, Matrix as Oracle } from "ml-matrix";
 import { describe, expect, test } from "vitest";
 import * as linalg from "../src/index.js";
+import { workspaceBytes } from "../src/workspace.js";
 
 const { Matrix, withWorkspace, dense, toMatrix, toRows, at } = linalg;
 const random = createRandom(1);
@@ -169,5 +170,5 @@ test.each([
 
 test("a workspace is released, also by an error", () => {
   expect(() => withWorkspace(() => Matrix.zeros(1000).missing())).toThrow(TypeError);
-  expect(linalg.workspaceBytes()).toBe(0);
+  expect(workspaceBytes()).toBe(0);
 });

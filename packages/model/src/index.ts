@@ -1,9 +1,10 @@
 export { assembleModel } from "./assemble.js";
 export { type Basis, standardize, transformOf, verbatim } from "./basis.js";
 export { type ClassProbabilities, classProbabilities } from "./class-probabilities.js";
+export { type Curve, curves } from "./curves.js";
 export { designFor } from "./design.js";
-export * from "./estimators.js";
 export { fit, fitDesign } from "./fit.js";
+export { importance, isHashed, mapCount, type TokenImportance, withMap } from "./hashed.js";
 export type { GraphEdges, KnownMatrix, Matrices } from "./known.js";
 export { describeClasses } from "./mixture.js";
 export {
@@ -34,3 +35,4 @@ export { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settin
 export { formOf } from "./structures.js";
 export { describeModel } from "./summary.js";
 export { formatNumber, formatTable } from "./text.js";
+export { type WeightedRows, weightedRows } from "./weighted.js";

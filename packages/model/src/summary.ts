@@ -16,7 +16,7 @@ function heading(model: Model): string[] {
   return [
     model.formula,
     `${family} (${link}), ${method}${model.converged ? "" : ", NOT CONVERGED"}; ${sizes.join(", ")}`,
-    [...scores, `${df} parameters`].join(", "),
+    [...scores, `${Number(df.toFixed(2))} parameters`].join(", "),
   ];
 }
 

@@ -4,7 +4,8 @@ import { formatNumber, type Model } from "@glmm-select/model";
 import type { SelectedModel } from "@glmm-select/selection";
 import { coefficientsOf } from "./coefficients.js";
 import type { Figure } from "./figure.js";
-import { cards, factList, page, section, warningList } from "./layout.js";
+import { modelHeader } from "./header.js";
+import { cards, page, section } from "./layout.js";
 import { html, type Markup } from "./markup.js";
 import { smoothFigures } from "./mixtures/figures.js";
 import { curveFigures } from "./plots/curves.js";
@@ -13,19 +14,6 @@ import { effectFigures, estimateFigures } from "./plots/intervals.js";
 import { pathFigures } from "./plots/paths.js";
 import { residualFigures } from "./plots/residuals.js";
 import { coefficientTable, rivalTable, varianceTables } from "./tables.js";
-
-function facts({ family, link, likelihood, reml, nobs, groups, df, logLik, aic, bic }: Model): Markup {
-  const scores = Object.entries({ "log-likelihood": logLik, AIC: aic, BIC: bic });
-  const entries = [
-    ["family", `${family} (${link})`],
-    ["method", logLik === null && !reml ? likelihood : `${reml ? "REML" : "ML"}, ${likelihood}`],
-    ["rows", nobs.toLocaleString("en-US")],
-    ...Object.entries(groups).map(([group, count]) => [`levels of ${group}`, count.toLocaleString("en-US")]),
-    ["parameters", `${df}`],
-    ...scores.flatMap(([name, value]) => (value === null ? [] : [[name, value.toFixed(2)]])),
-  ];
-  return factList(entries);
-}
 
 function selectionSection(model: SelectedModel): Markup {
   const { candidates, fixedCandidates, randomCandidates, penalty, criterion, search, fence, keptByHierarchy } =
@@ -91,5 +79,5 @@ export function modelPage(
     section("Random effects and dispersion", [...varianceTables(model), ...cards(effectFigures(model))]),
     section("Residual checks", cards(residualFigures(model))),
   ];
-  return page(title, html`<p class="formula">${model.formula}</p>${facts(model)}${warningList(model)}`, sections);
+  return page(title, modelHeader(model), sections);
 }

@@ -17,7 +17,7 @@ code { font-size: 13px }
 .card { overflow-x: auto; break-inside: avoid }
 .card svg { width: 100% }
 .wide, div.card:first-child:nth-last-child(odd) { grid-column: 1 / -1 }
-.grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(440px, 100%), 1fr)); gap: 14px }
+.grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(500px, 100%), 1fr)); gap: 14px }
 .warnings { margin: 14px 0 0; padding: 10px 18px; list-style: none; background: #fff6ec; border-left: 4px solid ${CONTRAST}; border-radius: 8px }
 dl { display: flex; flex-wrap: wrap; gap: 8px 36px; margin: 16px 0 0 }
 dd { margin: 0; font-size: 17px; font-weight: 600 }

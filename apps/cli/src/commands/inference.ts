@@ -68,9 +68,9 @@ async function runAnova({
 }
 
 async function runCompare({ formula, rest, data, flags, json }: Analysis<FitOptions>): Promise<void> {
-  // Only a formula with a known() term may be given the matrices.
+  // Only a formula with a known() or graph() term may be given the matrices.
   const formulas = [formula, rest[0]];
-  const hasKnown = (own: string): boolean => /\bknown\s*\(/.test(own);
+  const hasKnown = (own: string): boolean => /\b(known|graph)\s*\(/.test(own);
   const optionsFor = (own: string): FitOptions =>
     hasKnown(own) || !formulas.some(hasKnown) ? flags : { ...flags, matrices: undefined };
   const first = await estimate(formula, data, optionsFor(formula));

@@ -20,6 +20,12 @@ export interface SimulateOptions {
   readonly weights?: ArrayLike<number>;
 }
 
+/** The methods whose state is not the whole distribution of the response, and why. */
+const UNDRAWABLE: Readonly<Record<string, string>> = {
+  "latent-classes": "latent classes have a residual sd each",
+  gee: "gee gives means and a working correlation, and no distribution",
+};
+
 function drawClass(masses: readonly number[], random: Random): number {
   let left = random.uniform();
   for (const [c, mass] of masses.entries()) {
@@ -133,9 +139,9 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
   }
   const state = stateOf(model);
   const { blocks } = state;
-  if (model.likelihood === "latent-classes") {
-    const cause = "simulate draws with one residual sd, and latent classes have one each.";
-    throw new GlmmError("unsupported", cause, "Draw from the field components.");
+  if (Object.hasOwn(UNDRAWABLE, model.likelihood)) {
+    const cause = `simulate cannot draw from this model: ${UNDRAWABLE[model.likelihood]}.`;
+    throw new GlmmError("unsupported", cause, "Simulate from a mixed model of one population.");
   }
   const given = rowsToSimulate(model, options);
   const sample = createSampler(state, given);

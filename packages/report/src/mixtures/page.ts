@@ -1,7 +1,7 @@
 import { type Clustering, type DropoutModel, type LatentClassModel, mixtureTables } from "@glmm-select/mixtures";
 import type { Figure } from "../figure.js";
+import { modelHeader } from "../header.js";
 import { cards, page, section, warningList } from "../layout.js";
-import { html } from "../markup.js";
 import { table } from "../tables.js";
 import { classFigures, clusterFigures, dropoutFigures } from "./figures.js";
 
@@ -22,12 +22,7 @@ function titleOf(result: Mixed): string {
 }
 
 export function mixturePage(result: Mixed, title = titleOf(result)): string {
-  const tables = mixtureTables(result).flatMap((own) =>
-    table(own.title, own.header, own.rows, own.labels, own.header.length > 4),
-  );
-  const formula = "formula" in result ? html`<p class="formula">${result.formula}</p>` : "";
-  return page(title, html`${formula}${warningList({ warnings: result.warnings, converged: true })}`, [
-    section("Estimates", tables),
-    section("Plots", cards(mixtureFigures(result))),
-  ]);
+  const tables = mixtureTables(result).flatMap((own) => table(own.title, own.header, own.rows, own.labels, true));
+  const header = "markers" in result ? warningList({ ...result, converged: true }) : modelHeader(result);
+  return page(title, header, [section("Estimates", tables), section("Plots", cards(mixtureFigures(result)))]);
 }
