@@ -65,8 +65,9 @@ const LINKS = {
     predictor: (mean) => Math.log(-Math.log1p(-mean)),
     mean: (eta) => -Math.expm1(-Math.exp(eta)),
     expand(out, eta) {
-      const rate = Math.exp(eta);
-      const slope = Math.exp(eta - rate);
+      // The slope is zero long before this, and zero times an overflow would be NaN.
+      const rate = Math.exp(Math.min(eta, 300));
+      const slope = rate * Math.exp(-rate);
       writeFour(out, -Math.expm1(-rate), slope, slope * (1 - rate), slope * (1 - 3 * rate + rate * rate));
     },
   },

@@ -2,7 +2,7 @@ import { GlmmError } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import { withWorkspace } from "@glmm-select/linalg";
 import { type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
-import { maximizeToBoundary } from "./boundary.js";
+import { maximizeToBoundary, type Survey, surveyOf } from "./boundary.js";
 import { effectsOf } from "./effects.js";
 import { inverseInformation } from "./information.js";
 import { LaplaceObjective } from "./laplace.js";
@@ -10,7 +10,7 @@ import type { Estimate, EstimateRequest, MarginalObjective } from "./likelihood.
 import { withPrior } from "./prior.js";
 import { loadingsOf, type Problem, pack, unpack } from "./problem.js";
 import { divergentDirections } from "./separation.js";
-import { startingValues } from "./start.js";
+import { cautiousStart, startingValues } from "./start.js";
 
 export function searchOptions({ penalty, rough, report }: EstimateRequest): MaximizeOptions {
   return {
@@ -33,10 +33,12 @@ export function maximizeLikelihood(
   objective: Objective,
   start: Float64Array,
   options: MaximizeOptions,
+  survey?: Survey,
 ): Maximum {
   if (rough || penalty) return maximize(objective, start, options);
   const scale = (x: Float64Array): number => predictorScale(problem.family, unpack(problem, x).family);
-  return maximizeToBoundary(objective, start, { first: problem.x.columns, blocks: problem.blocks, scale }, options);
+  const layout = { first: problem.x.columns, blocks: problem.blocks, scale, survey };
+  return maximizeToBoundary(objective, start, layout, options);
 }
 
 /** The estimate at a maximum of `likelihood` with the request's prior, which must have been evaluated there last. */
@@ -77,7 +79,11 @@ export function estimateDirectly(problem: Problem, request: EstimateRequest, bui
   return withWorkspace(() => {
     const likelihood = build();
     const objective = withPrior(likelihood, problem, request.priorSd);
-    const maximum = maximizeLikelihood(problem, request, objective, start, searchOptions(request));
+    const survey = likelihood instanceof LaplaceObjective ? surveyOf(problem, request) : undefined;
+    const climb = (from: Float64Array): Maximum =>
+      maximizeLikelihood(problem, request, objective, from, searchOptions(request), survey);
+    let maximum = climb(start);
+    if (maximum.value === -Infinity && !request.start) maximum = climb(pack(cautiousStart(problem)));
     return concludeEstimate(problem, request, likelihood, maximum);
   });
 }

@@ -67,7 +67,10 @@ function compress(problem: Problem, grouping: Grouping, q: number): LinearData |
 }
 
 /** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. */
-export function linearData(problem: Problem): LinearData {
+export function linearData(given: Problem, weightUnit = 1): LinearData {
+  const { observations } = given;
+  const weights = weightUnit === 1 ? observations.weights : observations.weights.map((weight) => weight / weightUnit);
+  const problem = { ...given, observations: { ...observations, weights } };
   const { x, blocks } = problem;
   const q = sum(blocks.map(({ z }) => z.columns));
   const grouping = blocks[0]?.grouping;

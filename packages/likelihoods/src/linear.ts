@@ -1,9 +1,9 @@
-import { concatenate, GlmmError, LOG_TWO_PI } from "@glmm-select/core";
+import { concatenate, GlmmError, LOG_TWO_PI, sum } from "@glmm-select/core";
 import { rescale } from "@glmm-select/covariance";
 import { predictorScale } from "@glmm-select/families";
 import { affine, inner, Matrix, scaled, withWorkspace } from "@glmm-select/linalg";
 import { maximize } from "@glmm-select/optimize";
-import { maximizeToBoundary } from "./boundary.js";
+import { maximizeToBoundary, surveyOf } from "./boundary.js";
 import { refuseStart, searchOptions } from "./direct.js";
 import { effectsOf } from "./effects.js";
 import type { Estimate, EstimateRequest } from "./likelihood.js";
@@ -32,31 +32,42 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
   const { family, blocks, x, conditional } = problem;
   const { start, rough } = request;
   const settings = { reml, rows: x.rows, knownSigma: family.normal?.knownSigma ?? null };
+  // Sigma absorbs the unit of the weights. Below it is that of a row of typical weight, so no tolerance depends on it.
+  const typical = settings.knownSigma === null ? sum(problem.observations.weights) / x.rows : 1;
   return withWorkspace(() => {
-    const data = linearData(problem);
+    const data = linearData(problem, typical);
     const relative = concatenate(
       start
-        ? blocks.map(({ form }, b) => rescale(form, start.covariance[b], 1 / predictorScale(family, start.family)))
+        ? blocks.map(({ form }, b) =>
+            rescale(form, start.covariance[b], Math.sqrt(typical) / predictorScale(family, start.family)),
+          )
         : relativeStart(data, settings),
     );
     const objective = new ProfiledObjective(data, settings);
+    const layout = { first: 0, blocks, scale: () => 1, survey: surveyOf(problem, request) };
     const maximum = rough
       ? maximize(objective, relative, searchOptions(request))
-      : maximizeToBoundary(objective, relative, { first: 0, blocks, scale: () => 1 }, searchOptions(request));
+      : maximizeToBoundary(objective, relative, layout, searchOptions(request));
 
-    const { variance, system } = objective;
+    const { variance, system, residual } = objective;
     const y = data.xy.column(x.columns);
-    const isExact = settings.knownSigma === null && !(variance * x.rows > 1e-26 * inner(y, y));
-    if (!rough && isExact) refuseExactFit();
+    // Where the random effects complete the exact fit, sigma falls until rounding stops it, and the residuals faster.
+    const hasVanished =
+      maximum.x.some((ratio) => Math.abs(ratio) > 1e6) && inner(residual, residual) < 1e-6 * variance * x.rows;
+    const isExact = hasVanished || !(variance * x.rows > 1e-26 * inner(y, y));
+    if (!rough && settings.knownSigma === null && isExact) refuseExactFit();
     if (!rough && maximum.value === -Infinity) refuseStart();
     const covariance = objective.split(maximum.x);
     return {
       parameters: {
         fixed: objective.beta,
         covariance: blocks.map(({ form }, b) => rescale(form, covariance[b], Math.sqrt(variance))),
-        family: Float64Array.from(settings.knownSigma === null ? [Math.log(variance) / 2] : []),
+        family: Float64Array.from(settings.knownSigma === null ? [Math.log(variance * typical) / 2] : []),
       },
-      logLik: maximum.value + conditional.constant + ((x.rows - objective.freedom) * LOG_TWO_PI) / 2,
+      logLik:
+        maximum.value +
+        conditional.constant +
+        ((x.rows - objective.freedom) * LOG_TWO_PI - x.rows * Math.log(typical)) / 2,
       converged: maximum.converged,
       iterations: maximum.iterations,
       vcov: rough ? null : scaled(objective.fixedFactor.inverse(), variance),

@@ -5,6 +5,8 @@ import { addWeighted, type Weights, weigh, weightsOf } from "./solver.js";
 
 const MOST_STEPS = 80;
 const MOST_HALVINGS = 40;
+/** After this many steps in a row, each cut shorter than the last to stay finite, the peak is at the link's edge. */
+const MOST_SQUEEZES = 8;
 
 /** Finds the u that maximizes log f(y | base + A u) - |u|^2 / 2, by Newton's method, and holds the rows' terms there. */
 export class Modes {
@@ -87,7 +89,8 @@ export class Modes {
     const { u, remainder } = this;
     const system = this.#system;
     let value = this.#evaluate(base, family);
-    for (let step = 0; step < MOST_STEPS && value > -Infinity; step++) {
+    let [squeezes, lastCuts] = [0, 0];
+    for (let step = 0; step < MOST_STEPS && squeezes < MOST_SQUEEZES && value > -Infinity; step++) {
       const isExact = (isQuadratic && step > 0) || system.solver.factor(this.weights);
       if (!isExact && !this.#factorConcavePart()) break;
       combine(this.#gradient, 1, system.project(this.#gradient, this.score), -1, system.priorPull(u));
@@ -98,12 +101,16 @@ export class Modes {
       const floor = value - 1e-13 * Math.abs(value) - 1e-11;
       addScaled(u, 1, remainder);
       value = this.#evaluate(base, family);
+      let cuts = 0;
       // Terms that cancel can round by more than a tiny step gains, so only a sizeable step is checked.
       for (let halving = 1; value < floor && (decrement > 1e-4 || value === -Infinity); halving++) {
         if (halving > MOST_HALVINGS) return -Infinity;
+        if (value === -Infinity) cuts++;
         addScaled(u, -(0.5 ** halving), remainder);
         value = this.#evaluate(base, family);
       }
+      squeezes = cuts > lastCuts ? squeezes + 1 : 0;
+      lastCuts = cuts;
     }
     return -Infinity;
   }

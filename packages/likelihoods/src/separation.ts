@@ -20,15 +20,16 @@ const EXACT = 1e-7;
 
 /** The combinations of fixed columns that move only rows fitted exactly, so that nothing holds them back. */
 export function divergentDirections(
-  { x, observations, conditional: { coupling } }: Problem,
+  { x, family, observations, conditional: { coupling } }: Problem,
   score: Matrix,
   weight: Matrix,
 ): Dense | undefined {
   return withWorkspace(() => {
     const informative = Matrix.zeros(x.rows);
     const [s, w, flags] = [score.values, weight.values, informative.values];
+    const scale = family.unit ?? 1;
     for (let i = 0; i < x.rows; i++)
-      flags[i] = Number(Math.abs(s[i]) + Math.abs(w[i]) > EXACT * observations.weights[i]);
+      flags[i] = Number((Math.abs(s[i]) + Math.abs(w[i]) * scale) * scale > EXACT * observations.weights[i]);
     if (x.columns === 0 || !(coupling || flags.includes(0))) return undefined;
 
     const gram = (other: Matrix): Dense => toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, x, other));

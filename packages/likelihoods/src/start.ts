@@ -30,6 +30,16 @@ export function constantStart({ family, observations, x, offset, intercept }: Pr
   return { fixed, covariance: [], family: Float64Array.from(parameters) };
 }
 
+/** A constant predictor and small effects, for when the usual start lies at the edge of the link's range. */
+export function cautiousStart(problem: Problem): Parameters {
+  const constant = constantStart(problem);
+  const variance = (0.02 * predictorScale(problem.family, constant.family)) ** 2;
+  const covariance = problem.blocks.map(({ form }) =>
+    form.nearest(dense(form.size, form.size, (i, j) => (i === j ? variance : 0))),
+  );
+  return { ...constant, covariance };
+}
+
 /** One EM step from independent effects of sd `scale`, given the scores and weights of a fit without any. */
 export function momentStart(
   { grouping, z, form }: RandomBlock,

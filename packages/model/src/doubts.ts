@@ -3,7 +3,7 @@
 import { createRandom, indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
-import { type Estimate, isSingular, NEGLIGIBLE_SD } from "@glmm-select/likelihoods";
+import { type Estimate, isSingular, NEGLIGIBLE_SD, type Problem, pack } from "@glmm-select/likelihoods";
 import {
   addGram,
   at,
@@ -19,12 +19,15 @@ import {
 } from "@glmm-select/linalg";
 import { standardize } from "./basis.js";
 import { isHashed } from "./hashed.js";
+import { unidentifiedVariances } from "./identification.js";
 import { knownOf } from "./known.js";
 import type { Prepared } from "./prepare.js";
 
 /** On the logit scale, groups this far apart are all successes or all failures. */
 const EXTREME_SD = 10;
 const FEW_GROUPS = 5;
+/** On the latent scale, whose noise has an sd of 1 or 2. */
+const ENDLESS_SE = 10;
 
 /** The names of the design's columns that take part in a divergent direction. */
 function divergentColumns({ design, fixedTransform }: Prepared, directions: Dense): string[] {
@@ -62,11 +65,42 @@ function nullSpaceDoubts({ design }: Prepared, block: RandomDesign): Warning[] {
   return [warning("null-space", message)];
 }
 
-function blockDoubts({ design, problem, randomTransforms }: Prepared, { parameters }: Estimate, b: number): Warning[] {
+/**
+ * The size against which an sd is negligible: the predictor's unit, or the noise of one row on the predictor's scale
+ * where that is smaller, as with large counts or precise measurements.
+ */
+function resolutionOf({ family, observations }: Problem, parameters: Float64Array): number {
+  const unit = predictorScale(family, parameters);
+  const typical = sum(observations.weights) / observations.weights.length;
+  if (family.normal) return unit / Math.sqrt(typical);
+  if (family.sets || family.hasZeroPart || family.thresholds || !family.variance) return unit;
+  const { eta } = family.start(observations);
+  const step = 1e-4 * unit;
+  const slope = Math.abs(family.mean(eta + step, parameters) - family.mean(eta, parameters)) / step;
+  return Math.min(unit, Math.sqrt(family.variance(eta, parameters) / typical) / slope || unit);
+}
+
+/** Where the predictors split the categories at one threshold, nothing holds the gap to the next. */
+function hasEndlessGap({ family }: Problem, { parameters, vcov }: Estimate): boolean {
+  if (!family.thresholds) return false;
+  if (!vcov) return parameters.family.some((logGap) => Math.exp(logGap) > ENDLESS_SE);
+  if (vcov.rows !== pack(parameters).length) return false;
+  const first = vcov.rows - parameters.family.length;
+  return parameters.family.some((logGap, j) => {
+    const [gap, relativeSe] = [Math.exp(logGap), Math.sqrt(at(vcov, first + j, first + j))];
+    return relativeSe > 1 && gap * relativeSe > ENDLESS_SE;
+  });
+}
+
+function blockDoubts(
+  { design, problem, randomTransforms }: Prepared,
+  { parameters }: Estimate,
+  b: number,
+  scale: number,
+): Warning[] {
   const { form, grouping, z } = problem.blocks[b];
   const { group, terms } = design.random[b];
   const names = columnsOf(terms).map(({ name }) => name);
-  const scale = predictorScale(problem.family, parameters.family);
   const loadings = form.loadings(parameters.covariance[b]);
   const doubts: Warning[] = [];
   if (isHashed(design.random[b])) {
@@ -121,6 +155,9 @@ export function doubtsAbout(prepared: Prepared, estimate: Estimate, isPenalized:
     const names = listNames(divergentColumns(prepared, estimate.divergent), 10);
     const message = `Some rows are predicted perfectly, so the estimates of ${names} run to infinity and their standard errors mean nothing. Merge levels, or use select with a penalty.`;
     doubts.push(warning("separation", message));
+  } else if (!isPenalized && hasEndlessGap(problem, estimate)) {
+    const message = `The predictors split the categories perfectly, so some thresholds and coefficients run to infinity and their standard errors mean nothing. Merge categories, or use select with a penalty.`;
+    doubts.push(warning("separation", message));
   }
   if (!estimate.vcov && !isPenalized) {
     doubts.push(
@@ -138,5 +175,8 @@ export function doubtsAbout(prepared: Prepared, estimate: Estimate, isPenalized:
     doubts.push(warning("few-groups", message));
   }
   doubts.push(...design.random.flatMap((block) => nullSpaceDoubts(prepared, block)));
-  return [...doubts, ...indices(design.random.length).flatMap((b) => blockDoubts(prepared, estimate, b))];
+  if (design.random.length === 0) return doubts;
+  const scale = resolutionOf(problem, estimate.parameters.family);
+  doubts.push(...indices(design.random.length).flatMap((b) => blockDoubts(prepared, estimate, b, scale)));
+  return isPenalized ? doubts : [...doubts, ...unidentifiedVariances(prepared)];
 }
