@@ -1,4 +1,4 @@
-import { digamma, logGamma, refuseUnknownOptions } from "@glmm-select/core";
+import { digamma, LOG_TWO_PI, logGamma, refuseUnknownOptions } from "@glmm-select/core";
 import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { observeNumbers, type Support, weightedMean, weightedVariance } from "./observations.js";
@@ -6,13 +6,16 @@ import { rowwise } from "./rowwise.js";
 
 const POSITIVE: Support = { contains: (y) => y > 0 && y < Infinity, description: "numbers above 0" };
 
+/** From this shape on, subtracting log Gamma loses more to rounding than Stirling's series does to truncation. */
+const STIRLING = 1e4;
+
 function bind({ y, weights }: Observations, link: Link): Conditional {
   let [shape, level, levelSlope] = [0, 0, 0];
   /** Writes shape (log r - r + 1) at r = y / mean, and its derivatives in the mean. All are linear in the shape. */
   const writeKernel = (out: Float64Array, i: number, mean: number): void => {
     const w = weights[i] * shape;
     const ratio = y[i] / mean;
-    out[0] = w * (Math.log(ratio) - ratio + 1);
+    out[0] = w * (Math.log(ratio) - (ratio - 1));
     out[1] = (w * (ratio - 1)) / mean;
     out[2] = (w * (1 - 2 * ratio)) / (mean * mean);
   };
@@ -20,8 +23,9 @@ function bind({ y, weights }: Observations, link: Link): Conditional {
     {
       prepare([logShape]) {
         shape = Math.exp(logShape);
-        level = shape * (logShape - 1) - logGamma(shape);
-        levelSlope = shape * (logShape - digamma(shape));
+        const isLarge = shape > STIRLING;
+        level = isLarge ? (logShape - LOG_TWO_PI - 1 / (6 * shape)) / 2 : shape * (logShape - 1) - logGamma(shape);
+        levelSlope = isLarge ? 1 / 2 + 1 / (12 * shape) : shape * (logShape - digamma(shape));
       },
       expand(out, i, mean) {
         writeKernel(out, i, mean);

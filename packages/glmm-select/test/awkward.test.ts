@@ -26,9 +26,9 @@ describe("units", () => {
   });
 
   test("a small sd that precise data determine is not on the boundary", () => {
-    const y = rows.map((i) => Math.exp(1e-4 * (b[g[i]] + e[i])));
+    const y = rows.map((i) => Math.exp(1e-6 * (b[g[i]] + e[i])));
     const model = fit("y ~ (1 | g)", { y, g }, { family: "gamma" });
-    expectClose(1e4 * model.random[0].sd[0], 1e4 * fit("log(y) ~ (1 | g)", { y, g }).random[0].sd[0], 1e-3);
+    expectClose(1e6 * model.random[0].sd[0], 1e6 * fit("log(y) ~ (1 | g)", { y, g }).random[0].sd[0], 1e-3);
     expect(codes(model)).toEqual([]);
   });
 });
@@ -41,12 +41,13 @@ describe("maxima", () => {
     expectClose(fit("y ~ t + (t || group)", { y, t, group }).sigma, 1, 0.2);
   });
 
-  test("a start at the edge of the link's range is replaced", () => {
+  test("a fit and a search survive the edge of the link's range", () => {
     const random = createRandom(1, "counts");
     const y = rows.map((i) => random.poisson(Math.exp(0.7 * x[i] + 0.6 * b[g[i]])));
     const options = { family: "poisson", link: "sqrt" };
     const model = fit("y ~ x + (1 | g)", { y, x, g }, options);
     expect(model.logLik).toBeGreaterThan(fit("y ~ x", { y, x }, options).logLik);
+    expect(Number.isFinite(select("y ~ x + e + (x | g)", { y, x, e, g }, options).logLik)).toBe(true);
   });
 });
 

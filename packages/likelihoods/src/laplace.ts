@@ -67,6 +67,7 @@ export class LaplaceObjective implements MarginalObjective {
     system.setLoadings(loadingsOf(problem.blocks, covariance));
     const base = fixedPredictor(this.#base, problem, fixed);
     const peak = modes.find(base, family, this.#tolerance, problem.family.normal !== undefined);
+    if (this.#best === -Infinity) this.#x = x;
     if (peak === -Infinity) return peak;
     const value = problem.conditional.constant + peak - system.solver.logDeterminant() / 2;
     if (value > this.#best - FAILED_STEP) modes.remember();
@@ -124,6 +125,8 @@ export class LaplaceObjective implements MarginalObjective {
 
   curvature(): Dense {
     const { problem, system, modes } = this;
+    // No point has had modes, so there is nothing to measure.
+    if (this.#best === -Infinity) return dense(this.#x.length, this.#x.length, (i, j) => Number(i === j));
     const { covariance, family } = unpack(problem, this.#x);
     const { rows, columns: p } = problem.x;
     const [size, m] = [this.#x.length, family.length];
