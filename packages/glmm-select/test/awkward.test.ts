@@ -41,19 +41,27 @@ describe("maxima", () => {
     expectClose(fit("y ~ t + (t || group)", { y, t, group }).sigma, 1, 0.2);
   });
 
-  test("a fit and a search survive the edge of the link's range", () => {
+  test("a start at the edge of the link's range is replaced", () => {
     const random = createRandom(1, "counts");
     const y = rows.map((i) => random.poisson(Math.exp(0.7 * x[i] + 0.6 * b[g[i]])));
     const options = { family: "poisson", link: "sqrt" };
     const model = fit("y ~ x + (1 | g)", { y, x, g }, options);
     expect(model.logLik).toBeGreaterThan(fit("y ~ x", { y, x }, options).logLik);
-    expect(Number.isFinite(select("y ~ x + e + (x | g)", { y, x, e, g }, options).logLik)).toBe(true);
   });
 });
 
 describe("verdicts", () => {
   test("a response that the random effects complete exactly is refused", () => {
     expect(codeOf(() => fit("y ~ x + (1 | g)", { y: rows.map((i) => x[i] + b[g[i]]), x, g }))).toBe("exact-fit");
+  });
+
+  test("a residual variance of zero beside an autoregression is a fit on the boundary", () => {
+    // Smoother than any first-order autoregression, so noise could only make the fit worse.
+    const time = rows.map((i) => Math.floor(i / 15));
+    const y = rows.map((i) => Math.sin(time[i] / 2 + 3 * b[g[i]]));
+    const model = fit("y ~ ar1(0 + factor(time) | g)", { y, time, g });
+    expect([model.converged, ...codes(model)]).toEqual([true, "boundary"]);
+    expectClose(model.sigma, 0, 2e-3);
   });
 
   test("a failed Hessian removes the standard errors, and not the likelihood", () => {

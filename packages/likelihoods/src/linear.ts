@@ -2,7 +2,7 @@ import { concatenate, GlmmError, LOG_TWO_PI, sum } from "@glmm-select/core";
 import { rescale } from "@glmm-select/covariance";
 import { predictorScale } from "@glmm-select/families";
 import { affine, inner, Matrix, scaled, withWorkspace } from "@glmm-select/linalg";
-import { maximize } from "@glmm-select/optimize";
+import { type Maximum, maximize } from "@glmm-select/optimize";
 import { maximizeToBoundary, surveyOf } from "./boundary.js";
 import { refuseStart, searchOptions } from "./direct.js";
 import { effectsOf } from "./effects.js";
@@ -27,6 +27,20 @@ function refuseExactFit(): never {
   throw new GlmmError("exact-fit", "The model reproduces the response exactly, so it has no residual variance.", hint);
 }
 
+/**
+ * Where the random effects complete an exact fit, sigma falls until rounding stops it, and the residuals fall faster.
+ * So they do where sigma is merely zero at the maximum, but there the likelihood levels off.
+ */
+function isUnbounded(objective: ProfiledObjective, { x, value }: Maximum): boolean {
+  const { residual, variance, freedom, system } = objective;
+  if (x.every((ratio) => Math.abs(ratio) < 1e6) || inner(residual, residual) > 1e-6 * variance * freedom) return false;
+  const narrower = concatenate(objective.split(x).map((own, b) => rescale(system.blocks[b].form, own, 0.01)));
+  const gradient = new Float64Array(x.length);
+  const loss = value - objective.evaluate(narrower, gradient);
+  objective.evaluate(x, gradient);
+  return loss > 1;
+}
+
 /** ML or REML for a normal response with the identity link. */
 export function estimateLinear(problem: Problem, request: EstimateRequest, reml: boolean): Estimate {
   const { family, blocks, x, conditional } = problem;
@@ -49,13 +63,11 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
       ? maximize(objective, relative, searchOptions(request))
       : maximizeToBoundary(objective, relative, layout, searchOptions(request));
 
-    const { variance, system, residual } = objective;
+    const { variance, system } = objective;
     const y = data.xy.column(x.columns);
-    // Where the random effects complete the exact fit, sigma falls until rounding stops it, and the residuals faster.
-    const hasVanished =
-      maximum.x.some((ratio) => Math.abs(ratio) > 1e6) && inner(residual, residual) < 1e-6 * variance * x.rows;
-    const isExact = hasVanished || !(variance * x.rows > 1e-26 * inner(y, y));
-    if (!rough && settings.knownSigma === null && isExact) refuseExactFit();
+    if (!rough && settings.knownSigma === null) {
+      if (!(variance * x.rows > 1e-26 * inner(y, y)) || isUnbounded(objective, maximum)) refuseExactFit();
+    }
     if (!rough && maximum.value === -Infinity) refuseStart();
     const covariance = objective.split(maximum.x);
     return {

@@ -26,6 +26,8 @@ import type { Prepared } from "./prepare.js";
 /** On the logit scale, groups this far apart are all successes or all failures. */
 const EXTREME_SD = 10;
 const FEW_GROUPS = 5;
+/** Effects as many as the rows, and this many times wider than the residuals, have absorbed them. */
+const VANISHED_RESIDUAL = 300;
 /** On the latent scale, whose noise has an sd of 1 or 2. */
 const ENDLESS_SE = 10;
 
@@ -123,14 +125,15 @@ function blockDoubts(
     const message = `The sd of ${listNames(extreme)} within "${group}" is extreme: many groups have a single outcome, and the estimates are unreliable.`;
     doubts.push(warning("extreme-variance", message));
   }
-  if (
-    problem.family.normal?.knownSigma === null &&
-    grouping.levels * form.rank >= z.rows &&
-    form.invariance === "linear" &&
-    !knownOf(design.random[b])
-  ) {
+  const canReplaceResidual =
+    problem.family.normal?.knownSigma === null && grouping.levels * form.rank >= z.rows && !knownOf(design.random[b]);
+  if (canReplaceResidual && form.invariance === "linear") {
     const message = `"${group}" has as many random effects as there are rows, so their variances may not be told from the residual's.`;
     doubts.push(warning("weakly-identified", message));
+  }
+  if (canReplaceResidual && names.some((_, j) => rowNorm(loadings, j) > VANISHED_RESIDUAL * scale)) {
+    const message = `The residual variance is estimated at about zero: the effects within "${group}" take its place.`;
+    doubts.push(warning("boundary", message));
   }
   const isMatched = problem.family.sets === "strata";
   const outcomes = isMatched ? sum(problem.observations.y) : z.rows / (design.predictors ?? 1);
