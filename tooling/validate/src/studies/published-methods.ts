@@ -3,17 +3,19 @@ import type { Check } from "../check.js";
 import { selectionCheck } from "../selection-study.js";
 
 const IDLE_SLOPES = "idle slopes in the pilot fit absorb noise, and Q credits a model for keeping them";
+const LAX_BIC =
+  "a price of log(100) admits 0.35 of 11 idle terms by chance, and a large fixed effect makes its slope cheap";
 
-function byBothLikelihoods(method: string, design: string, runs: number): Check[] {
+function byBothLikelihoods(method: string, design: string, runs: number, gap?: string): Check[] {
   return ["mcem", "laplace"].map((likelihood) =>
-    selectionCheck(`${method} by ${likelihood}`, design, runs, { method, likelihood }),
+    selectionCheck(`${method} by ${likelihood}`, design, runs, { method, likelihood }, { gap }),
   );
 }
 
 // With a Gaussian response both likelihoods are exact, so one run serves.
 export const checks: readonly Check[] = [
   selectionCheck("crepe", "crepe-gaussian", 100, { method: "crepe" }),
-  ...byBothLikelihoods("crepe", "crepe-binomial", 60),
+  ...byBothLikelihoods("crepe", "crepe-binomial", 60, LAX_BIC),
   selectionCheck(
     "cholesky-icq with 3 random candidates",
     "ibrahim",
