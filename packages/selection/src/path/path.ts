@@ -27,6 +27,8 @@ const FINE_RATIO = 0.9;
 const DEPTH = 1e-3;
 /** A light penalty, as a share of the first lambda. */
 export const LIGHT = 0.05;
+/** A lightly penalized fit stops here: further terms are nearly all noise, and cost as their square. */
+const MOST_LIGHT_TERMS = 100;
 const STAGE_STEPS = 12;
 const TIE = 0.5;
 /**
@@ -157,6 +159,7 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
 export function descend(search: Search, base: Fitted, target: Levels, provisional = false): PathStep[] {
   const first = firstLevels(search, base, target.weights);
   const top = Math.max(first.fixed, first.random);
+  const most = Math.min(search.mostCoefficients, base.support.fixedColumns.length + MOST_LIGHT_TERMS);
   const floor = Math.max(top * DEPTH, Math.min(target.fixed || Infinity, target.random || Infinity));
   const steps: PathStep[] = [];
   for (let [lambda, fitted] = [top * COARSE_RATIO, base]; ; lambda *= COARSE_RATIO) {
@@ -166,7 +169,7 @@ export function descend(search: Search, base: Fitted, target: Levels, provisiona
     const levels = { ...target, fixed: above(target.fixed), random: above(target.random) };
     const request = provisional ? { rough: true, priorSd: search.priorSd } : { rough: !isLast };
     fitted = solvePenalized(search, fitted, levels, request);
-    if (provisional && steps.length > 0 && fitted.support.fixedColumns.length > search.mostCoefficients) return steps;
+    if (provisional && steps.length > 0 && fitted.support.fixedColumns.length > most) return steps;
     steps.push({ levels, share: 1, fitted, unrelaxed: fitted, score: fitted.score });
     if (isLast) return steps;
   }

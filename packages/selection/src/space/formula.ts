@@ -6,7 +6,7 @@ import { FIXED, type Space } from "./space.js";
 import type { Support, SupportBlock } from "./support.js";
 
 /** A support's terms in one part of the formula, in the order in which they were written. */
-export function termsIn(space: Space, { members }: Support, block: number): Term[] {
+function termsIn(space: Space, { members }: Support, block: number): Term[] {
   const own = members.map((id) => space.candidates[id]).filter((candidate) => candidate.block === block);
   return own.sort((a, b) => a.columns[0] - b.columns[0]).flatMap(({ terms }) => terms);
 }
