@@ -1,7 +1,6 @@
 // The warnings that an estimate earns.
 
 import { createRandom, indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
-import { predictorScale } from "@glmm-select/families";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
 import { type Estimate, isSingular, NEGLIGIBLE_SD, type Problem, pack } from "@glmm-select/likelihoods";
 import {
@@ -22,6 +21,7 @@ import { isHashed } from "./hashed.js";
 import { unidentifiedVariances } from "./identification.js";
 import { knownOf } from "./known.js";
 import type { Prepared } from "./prepare.js";
+import { resolutionOf } from "./resolution.js";
 
 /** On the logit scale, groups this far apart are all successes or all failures. */
 const EXTREME_SD = 10;
@@ -65,21 +65,6 @@ function nullSpaceDoubts({ design }: Prepared, block: RandomDesign): Warning[] {
   if (isSpanned) return [];
   const message = `The precision of "${block.group}" leaves some directions free that no fixed term covers, and the effects are held at zero along them. A map needs a constant for each connected part, and a second-order walk a trend.`;
   return [warning("null-space", message)];
-}
-
-/**
- * The size against which an sd is negligible: the predictor's unit, or the noise of one row on the predictor's scale
- * where that is smaller, as with large counts or precise measurements.
- */
-function resolutionOf({ family, observations }: Problem, parameters: Float64Array): number {
-  const unit = predictorScale(family, parameters);
-  const typical = sum(observations.weights) / observations.weights.length;
-  if (family.normal) return unit / Math.sqrt(typical);
-  if (family.sets || family.hasZeroPart || family.thresholds || !family.variance) return unit;
-  const { eta } = family.start(observations);
-  const step = 1e-4 * unit;
-  const slope = Math.abs(family.mean(eta + step, parameters) - family.mean(eta, parameters)) / step;
-  return Math.min(unit, Math.sqrt(family.variance(eta, parameters) / typical) / slope || unit);
 }
 
 /** Where the predictors split the categories at one threshold, nothing holds the gap to the next. */

@@ -29,6 +29,7 @@ export {
   withColumns,
 } from "./prepare.js";
 export { type RandomEffects, randomEffects } from "./random-effects.js";
+export { resolutionOf } from "./resolution.js";
 export * from "./results/index.js";
 export { bindRows, observationsOf, type Rows } from "./rows.js";
 export { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settings } from "./settings.js";

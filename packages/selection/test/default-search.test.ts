@@ -129,3 +129,18 @@ test("across crossed factors it finds each one's slopes and drops an idle factor
   const terms = select(formula, data).formula.replaceAll("||", "|");
   expect(terms).toBe("y ~ x1 + x2 + x3 + x4 + (1 + x1 | subject) + (1 + x2 | item)");
 });
+
+describe("the choice does not depend on how precise the rows are", () => {
+  const spec = { ...DESIGNS.counts, family: "gaussian", covariates: 8, slopes: 8, sigma: 0.5 };
+  const { formula, data } = simulateDesign(spec, 1);
+  const wanted = chosen(select(formula, data));
+
+  test.each([1e-9, 1e9])("weights of %d", (weight) => {
+    expect(chosen(select(formula, data, { weights: data.y.map(() => weight) }))).toEqual(wanted);
+  });
+
+  test("a gamma response that barely varies", () => {
+    const y = data.y.map((value) => Math.exp(1e-4 * value));
+    expect(chosen(select(formula, { ...data, y }, { family: "gamma" }))).toEqual(wanted);
+  });
+});

@@ -1,8 +1,8 @@
-import { predictorScale } from "@glmm-select/families";
 import type { EstimateRequest } from "@glmm-select/likelihoods";
 import type { Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
+import { effectUnit } from "../space/unit.js";
 import { type Entrance, warmStart } from "../space/warm-start.js";
 import { costOf, type Levels, penaltyOn, sizesAt } from "./costs.js";
 import { pullsAt, trialSizes } from "./pulls.js";
@@ -68,7 +68,7 @@ export function solvePenalized(search: Search, from: Fitted, levels: Levels, req
     const penalty = penaltyOn(space, { support, parameters: start }, levels);
     const fitted = search.fit(support, { ...request, start, penalty });
     // A free variance reaches zero only in the limit.
-    const vanished = VANISHED * predictorScale(space.rows.response.family, fitted.parameters.family);
+    const vanished = VANISHED * effectUnit(space, fitted.parameters.family);
     const isActive = (id: number, size: number): boolean =>
       size > (space.candidates[id].block === FIXED ? 0 : vanished);
     const active = [...sizesAt(space, fitted)].flatMap(([id, size]) => (isActive(id, size) ? [id] : []));

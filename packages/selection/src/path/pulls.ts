@@ -1,11 +1,11 @@
 import { indices, sum } from "@glmm-select/core";
-import { predictorScale } from "@glmm-select/families";
 import { addCrossProduct, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { blockNorm } from "@glmm-select/optimize";
 import { localize } from "../refine/local.js";
 import { GroupScores, randomOffers, TRIAL_SDS } from "../refine/random-scores.js";
 import type { Fitted } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
+import { effectUnit } from "../space/unit.js";
 import { isAllowed, multiplierOf } from "./costs.js";
 
 /** How strongly the data pull a candidate outside the model away from zero, on the penalty's scale. */
@@ -54,8 +54,6 @@ export function pullsAt(space: Space, fitted: Fitted, weights: Float64Array): Pu
 
 /** The norm of a candidate's rows of L at each of `TRIAL_SDS`. */
 export function trialSizes(space: Space, fitted: Fitted, id: number): number[] {
-  const unit =
-    predictorScale(space.rows.response.family, fitted.parameters.family) *
-    Math.sqrt(space.candidates[id].columns.length);
+  const unit = effectUnit(space, fitted.parameters.family) * Math.sqrt(space.candidates[id].columns.length);
   return TRIAL_SDS.map((sd) => sd * unit);
 }

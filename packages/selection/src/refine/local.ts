@@ -1,7 +1,7 @@
-import { predictorScale } from "@glmm-select/families";
 import { LaplaceObjective, pack } from "@glmm-select/likelihoods";
 import type { Space } from "../space/space.js";
 import { problemOf } from "../space/support.js";
+import { effectUnit } from "../space/unit.js";
 import type { Point } from "../space/warm-start.js";
 
 /** Laplace's approximation at a fitted model, from which the worth of other models is predicted without fitting them. */
@@ -21,6 +21,6 @@ export function localize(space: Space, { support, parameters }: Point): Local {
   objective.evaluate(x, new Float64Array(x.length));
   const inside = new Set(support.members);
   const outsiders = [...space.candidates.keys()].filter((id) => !inside.has(id));
-  const scale = predictorScale(space.rows.response.family, parameters.family);
+  const scale = effectUnit(space, parameters.family);
   return { space, support, parameters, objective, scale, outsiders };
 }

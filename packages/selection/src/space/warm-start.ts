@@ -1,6 +1,6 @@
-import { predictorScale } from "@glmm-select/families";
 import { isSingular, type Parameters } from "@glmm-select/likelihoods";
 import { type Dense, dense, outerProduct } from "@glmm-select/linalg";
+import { effectUnit } from "../space/unit.js";
 import type { Space } from "./space.js";
 import type { Support, SupportBlock } from "./support.js";
 
@@ -57,7 +57,7 @@ function startBlock(from: Point, { block, columns, form }: SupportBlock, scale: 
 export function warmStart(space: Space, from: Point, to: Support, hints: Hints = {}): Parameters {
   const { fixed, family } = from.parameters;
   const known = new Map(from.support.fixedColumns.map((column, j) => [column, fixed[j]]));
-  const scale = predictorScale(space.rows.response.family, family);
+  const scale = effectUnit(space, family);
   return {
     fixed: Float64Array.from(to.fixedColumns, (column) => known.get(column) ?? 0),
     covariance: to.blocks.map((block) => startBlock(from, block, scale, hints)),
