@@ -14,7 +14,7 @@ export interface BlockSize {
   readonly df: number;
   /** Whether the covariance is held to a rank below its size. */
   readonly isLowRank: boolean;
-  /** The random terms, out of those that the model's fixed terms allow. */
+  /** The random slopes, out of those that the model's fixed terms allow. */
   readonly terms: Choice;
 }
 

@@ -36,7 +36,8 @@ function multiplicity({ chosen, candidates }: Choice): number {
 
 /**
  * The extended BIC (Chen and Chen 2008) for mixed models. A coefficient costs log(rows), a covariance parameter
- * log(groups) but at least 2, and each choice of terms its multiplicity. A low rank counts as one more parameter.
+ * log(groups) but at least 2, and the choice of fixed terms its multiplicity. That of random slopes costs half
+ * of its own, which their theorem allows where the candidates are few. A low rank counts as one more parameter.
  */
 export function extendedBic(): Criterion {
   return {
@@ -47,7 +48,7 @@ export function extendedBic(): Criterion {
       const fixed = Math.log(rows) * (coefficients + familyDf) + multiplicity(fixedTerms);
       const random = blocks.map(
         ({ groups, df, isLowRank, terms }) =>
-          Math.max(2, Math.log(groups)) * (df + Number(isLowRank)) + multiplicity(terms),
+          Math.max(2, Math.log(groups)) * (df + Number(isLowRank)) + multiplicity(terms) / 2,
       );
       return inflation * fixed + sum(random);
     },

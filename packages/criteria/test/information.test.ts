@@ -19,7 +19,7 @@ test.each([
   [bic(), 7 * log(200)],
   [groupBic(), 7 * log(20)],
   [hybridBic(), 2 * log(200) + 5 * log(20)],
-  [extendedBic(), 4 * log(200) + 3 * log(20) + 2 * log(120) + 2 * log(6)],
+  [extendedBic(), 4 * log(200) + 3 * log(20) + 2 * log(120) + log(6)],
 ])("%# costs what its formula says", (criterion, cost) => expectClose(criterion.cost(size), cost, 1e-10));
 
 test("under the extended BIC no term is cheaper than under the BIC, however many are in", () => {

@@ -137,10 +137,22 @@ function reshapings({ space, support }: Local, block: number, scores: GroupScore
   ];
 }
 
+/** A small block's weakest term goes while the rest switch between independent and correlated: neither may pay alone. */
+function simplifications({ space, support }: Local, block: number, drops: readonly Move[]): Move[] {
+  const size = support.blocks.find((other) => other.block === block)?.columns.length ?? 0;
+  if (space.blocks[block].freedom !== "form" || size < 3 || size > 5) return [];
+  const own = drops.filter(({ remove }) => remove !== undefined && space.candidates[remove].block === block);
+  const ranks = support.ranks.with(block, support.ranks[block] === DIAGONAL ? size : DIAGONAL);
+  return shortlist(own, ({ gain }) => gain ?? 0)
+    .slice(0, 1)
+    .map(({ remove }) => ({ remove, ranks, gain: null }));
+}
+
 /** The neighbours of a model that are worth a thought. */
 export function proposeMoves(local: Local): Move[] {
   const fixedGains = new Map<number, number>();
-  const moves = [...removals(local), ...fixedMoves(local, fixedGains)];
+  const drops = removals(local);
+  const moves = [...drops, ...fixedMoves(local, fixedGains)];
   for (const block of local.space.blocks.keys()) {
     withWorkspace(() => {
       const scores = new GroupScores(local, block);
@@ -157,7 +169,7 @@ export function proposeMoves(local: Local): Move[] {
           ).flat(),
         );
       }
-      moves.push(...reshapings(local, block, scores));
+      moves.push(...reshapings(local, block, scores), ...simplifications(local, block, drops));
     });
   }
   return moves;

@@ -1,27 +1,29 @@
 import type { Choice, ModelSize } from "@glmm-select/criteria";
 import { isHashed } from "@glmm-select/model";
-import { FIXED, type Space } from "./space.js";
+import { type Candidate, FIXED, type Space } from "./space.js";
 import type { Support } from "./support.js";
 
 /** Counts what a criterion charges for. It is called for every proposed move, so it never walks all the candidates. */
 export function createSizer(space: Space, familyDf: number): (support: Support) => ModelSize {
   const { candidates, blocks, rows, plan } = space;
-  const optionalFixed = candidates.filter(({ block, isForced }) => block === FIXED && !isForced).length;
+  // A random intercept is the first thing that anyone would try, not one pick among many.
+  const isPick = ({ isForced, terms }: Candidate): boolean => !isForced && terms[0].variables.length > 0;
+  const optionalFixed = candidates.filter((candidate) => candidate.block === FIXED && isPick(candidate)).length;
   // The draws behind each variance: a hashed block has one for each column.
   const draws = blocks.map(({ design, basis, grouping }) => (isHashed(design) ? basis.kept.length : grouping.levels));
   const groups = Math.min(rows.nobs, ...draws.filter((_, b) => !isHashed(blocks[b].design)));
 
   // A random term is on offer once its fixed twin is in, or always if it needs none.
   const offers = blocks.map(() => ({ always: 0, withFixed: new Set<number>() }));
-  for (const { block, isForced, ancestors, twin } of candidates) {
-    if (block === FIXED || isForced) continue;
+  for (const { block, ancestors, twin } of candidates.filter(isPick)) {
+    if (block === FIXED) continue;
     if (twin !== undefined && ancestors.includes(twin)) offers[block].withFixed.add(twin);
     else offers[block].always++;
   }
 
   return ({ members, fixedColumns, blocks: present }) => {
     const chosen = (block: number): number =>
-      members.filter((id) => candidates[id].block === block && !candidates[id].isForced).length;
+      members.filter((id) => candidates[id].block === block && isPick(candidates[id])).length;
     const choice = (block: number): Choice => {
       const { always, withFixed } = offers[block];
       return { chosen: chosen(block), candidates: always + members.filter((id) => withFixed.has(id)).length };
