@@ -8,9 +8,9 @@ const ORDER = 500;
 const LENGTH = 4096;
 const REPEATS = 200;
 
-/** The most GFLOP/s that independent f64x2 multiplications and additions reach, with no memory traffic. */
-async function peakRate(): Promise<number> {
-  const chains = [..."abcdefghijklmn"];
+/** The GFLOP/s that independent f64x2 multiplications and additions reach, with no memory traffic. */
+async function peakRate(registers: number): Promise<number> {
+  const chains = [..."abcdefghijkl"].slice(0, registers);
   const source = `export function spin(count: i32, seed: f64): f64 {
     const step = f64x2.splat(seed);
     ${chains.map((name, k) => `let ${name} = f64x2.splat(seed + ${k});`).join(" ")}
@@ -72,7 +72,7 @@ function plainLog(out: Float64Array, x: Float64Array): void {
 }
 
 export async function kernelRows(): Promise<Rows> {
-  const peak = await peakRate();
+  const peak = Math.max(await peakRate(8), await peakRate(10), await peakRate(12));
   const random = createRandom(1);
   return linalg.withWorkspace(() => {
     const a = linalg.toMatrix(linalg.dense(ORDER, ORDER, random.normal));
