@@ -15,7 +15,7 @@ import {
 import { resolvePenalty } from "@glmm-select/penalties";
 import { SELECT_OPTIONS, type SelectOptions } from "@glmm-select/selection";
 import { panelOf } from "../panel.js";
-import { classCounts, seedOf, subjectTerm } from "../shared.js";
+import { classCounts, seedOf, subjectTerm } from "../subjects.js";
 import { Candidates } from "./candidates.js";
 import { chooseTerms, type Levels, type Rule } from "./choose.js";
 import { LinearClass } from "./linear-class.js";

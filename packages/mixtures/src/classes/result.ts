@@ -27,7 +27,7 @@ import {
   stateOf,
   withState,
 } from "@glmm-select/model";
-import { membershipOf, spreadOf } from "../shared.js";
+import { membershipOf, spreadOf } from "../subjects.js";
 import { parameterCount } from "./choose.js";
 import { ClassesObjective, type ClassFit, columnOf } from "./objective.js";
 

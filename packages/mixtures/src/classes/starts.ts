@@ -2,7 +2,7 @@
 import { concatenate, createRandom, indices, type Random, type Reporter, sum } from "@glmm-select/core";
 import { apply, at, Cholesky, type Dense, dense, product } from "@glmm-select/linalg";
 import { maximize } from "@glmm-select/optimize";
-import { kMeans } from "../shared.js";
+import { kMeans } from "../subjects.js";
 import type { LinearClass } from "./linear-class.js";
 import { type ClassFit, climb, columnOf } from "./objective.js";
 

@@ -1,8 +1,8 @@
 // The Gibbs sampler of Komárek and Komárková (2013), with their priors.
 import { dot, indices, type Random, sum } from "@glmm-select/core";
 import { addCrossProduct, addGram, Matrix, scaleRows, toMatrix, total, withWorkspace } from "@glmm-select/linalg";
-import { kMeans } from "../shared.js";
 import { backSmall, factorSmall, forwardSmall } from "../small.js";
+import { kMeans } from "../subjects.js";
 import type { Study } from "./markers.js";
 import type { Normal, Parameters, Subjects } from "./subjects.js";
 

@@ -4,7 +4,7 @@ import { type Data, toTable } from "@glmm-select/formula";
 import { requireCount } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, type FitOptions, resolveSettings } from "@glmm-select/model";
-import { classCounts, seedOf } from "../shared.js";
+import { classCounts, seedOf } from "../subjects.js";
 import { Chain, type Draw } from "./chain.js";
 import { relabel } from "./draws.js";
 import { studyOf } from "./markers.js";

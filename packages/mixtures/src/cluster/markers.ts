@@ -6,7 +6,7 @@ import { columnsOf, type Design } from "@glmm-select/formula";
 import type { Problem } from "@glmm-select/likelihoods";
 import { addProduct, affine, at, type Dense, dense, Grouping, inner, Matrix } from "@glmm-select/linalg";
 import { fitDesign, prepare, type Settings, stateOf, verbatim } from "@glmm-select/model";
-import { subjectTerm } from "../shared.js";
+import { subjectTerm } from "../subjects.js";
 
 export interface Marker {
   readonly design: Design;

@@ -2,7 +2,7 @@ import { indices, sum, type Warning, warning } from "@glmm-select/core";
 import { gaussHermite } from "@glmm-select/likelihoods";
 import { at, Cholesky, type Dense, dense, submatrix } from "@glmm-select/linalg";
 import type { ClassProbabilities } from "@glmm-select/model";
-import { membershipOf } from "../shared.js";
+import { membershipOf } from "../subjects.js";
 import type { Draw } from "./chain.js";
 import { meanAndVariance, meanProbabilities, mixingOf, shortestInterval } from "./draws.js";
 import type { Marker, Study } from "./markers.js";

@@ -39,7 +39,7 @@ import {
 } from "@glmm-select/model";
 import { maximize } from "@glmm-select/optimize";
 import { panelOf } from "../panel.js";
-import { subjectTerm } from "../shared.js";
+import { subjectTerm } from "../subjects.js";
 import { type Joint, JointObjective, layoutOf } from "./objective.js";
 import { visitsOf } from "./visits.js";
 
