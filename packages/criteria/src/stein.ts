@@ -9,23 +9,11 @@ import {
   type Problem,
   ProfiledObjective,
   pack,
+  weightedData,
 } from "@glmm-select/likelihoods";
-import { addScaled, at, dense, Matrix, scaleRows, symmetricEigen, withWorkspace } from "@glmm-select/linalg";
+import { at, dense, symmetricEigen, withWorkspace } from "@glmm-select/linalg";
 
 const STEP = 1e-4;
-
-/** The columns and the response, each row times the root of its weight, and none merged. */
-function weightedData({ x, offset, observations, blocks }: Problem): { xy: Matrix; blocks: Problem["blocks"] } {
-  const roots = Matrix.from(observations.weights.map(Math.sqrt));
-  const xy = Matrix.zeros(x.rows, x.columns + 1);
-  xy.column(0, x.columns).set(x);
-  const y = xy.column(x.columns).set(Matrix.from(observations.y));
-  if (offset) addScaled(y, -1, offset);
-  return {
-    xy: scaleRows(xy, roots, xy),
-    blocks: blocks.map((block) => ({ ...block, z: scaleRows(block.z.clone(), roots, block.z) })),
-  };
-}
 
 /**
  * What estimating the covariance parameters t adds for a normal response. The fitted values are y - e and

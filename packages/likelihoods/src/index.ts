@@ -5,6 +5,7 @@ export { inverseInformation } from "./information.js";
 export { LaplaceObjective } from "./laplace.js";
 export { laplace } from "./laplace-likelihood.js";
 export type { BlockEffects, Estimate, EstimateRequest, Likelihood, MarginalObjective, Mixture } from "./likelihood.js";
+export { weightedData } from "./linear-data.js";
 export type { MonteCarloOptions } from "./monte-carlo/growth.js";
 export { mcem } from "./monte-carlo/mcem.js";
 export { type MclaOptions, mcla } from "./monte-carlo/mcla.js";

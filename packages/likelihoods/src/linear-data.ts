@@ -66,6 +66,13 @@ function compress(problem: Problem, grouping: Grouping, q: number): LinearData |
   return split(out, blocks, new Grouping(index, grouping.levels));
 }
 
+/** Every row, none merged. */
+export function weightedData(problem: Problem): LinearData {
+  const { x, blocks } = problem;
+  const width = sum(blocks.map(({ z }) => z.columns)) + x.columns + 1;
+  return split(writeWeighted(Matrix.zeros(x.rows, width), problem, blocks), blocks);
+}
+
 /** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. */
 export function linearData(given: Problem, weightUnit = 1): LinearData {
   const { observations } = given;
@@ -77,8 +84,5 @@ export function linearData(given: Problem, weightUnit = 1): LinearData {
   const isClustered =
     grouping?.starts && !(grouping instanceof RelatedGrouping) && blocks.every((block) => block.grouping === grouping);
   const pays = isClustered && x.rows > 1.5 * (grouping.levels * q + x.columns);
-  return (
-    (pays && compress(problem, grouping, q)) ||
-    split(writeWeighted(Matrix.zeros(x.rows, q + x.columns + 1), problem, blocks), blocks)
-  );
+  return (pays && compress(problem, grouping, q)) || weightedData(problem);
 }

@@ -9,7 +9,7 @@ import { isAllowed, sizesAt } from "./costs.js";
 import { bestOf, descend, followPath, followTwoStages, type PathStep } from "./path.js";
 import { solveRelaxed } from "./penalized.js";
 import { adaptedWeights, givenWeights, pilotFit, screenRandomTerms } from "./pilot.js";
-import { Walker } from "./walker.js";
+import { sharesOf } from "./walker.js";
 
 /** Before refinement, only this many of the path's best supports are refitted. */
 const REFITS = 3;
@@ -25,7 +25,7 @@ function tune(search: Search, base: Fitted, weights: Float64Array): Tuned {
   if (lambda !== null) {
     const path = descend(search, base, { fixed: lambda, random: lambdaRandom ?? lambda, weights });
     const last = path[path.length - 1];
-    const relaxed = new Walker(search, base).shares.map((share) => {
+    const relaxed = sharesOf(search).map((share) => {
       const fitted = solveRelaxed(search, last.fitted, last.levels, share, {});
       return { ...last, share, fitted, score: fitted.score };
     });

@@ -4,17 +4,21 @@ import { solvePenalized, solveRelaxed } from "./penalized.js";
 
 const TUNED_SHARES = [1, 0.75, 0.5, 0.25, 0];
 
+/** The shares of lambda at which each support is fitted. */
+export function sharesOf({ space }: Search): readonly number[] {
+  const { relax = false } = space.plan.options;
+  return relax === true ? TUNED_SHARES : [relax === false ? 1 : relax];
+}
+
 /** Follows a path, each penalized fit warm from the last. */
 export class Walker {
-  /** The shares of lambda at which each support is fitted. */
   readonly shares: readonly number[];
   readonly search: Search;
   /** The last fit, before any relaxation. */
   position: Fitted;
 
   constructor(search: Search, start: Fitted) {
-    const { relax = false } = search.space.plan.options;
-    this.shares = relax === true ? TUNED_SHARES : [relax === false ? 1 : relax];
+    this.shares = sharesOf(search);
     this.search = search;
     this.position = start;
   }
