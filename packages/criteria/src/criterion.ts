@@ -12,6 +12,8 @@ export interface BlockSize {
   readonly groups: number;
   /** The covariance parameters. */
   readonly df: number;
+  /** The free entries of L. They exceed `df` in a form whose L can rotate. */
+  readonly entries: number;
   /** Whether the covariance is held to a rank below its size. */
   readonly isLowRank: boolean;
   /** The random slopes, out of those that the model's fixed terms allow. */

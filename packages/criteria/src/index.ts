@@ -1,4 +1,4 @@
 export { type ConditionalFit, type ConditionalForm, conditionalFit } from "./conditional.js";
 export { type BlockSize, type Choice, type Criterion, defineCriterion, type ModelSize } from "./criterion.js";
-export { aic, bic, extendedBic, groupBic, hybridBic } from "./information.js";
+export { aic, bic, extendedBic, groupBic, hybridBic, loadingsBic } from "./information.js";
 export { CRITERIA } from "./registry.js";

@@ -18,6 +18,15 @@ export function groupBic(): Criterion {
   return { name: "bic-groups", cost: (size) => Math.log(size.groups) * parameterCount(size) };
 }
 
+/** As `groupBic`, but every free entry of L counts, so k effects in the eigen form cost k^2 (Hui, Müller and Welsh 2017). */
+export function loadingsBic(): Criterion {
+  return {
+    name: "bic-loadings",
+    cost: ({ groups, coefficients, familyDf, blocks }) =>
+      Math.log(groups) * (coefficients + familyDf + sum(blocks.map(({ entries }) => entries))),
+  };
+}
+
 /** The hybrid BIC (Delattre, Lavielle and Poursat 2014): what describes the groups' distribution costs log(groups). */
 export function hybridBic(): Criterion {
   return {

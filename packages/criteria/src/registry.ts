@@ -1,6 +1,6 @@
 import { conditionalAicCriterion } from "./conditional.js";
 import type { Criterion } from "./criterion.js";
-import { aic, bic, extendedBic, groupBic, hybridBic } from "./information.js";
+import { aic, bic, extendedBic, groupBic, hybridBic, loadingsBic } from "./information.js";
 
 /** The criteria that score a model from its own fit, by name. */
 export const CRITERIA: Readonly<Record<string, () => Criterion>> = {
@@ -9,6 +9,7 @@ export const CRITERIA: Readonly<Record<string, () => Criterion>> = {
   bic,
   bich: hybridBic,
   "bic-groups": groupBic,
+  "bic-loadings": loadingsBic,
   caic: () => conditionalAicCriterion("trace"),
   "caic-stein": () => conditionalAicCriterion("stein"),
 };

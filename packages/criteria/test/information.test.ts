@@ -1,6 +1,6 @@
 import { expectClose } from "@glmm-select/testing";
 import { expect, test } from "vitest";
-import { aic, bic, extendedBic, groupBic, hybridBic } from "../src/index.js";
+import { aic, bic, extendedBic, groupBic, hybridBic, loadingsBic } from "../src/index.js";
 
 const size = {
   rows: 200,
@@ -10,7 +10,7 @@ const size = {
   familyDf: 0,
   estimatesScale: false,
   fixedTerms: { chosen: 3, candidates: 10 },
-  blocks: [{ groups: 20, df: 3, isLowRank: false, terms: { chosen: 2, candidates: 4 } }],
+  blocks: [{ groups: 20, df: 3, entries: 4, isLowRank: false, terms: { chosen: 2, candidates: 4 } }],
 };
 const { log } = Math;
 
@@ -18,6 +18,7 @@ test.each([
   [aic(), 14],
   [bic(), 7 * log(200)],
   [groupBic(), 7 * log(20)],
+  [loadingsBic(), 8 * log(20)],
   [hybridBic(), 2 * log(200) + 5 * log(20)],
   [extendedBic(), 4 * log(200) + 3 * log(20) + 2 * log(120) + log(6)],
 ])("%# costs what its formula says", (criterion, cost) => expectClose(criterion.cost(size), cost, 1e-10));

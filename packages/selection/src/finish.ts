@@ -2,8 +2,8 @@
 import { type Warning, warning } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
 import { assembleModel, extendModel, fitDesign, type Model, transformOf, withColumns } from "@glmm-select/model";
-import type { PathStep } from "./path/path.js";
 import { solvePenalized, solveRelaxed } from "./path/penalized.js";
+import type { PathStep } from "./path/walk.js";
 import type { Plan } from "./plan.js";
 import type { Fitted, Search } from "./search.js";
 import { problemOf } from "./space/support.js";

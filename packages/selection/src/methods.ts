@@ -9,7 +9,7 @@ const JOINT: SelectOptions = { likelihood: "mcem", refit: false };
 
 const METHODS: Readonly<Record<string, SelectOptions>> = {
   // Hui, Müller and Welsh (2017)
-  crepe: { ...JOINT, penalty: "crepe", covariance: "eigen", criterion: "bic-groups" },
+  crepe: { ...JOINT, penalty: "crepe", covariance: "eigen", criterion: "bic-loadings", search: "backward" },
   // Ibrahim, Zhu, Garcia and Guo (2011)
   "cholesky-icq": {
     ...JOINT,
@@ -18,12 +18,14 @@ const METHODS: Readonly<Record<string, SelectOptions>> = {
     rowWeights: "position",
     criterion: "icq",
     search: "two-stage",
+    hierarchy: false,
   },
   // Heiling et al. (2024)
   "factor-mcem": {
     ...JOINT,
     penalty: "mcp",
     covariance: "factor",
+    rowWeights: "slopes",
     criterion: "icq-rows",
     search: "two-stage",
     screen: 0.01,

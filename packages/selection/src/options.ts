@@ -3,7 +3,7 @@ import { FIT_OPTIONS, type FitOptions } from "@glmm-select/model";
 import type { Penalty, PenaltyShape } from "@glmm-select/penalties";
 
 export type SearchName =
-  "path" | "two-stage" | "threshold" | "all" | "fence" | "adaptive-fence" | "additive" | "spike-slab";
+  "path" | "backward" | "two-stage" | "threshold" | "all" | "fence" | "adaptive-fence" | "additive" | "spike-slab";
 
 export interface SelectOptions extends FitOptions, PenaltyShape {
   /** A published method. Any other option overrides its part. */
@@ -15,8 +15,8 @@ export interface SelectOptions extends FitOptions, PenaltyShape {
   readonly lambdaRandom?: number;
   /** Multiplies lambda for the fixed terms named. 0 frees a term, and Infinity bars it. */
   readonly penaltyWeights?: Readonly<Record<string, number>>;
-  /** "position" multiplies the lambda of the k-th row of each L by the root of k. Default "equal". */
-  readonly rowWeights?: "equal" | "position";
+  /** "position" multiplies the lambda of the k-th row of each L by the root of k, and "slopes" frees random intercepts. Default "equal". */
+  readonly rowWeights?: "equal" | "position" | "slopes";
   /** The fit that adaptive weights and IC_Q start from: all terms, a tuned lasso, or a lasso at this lambda. */
   readonly pilot?: "full" | "lasso" | number;
   /** How many fits an adaptive penalty makes, each weighting the next. The pilot is the first. Default 2. */

@@ -1,5 +1,5 @@
 import type { Warning } from "@glmm-select/core";
-import type { PathStep } from "./path/path.js";
+import type { PathStep } from "./path/walk.js";
 import type { FenceRecord, Posterior } from "./record.js";
 import type { Fitted, Search } from "./search.js";
 

@@ -1,6 +1,6 @@
 import { choose, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 import { cholesky } from "@glmm-select/covariance";
-import { aic, bic, CRITERIA, type Criterion, defineCriterion, groupBic } from "@glmm-select/criteria";
+import { aic, bic, CRITERIA, type Criterion, defineCriterion, loadingsBic } from "@glmm-select/criteria";
 import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
 import { requireFlag, resolveSettings, type Settings } from "@glmm-select/model";
 import { elasticNet, type Penalty, resolvePenalty } from "@glmm-select/penalties";
@@ -10,8 +10,8 @@ import { SELECT_OPTIONS, type SearchName, type SelectOptions } from "./options.j
 
 /** These need more than a model's own fit, so the search supplies their deviance. */
 const IC_Q: Readonly<Record<string, () => Criterion>> = {
-  icq: () => ({ ...groupBic(), name: "icq" }),
-  "icq-rows": () => ({ ...bic(), name: "icq-rows" }),
+  icq: () => ({ ...loadingsBic(), name: "icq" }),
+  "icq-rows": () => ({ name: "icq-rows", cost: (size) => loadingsBic().cost({ ...size, groups: size.rows }) }),
 };
 export const CROSS_VALIDATION: Criterion = { ...aic(), name: "cv" };
 /** The spike-and-slab search scores by minus twice its evidence lower bound. */
@@ -48,6 +48,7 @@ const PENALIZED: readonly (keyof SelectOptions)[] = [
 /** The options that only some searches read. */
 const READ_BY: Readonly<Record<SearchName, readonly (keyof SelectOptions)[]>> = {
   path: PENALIZED,
+  backward: PENALIZED,
   "two-stage": PENALIZED,
   threshold: PENALIZED,
   all: ["among", "criterion"],
@@ -82,7 +83,7 @@ function checkValues(options: SelectOptions): void {
     refuse("keep and among hold text.", 'Give a list of pieces of formula, as in ["dose", "(1 | site)"].');
   }
   if (typeof (options.varianceBy ?? "") !== "string") refuse("varianceBy is not text.", "Name a column.");
-  choose("rowWeights", options.rowWeights ?? "equal", { equal: true, position: true });
+  choose("rowWeights", options.rowWeights ?? "equal", { equal: true, position: true, slopes: true });
   choose("compare", compare, { refits: true, penalized: true });
 }
 
@@ -178,7 +179,7 @@ export function resolvePlan(given: SelectOptions): Plan {
     keep: [options.keep ?? []].flat(),
     hierarchy,
     refit,
-    refine: canRefine && (options.refine ?? search === "path"),
+    refine: canRefine && (options.refine ?? (search === "path" || search === "backward")),
   };
   refuseIdleOptions(given, plan);
   if (isAdditive || isBayesian) refuseBeyondSolver(plan);

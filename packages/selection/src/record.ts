@@ -2,7 +2,7 @@ import { columnsOf, type Design } from "@glmm-select/formula";
 import { rowNorm } from "@glmm-select/linalg";
 import type { Model } from "@glmm-select/model";
 import type { Outcome } from "./outcome.js";
-import type { PathStep } from "./path/path.js";
+import type { PathStep } from "./path/walk.js";
 import type { Search } from "./search.js";
 import { FIXED, type Space } from "./space/space.js";
 

@@ -9,8 +9,8 @@ import { assemblePenalized, refittedModel, shrunkenModel } from "./finish.js";
 import { keptByHierarchy, neededTerms } from "./needed.js";
 import type { SearchName, SelectOptions } from "./options.js";
 import type { Outcome } from "./outcome.js";
-import { bestOf } from "./path/path.js";
 import { searchByPenalty } from "./path/strategy.js";
+import { bestOf } from "./path/walk.js";
 import { resolvePlan, rivalPlans } from "./plan.js";
 import { describeSelection, type SelectedModel } from "./record.js";
 import { buildSpace, type Space } from "./space/space.js";
@@ -18,6 +18,7 @@ import { searchSpikeSlab } from "./spike-slab/spike-slab.js";
 
 const SEARCHES: Readonly<Record<SearchName, (space: Space, table: Table) => Outcome>> = {
   path: searchByPenalty,
+  backward: searchByPenalty,
   "two-stage": searchByPenalty,
   threshold: searchByPenalty,
   all: searchAll,

@@ -42,6 +42,33 @@ test.each([
   expect(model.selection.method).toBe(method);
 });
 
+test("without the hierarchy, a two-stage search does not let a slope absorb its fixed effect", () => {
+  const simulated = simulateDesign(DESIGNS.ibrahim, 2);
+  const model = select(simulated.formula, simulated.data, { search: "two-stage", hierarchy: false, refit: false });
+  expect(termsOf(model)).toEqual(expect.arrayContaining(simulated.truth.fixed));
+});
+
+test("a backward search meets the forward one where the penalty is convex", () => {
+  const options = { penalty: "lasso", criterion: "bic", refit: false };
+  const [down, up] = ["path", "backward"].map((search) => select("y ~ . - g", data, { ...options, search }).selection);
+  expect(up.path.map(({ lambda }) => lambda)).toEqual(down.path.map(({ lambda }) => lambda));
+  for (const [k, { logLik }] of up.path.entries()) expectClose(logLik, down.path[k].logLik, 0.1);
+});
+
+test("a backward search holds a concave penalty's terms past the lambda at which they enter", () => {
+  const [down, up] = ["path", "backward"].map(
+    (search) => select(formula, data, { method: "crepe", search }).selection.path,
+  );
+  const effects = (path) => path.reduce((count, { random }) => count + random.length, 0);
+  expect(effects(up)).toBeGreaterThan(effects(down));
+});
+
+test('rowWeights "slopes" leaves the random intercept in at a lambda that removes every penalized effect', () => {
+  const groupsAt = (rowWeights) =>
+    select(formula, data, { penalty: "lasso", lambda: 50, rowWeights }).random.flatMap(({ terms }) => terms);
+  expect([groupsAt("equal"), groupsAt("slopes")]).toEqual([[], ["(Intercept)"]]);
+});
+
 test("the growth ratio finds the rank", () => {
   const simulated = simulateDesign(DESIGNS["factor-25"], 2);
   const model = select(simulated.formula, simulated.data, {

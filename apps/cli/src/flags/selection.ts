@@ -18,7 +18,7 @@ export function selectionFlags(): Option[] {
     ),
     new Option(
       "--criterion <name>",
-      "ebic (default), aic, bic, bich, bic-groups, icq, icq-rows, caic, caic-stein, cbic or cv",
+      "ebic (default), aic, bic, bich, bic-groups, bic-loadings, icq, icq-rows, caic, caic-stein, cbic or cv",
     ),
     numberFlag("--folds <number>", "the folds of cv"),
     new Option("--penalty <name>", "mcp (default), scad, lasso, elastic-net, adaptive-lasso or crepe"),
@@ -27,7 +27,10 @@ export function selectionFlags(): Option[] {
     numberFlag("--alpha <number>", "the penalty's share against a ridge"),
     numberFlag("--gamma <number>", "the concavity of mcp or scad"),
     new Option("--penalty-weights <term=number>", "multiplies one term's lambda; repeat for more").argParser(addWeight),
-    new Option("--row-weights <rule>", "equal (default), or position: the k-th random effect pays root k"),
+    new Option(
+      "--row-weights <rule>",
+      "equal (default); position: the k-th random effect pays root k; slopes: intercepts are free",
+    ),
     new Option("--pilot <fit>", "where adaptive weights and icq start: full, lasso or a lambda").argParser(
       numberOrWord,
     ),
@@ -36,7 +39,7 @@ export function selectionFlags(): Option[] {
     numberFlag("--screen <variance>", "bar random slopes whose variance is below this in a first fit"),
     new Option(
       "--search <name>",
-      "path (default), two-stage, threshold, all, fence, adaptive-fence, additive or spike-slab",
+      "path (default), backward, two-stage, threshold, all, fence, adaptive-fence, additive or spike-slab",
     ),
     new Option("--compare <fits>", "what the criterion scores: refits or penalized"),
     repeatedFlag("--among <formula>", "one of the models that all or a fence considers; repeat for more"),

@@ -1,8 +1,8 @@
 // Lai, Huang and Lee (2012): an adaptive group lasso on the fixed terms, and then a pruning of the random ones.
 import { GlmmError, indices } from "@glmm-select/core";
 import type { Outcome } from "../outcome.js";
-import { bestOf } from "../path/path.js";
 import { givenWeights } from "../path/pilot.js";
+import { bestOf } from "../path/walk.js";
 import { Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { membersWithout, type Support, supportOf } from "../space/support.js";

@@ -6,7 +6,7 @@ import { addProduct, apply, dense, Matrix, rowNorm, withWorkspace } from "@glmm-
 import { weightedRows } from "@glmm-select/model";
 import { maximize } from "@glmm-select/optimize";
 import type { Levels } from "../path/costs.js";
-import type { PathStep } from "../path/path.js";
+import type { PathStep } from "../path/walk.js";
 import type { Search } from "../search.js";
 import { problemOf, type Support, supportOf } from "../space/support.js";
 import { descend, norm, pullOn } from "./descent.js";

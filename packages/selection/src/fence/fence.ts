@@ -1,5 +1,5 @@
 import type { Outcome } from "../outcome.js";
-import { bestOf } from "../path/path.js";
+import { bestOf } from "../path/walk.js";
 import { type Fitted, Search } from "../search.js";
 import { requireIndependence, type Space } from "../space/space.js";
 import { dimensionOf, fitListed, listSupports } from "./listed.js";

@@ -1,24 +1,10 @@
-import { indices, sum } from "@glmm-select/core";
-import { CROSS_VALIDATION } from "../plan.js";
-import { createValidator } from "../scoring/cross-validation.js";
+import { indices } from "@glmm-select/core";
 import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
-import { supportOf } from "../space/support.js";
-import { warmStart } from "../space/warm-start.js";
 import { costOf, type Levels, sizesAt } from "./costs.js";
 import { solvePenalized } from "./penalized.js";
 import { pullsAt, trialSizes } from "./pulls.js";
-import { Walker } from "./walker.js";
-
-export interface PathStep {
-  readonly levels: Levels;
-  /** The share of `levels` at which `fitted` was fitted again on its support. */
-  readonly share: number;
-  readonly fitted: Fitted;
-  /** Before that. */
-  readonly unrelaxed: Fitted;
-  readonly score: number;
-}
+import { bestOf, type PathStep, walk, walkBack } from "./walk.js";
 
 /** From one lambda to the next: coarse where the path only proposes models, fine where its fits are compared. */
 const COARSE_RATIO = 0.75;
@@ -31,17 +17,6 @@ export const LIGHT = 0.05;
 const MOST_LIGHT_TERMS = 100;
 const STAGE_STEPS = 12;
 const TIE = 0.5;
-/**
- * The path ends once it is this many terms and this much of the criterion past its best model. It looks so far ahead
- * because terms can pay together that do not pay one by one.
- */
-const OVERSHOOT_TERMS = 30;
-const OVERSHOOT_SCORE = 10;
-
-/** The first item that no later one betters by more than `margin`. */
-export function bestOf<T extends { readonly score: number }>(items: readonly T[], margin = 1e-6): T {
-  return items.reduce((best, item) => (item.score < best.score - margin ? item : best));
-}
 
 /** About the least lambda at which no fixed candidate joins `base`, and the same for the random ones. */
 export function firstLevels({ space }: Search, base: Fitted, weights: Float64Array): Levels {
@@ -65,47 +40,6 @@ export function firstLevels({ space }: Search, base: Fitted, weights: Float64Arr
   return first;
 }
 
-function randomCount({ fitted }: PathStep): number {
-  return sum(fitted.support.blocks.map(({ columns }) => columns.length));
-}
-
-/** The fits along a schedule of levels, until the criterion has clearly passed its least. */
-function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathStep[] {
-  const { plan, candidates, rows } = search.space;
-  const walker = new Walker(search, start);
-  const validate = plan.criterion === CROSS_VALIDATION ? createValidator(search) : null;
-  // Adaptive weights have already put the terms in order.
-  const lookAhead = plan.penalty.adaptive ? OVERSHOOT_TERMS / 6 : Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
-  const steps: PathStep[] = [];
-  let leastRandom = 0;
-  for (const [k, planned] of schedule.entries()) {
-    const levels = { ...planned, random: Math.max(leastRandom, planned.random) };
-    plan.settings.report("path", k, schedule.length);
-    const fits = walker.advance(levels);
-    const { logLik, support } = walker.position;
-    if (k > 0 && (!Number.isFinite(logLik) || support.fixedColumns.length > search.mostCoefficients)) break;
-    const scores = validate?.(levels) ?? fits.map(({ score }) => score);
-    const step = bestOf(
-      fits.map((fitted, j) => ({
-        levels,
-        share: walker.shares[j],
-        fitted,
-        unrelaxed: walker.position,
-        score: scores[j],
-      })),
-    );
-    steps.push(step);
-    const best = bestOf(steps);
-    // Idle random effects are costly to carry, and refinement will try any that the path stops short of.
-    if (plan.refine && randomCount(step) > randomCount(best) + 1) leastRandom = levels.random;
-    const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
-    if (isPast && step.score > best.score + OVERSHOOT_SCORE && (!validate || k >= steps.indexOf(best) + 5)) break;
-    if (!walker.position.estimate.converged && step.score > best.score + OVERSHOOT_SCORE) break;
-    if (support.members.length === candidates.length && plan.comparesRefits) break;
-  }
-  return steps;
-}
-
 /** One lambda for both kinds of term, unless the plan holds the random one still. */
 export function followPath(search: Search, base: Fitted, weights: Float64Array): PathStep[] {
   const { refine, penalty, lambdaRandom } = search.space.plan;
@@ -122,34 +56,48 @@ export function followPath(search: Search, base: Fitted, weights: Float64Array):
   );
 }
 
+/** The levels of `followPath`, retraced from its densest fit. */
+export function followPathBack(search: Search, base: Fitted, weights: Float64Array): PathStep[] {
+  const down = followPath(search, base, weights);
+  return walkBack(
+    search,
+    down[down.length - 1].unrelaxed,
+    down.map(({ levels }) => levels),
+  );
+}
+
 /** The random lambda under a light fixed one, then the fixed lambda beside the effects chosen (Heiling et al. 2024). */
 export function followTwoStages(search: Search, base: Fitted, weights: Float64Array): PathStep[][] {
-  const { lambdaRandom, penalty } = search.space.plan;
-  const depth = LIGHT ** (1 + (penalty.adaptive?.fixedPower ?? 0));
+  const { candidates, plan } = search.space;
+  const depth = LIGHT ** (1 + (plan.penalty.adaptive?.fixedPower ?? 0));
   const grid = (top: number): number[] => indices(STAGE_STEPS).map((k) => top * depth ** (k / (STAGE_STEPS - 1)));
+  const allowing = (members: readonly number[]): Float64Array =>
+    weights.map((weight, id) =>
+      candidates[id].block === FIXED || weight === 0 || members.includes(id) ? weight : Infinity,
+    );
+
   const top = firstLevels(search, base, weights).fixed;
-  const onlyFixed = weights.map((weight, id) => (search.space.candidates[id].block === FIXED ? weight : Infinity));
-  const light = descend(search, base, { fixed: top * depth, random: 0, weights: onlyFixed }, true).at(-1) as PathStep;
-  const randoms = lambdaRandom === null ? grid(firstLevels(search, light.fitted, weights).random) : [lambdaRandom];
-  const firstStage = walk(
-    search,
-    light.fitted,
-    randoms.map((random) => ({ ...light.levels, random, weights })),
-  );
+  const lightLevels = { fixed: top * depth, random: 0, weights: allowing([]) };
+  const light = descend(search, base, lightLevels, true).at(-1) as PathStep;
+  // The first random lambda is only estimated, so the model with no penalized random term is put on the grid by force.
+  const firstSchedule =
+    plan.lambdaRandom === null
+      ? grid(firstLevels(search, light.fitted, weights).random).map((random, k) => ({
+          ...light.levels,
+          random,
+          ...(k > 0 && { weights }),
+        }))
+      : [{ ...light.levels, random: plan.lambdaRandom, weights }];
+  const firstStage = walk(search, light.fitted, firstSchedule);
+
   // Where a concave penalty has levelled off the scores tie, and the largest such lambda is meant.
   const { levels, unrelaxed } = bestOf(firstStage, TIE);
-  const random = unrelaxed.support.members.filter((id) => search.space.candidates[id].block !== FIXED);
-  const support = supportOf(search.space, random, search.ranks);
-  const settled = onlyFixed.map((weight, id) => (random.includes(id) ? weights[id] : weight));
-  const restart = { ...unrelaxed, support, parameters: warmStart(search.space, unrelaxed, support) };
-  return [
-    firstStage,
-    walk(
-      search,
-      restart,
-      grid(top).map((fixed) => ({ ...levels, fixed, weights: settled })),
-    ),
-  ];
+  const settled = allowing(unrelaxed.support.members);
+  const secondSchedule = grid(top)
+    .filter((fixed) => fixed >= levels.fixed * (1 - 1e-9))
+    .map((fixed) => ({ ...levels, fixed, weights: settled }));
+  // From a sparse start, a random slope could absorb its missing fixed effect, which would then never enter.
+  return [firstStage, walkBack(search, unrelaxed, secondSchedule)];
 }
 
 /**

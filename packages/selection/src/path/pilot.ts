@@ -9,7 +9,8 @@ import { type Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { problemOf, supportOf } from "../space/support.js";
 import { isAllowed, sizesAt } from "./costs.js";
-import { bestOf, descend, firstLevels, followPath, LIGHT, type PathStep } from "./path.js";
+import { descend, firstLevels, followPath, LIGHT } from "./path.js";
+import { bestOf, type PathStep } from "./walk.js";
 
 /** Past this many parameters, a lightly penalized fit stands in for the full one. */
 const MOST_FULL_PARAMETERS = 300;
@@ -32,7 +33,8 @@ function pilotSearch(space: Space, changes: Partial<Plan> = {}): Search {
  * variance is part of what is unknown about a new group, and shrinking it makes predictions too sure.
  */
 export function givenWeights({ candidates, plan }: Space): Float64Array {
-  const freesIntercepts = plan.criterion === CROSS_VALIDATION && plan.lambdaRandom === null;
+  const freesIntercepts =
+    plan.options.rowWeights === "slopes" || (plan.criterion === CROSS_VALIDATION && plan.lambdaRandom === null);
   const weights = Float64Array.from(candidates, ({ block, terms, columns }) => {
     if (freesIntercepts && terms.length === 1 && terms[0].variables.length === 0) return 0;
     return block !== FIXED && plan.options.rowWeights === "position" ? Math.sqrt(columns[0] + 1) : 1;

@@ -6,9 +6,10 @@ import { type Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { isAllowed, sizesAt } from "./costs.js";
-import { bestOf, descend, followPath, followTwoStages, type PathStep } from "./path.js";
+import { descend, followPath, followPathBack, followTwoStages } from "./path.js";
 import { solveRelaxed } from "./penalized.js";
 import { adaptedWeights, givenWeights, pilotFit, screenRandomTerms } from "./pilot.js";
+import { bestOf, type PathStep } from "./walk.js";
 import { sharesOf } from "./walker.js";
 
 /** Before refinement, only this many of the path's best supports are refitted. */
@@ -31,8 +32,12 @@ function tune(search: Search, base: Fitted, weights: Float64Array): Tuned {
     });
     return { path, step: bestOf(relaxed) };
   }
-  const stages = name === "two-stage" ? followTwoStages(search, base, weights) : [followPath(search, base, weights)];
-  return { path: stages.flat(), step: bestOf(stages[stages.length - 1]) };
+  if (name === "two-stage") {
+    const stages = followTwoStages(search, base, weights);
+    return { path: stages.flat(), step: bestOf(stages[1]) };
+  }
+  const path = (name === "backward" ? followPathBack : followPath)(search, base, weights);
+  return { path, step: bestOf(path) };
 }
 
 /** The best refit of the supports that are left when the smallest coefficients of `fitted` go, one by one. */

@@ -1,3 +1,4 @@
+import { sum } from "@glmm-select/core";
 import type { Choice, ModelSize } from "@glmm-select/criteria";
 import { isHashed } from "@glmm-select/model";
 import { type Candidate, FIXED, type Space } from "./space.js";
@@ -12,6 +13,9 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
   // The draws behind each variance: a hashed block has one for each column.
   const draws = blocks.map(({ design, basis, grouping }) => (isHashed(design) ? basis.kept.length : grouping.levels));
   const groups = Math.min(rows.nobs, ...draws.filter((_, b) => !isHashed(blocks[b].design)));
+
+  // Rows that keep their place in the Cholesky factor of all the candidates keep their length too.
+  const isPositional = plan.options.rowWeights === "position";
 
   // A random term is on offer once its fixed twin is in, or always if it needs none.
   const offers = blocks.map(() => ({ always: 0, withFixed: new Set<number>() }));
@@ -42,9 +46,11 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
       familyDf,
       estimatesScale: plan.settings.family.normal?.knownSigma === null,
       fixedTerms: { chosen: chosen(FIXED), candidates: optionalFixed },
-      blocks: present.map(({ block, form }) => ({
+      blocks: present.map(({ block, columns, form }) => ({
         groups: draws[block],
         df: form.df,
+        entries:
+          isPositional && form.name === "cholesky" ? sum(columns.map((column) => column + 1)) : form.parameterCount,
         isLowRank: form.rank < form.size,
         terms: choice(block),
       })),

@@ -18,7 +18,7 @@ import {
 import { hasIntercept, transformOf, weightedRows } from "@glmm-select/model";
 import { requireLinear } from "../additive/effective-size.js";
 import type { Outcome } from "../outcome.js";
-import { bestOf } from "../path/path.js";
+import { bestOf } from "../path/walk.js";
 import type { Posterior } from "../record.js";
 import { Search } from "../search.js";
 import { type Candidate, FIXED, requireIndependence, type Space } from "../space/space.js";

@@ -2,34 +2,27 @@ import { select } from "glmm-select";
 import type { Check } from "../check.js";
 import { selectionCheck } from "../selection-study.js";
 
-const IDLE_SLOPES = "idle slopes in the pilot fit absorb noise, and Q credits a model for keeping them";
-const LAX_BIC =
-  "a price of log(100) admits 0.35 of 11 idle terms by chance, and a large fixed effect makes its slope cheap";
+const IDLE_SLOPES =
+  "the paper gives shares of 100 data sets, not counts; Q credits idle slopes for the noise that they absorb in the pilot";
 
-function byBothLikelihoods(method: string, design: string, runs: number, gap?: string): Check[] {
+function byBothLikelihoods(method: string, design: string, runs: number): Check[] {
   return ["mcem", "laplace"].map((likelihood) =>
-    selectionCheck(`${method} by ${likelihood}`, design, runs, { method, likelihood }, { gap }),
+    selectionCheck(`${method} by ${likelihood}`, design, runs, { method, likelihood }),
   );
 }
 
 // With a Gaussian response both likelihoods are exact, so one run serves.
 export const checks: readonly Check[] = [
   selectionCheck("crepe", "crepe-gaussian", 100, { method: "crepe" }),
-  ...byBothLikelihoods("crepe", "crepe-binomial", 60, LAX_BIC),
+  ...byBothLikelihoods("crepe", "crepe-binomial", 60),
   selectionCheck(
-    "cholesky-icq with 3 random candidates",
+    "cholesky-icq with no intercepts, as published,",
     "ibrahim",
     100,
     { method: "cholesky-icq" },
-    { formula: "y ~ . + (0 + x1 + x2 + x3 | g)" },
+    { formula: "y ~ 0 + . + (0 + . | g)", gap: IDLE_SLOPES },
   ),
-  selectionCheck(
-    "cholesky-icq with 9 random candidates",
-    "ibrahim",
-    100,
-    { method: "cholesky-icq" },
-    { gap: IDLE_SLOPES },
-  ),
+  selectionCheck("cholesky-icq", "ibrahim", 100, { method: "cholesky-icq" }, { gap: IDLE_SLOPES }),
   ...byBothLikelihoods("factor-mcem", "factor-25", 20),
   ...byBothLikelihoods("factor-mcem", "factor-100", 20),
   ...byBothLikelihoods("factor-mcem", "factor-500", 8),
@@ -45,15 +38,11 @@ export const checks: readonly Check[] = [
       );
       const slopes = random.flatMap(({ terms }) => terms.filter((term) => term !== "(Intercept)"));
       return [
-        {
-          what: "of its meta-genes, found with their sign",
-          ours: found.length,
-          published: 8,
-          tolerance: 3,
-          gap: "the meta-genes are strongly correlated, and several sets fit alike",
-        },
+        { what: "of its meta-genes, found with their sign", ours: found.length, published: 8, tolerance: 3 },
         { what: "meta-genes in all", ours: fixed.length - 1, published: 8, tolerance: 4 },
         { what: "random slopes", ours: slopes.length, published: 0, tolerance: 0 },
+        // Five studies leave a variance uncertain by more than half of itself.
+        { what: "variance of the intercept", ours: (random[0]?.sd[0] ?? 0) ** 2, published: 0.54, tolerance: 0.3 },
       ];
     },
   },

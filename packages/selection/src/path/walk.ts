@@ -1,0 +1,89 @@
+// Penalized fits along a schedule of levels, each scored by the criterion.
+import { sum } from "@glmm-select/core";
+import { CROSS_VALIDATION } from "../plan.js";
+import { createValidator } from "../scoring/cross-validation.js";
+import type { Fitted, Search } from "../search.js";
+import type { Levels } from "./costs.js";
+import { Walker } from "./walker.js";
+
+export interface PathStep {
+  readonly levels: Levels;
+  /** The share of `levels` at which `fitted` was fitted again on its support. */
+  readonly share: number;
+  readonly fitted: Fitted;
+  /** Before that. */
+  readonly unrelaxed: Fitted;
+  readonly score: number;
+}
+
+/**
+ * The path ends once it is this many terms and this much of the criterion past its best model. It looks so far ahead
+ * because terms can pay together that do not pay one by one.
+ */
+const OVERSHOOT_TERMS = 30;
+const OVERSHOOT_SCORE = 10;
+
+/** The first item that no later one betters by more than `margin`. */
+export function bestOf<T extends { readonly score: number }>(items: readonly T[], margin = 1e-6): T {
+  return items.reduce((best, item) => (item.score < best.score - margin ? item : best));
+}
+
+function randomCount({ fitted }: PathStep): number {
+  return sum(fitted.support.blocks.map(({ columns }) => columns.length));
+}
+
+/** Moves on from `start` to each levels that it is given. */
+function createStepper(search: Search, start: Fitted): (levels: Levels) => PathStep {
+  const walker = new Walker(search, start);
+  const validate = search.space.plan.criterion === CROSS_VALIDATION ? createValidator(search) : null;
+  return (levels) => {
+    const fits = walker.advance(levels);
+    const scores = validate?.(levels) ?? fits.map(({ score }) => score);
+    const unrelaxed = walker.position;
+    return bestOf(fits.map((fitted, j) => ({ levels, share: walker.shares[j], fitted, unrelaxed, score: scores[j] })));
+  };
+}
+
+function isUsable(search: Search, { unrelaxed: { logLik, support } }: PathStep): boolean {
+  return Number.isFinite(logLik) && support.fixedColumns.length <= search.mostCoefficients;
+}
+
+/** The fits along falling levels, until the criterion has clearly passed its least. */
+export function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathStep[] {
+  const { plan, candidates, rows } = search.space;
+  const advance = createStepper(search, start);
+  // Adaptive weights have already put the terms in order.
+  const lookAhead = plan.penalty.adaptive ? OVERSHOOT_TERMS / 6 : Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
+  const steps: PathStep[] = [];
+  let leastRandom = 0;
+  for (const [k, planned] of schedule.entries()) {
+    plan.settings.report("path", k, schedule.length);
+    const step = advance({ ...planned, random: Math.max(leastRandom, planned.random) });
+    if (k > 0 && !isUsable(search, step)) break;
+    steps.push(step);
+    const { support, estimate } = step.unrelaxed;
+    const best = bestOf(steps);
+    // Idle random effects are costly to carry, and refinement will try any that the path stops short of.
+    if (plan.refine && randomCount(step) > randomCount(best) + 1) leastRandom = step.levels.random;
+    const isWorse = step.score > best.score + OVERSHOOT_SCORE;
+    const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
+    if (isPast && isWorse && (plan.criterion !== CROSS_VALIDATION || k >= steps.indexOf(best) + 5)) break;
+    if (!estimate.converged && isWorse) break;
+    if (support.members.length === candidates.length && plan.comparesRefits) break;
+  }
+  return steps;
+}
+
+/**
+ * The fits along a falling schedule, made in reverse from a dense start. A concave penalty has several local optima at one
+ * level: a term that cannot enter from zero may stay once it is in.
+ */
+export function walkBack(search: Search, dense: Fitted, schedule: readonly Levels[]): PathStep[] {
+  const advance = createStepper(search, dense);
+  const steps = schedule.toReversed().map((levels, k) => {
+    search.space.plan.settings.report("path", k, schedule.length);
+    return advance(levels);
+  });
+  const usable = steps.filter((step) => isUsable(search, step));
+  return (usable.length > 0 ? usable : steps).reverse();
+}
