@@ -1,8 +1,7 @@
 import { choose, GlmmError, sum } from "@glmm-select/core";
-import { LaplaceObjective, type Parameters, type Problem, pack } from "@glmm-select/likelihoods";
+import { LaplaceObjective, type Parameters, type Problem } from "@glmm-select/likelihoods";
 import {
   addGram,
-  addScaled,
   Cholesky,
   crossProduct,
   inner,
@@ -40,14 +39,10 @@ function effectiveDf({ system, modes }: LaplaceObjective): number[] {
 }
 
 /** What the trace form counts twice, as X and Z share it: tr((X'V^-1 X)^-1 U'U), with U = H^-1 A'W X. */
-function sharedDf({ system, modes, problem: { x } }: LaplaceObjective): number {
-  const weighted = modes.weigh(Matrix.zeros(x.rows, x.columns), x);
-  const effects = Matrix.zeros(system.size, x.columns);
-  for (let j = 0; j < x.columns; j++) {
-    const u = system.solve(system.project(effects.column(j), weighted.column(j)));
-    const shift = system.expand(Matrix.zeros(x.rows), 1, u);
-    addScaled(weighted.column(j), -1, modes.weigh(shift, shift));
-  }
+function sharedDf(objective: LaplaceObjective): number {
+  const { x } = objective.problem;
+  const effects = Matrix.zeros(objective.system.size, x.columns);
+  const weighted = objective.marginalWeighted(effects);
   const inverse = new Cholesky(toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, x, weighted))).inverse();
   return sum(crossProduct(toDense(effects)).values.map((value, k) => value * inverse.values[k]));
 }
@@ -63,9 +58,7 @@ export function conditionalFit(
     throw new GlmmError("unsupported", `The ${form} form does not work with known() terms.`, "Use the trace form.");
   }
   return withWorkspace(() => {
-    const objective = new LaplaceObjective(problem);
-    const x = pack(parameters);
-    objective.evaluate(x, new Float64Array(x.length));
+    const objective = LaplaceObjective.at(problem, parameters);
     const terms = Matrix.zeros(problem.x.rows, 4);
     problem.conditional.evaluate(terms, objective.modes.eta, parameters.family);
     const effective = effectiveDf(objective);

@@ -8,7 +8,6 @@ import {
   type Parameters,
   type Problem,
   ProfiledObjective,
-  pack,
   weightedData,
 } from "@glmm-select/likelihoods";
 import { at, dense, symmetricEigen, withWorkspace } from "@glmm-select/linalg";
@@ -50,10 +49,7 @@ function refittedPredictor(problem: Problem, start: Parameters, row: number, val
   return withWorkspace(() => {
     const observations = { ...problem.observations, y: problem.observations.y.with(row, value) };
     const changed = { ...problem, observations, conditional: problem.family.bind(observations) };
-    const x = pack(laplace().estimate(changed, { start }).parameters);
-    const objective = new LaplaceObjective(changed);
-    objective.evaluate(x, new Float64Array(x.length));
-    return objective.modes.eta.values[row];
+    return LaplaceObjective.at(changed, laplace().estimate(changed, { start }).parameters).modes.eta.values[row];
   });
 }
 

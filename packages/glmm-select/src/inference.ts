@@ -1,4 +1,7 @@
 export {
+  type AdjustedErrors,
+  type AdjustOptions,
+  adjustErrors,
   type CompareOptions,
   type Comparison,
   type Contrast,

@@ -1,3 +1,4 @@
+export { type AdjustedErrors, type AdjustOptions, adjustErrors } from "./adjusted-errors.js";
 export { type VarianceExplained, varianceExplained } from "./explained.js";
 export {
   confidenceIntervals,

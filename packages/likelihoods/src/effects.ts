@@ -1,7 +1,7 @@
 import { addOuterProduct, affine, type Dense, Matrix, toDense, toMatrix, withWorkspace } from "@glmm-select/linalg";
 import { LaplaceObjective } from "./laplace.js";
 import type { BlockEffects } from "./likelihood.js";
-import { loadingsOf, type Parameters, type Problem, pack } from "./problem.js";
+import { loadingsOf, type Parameters, type Problem } from "./problem.js";
 import type { RandomSystem } from "./random-system.js";
 
 /** The effects T b, for each group's b of mean `modes` and covariance `covariances`. */
@@ -39,9 +39,7 @@ export function effectsOf(system: RandomSystem, loadings: readonly Dense[], u: M
 /** The conditional modes at `parameters`, with the covariances of Laplace's approximation. */
 export function conditionalEffects(problem: Problem, parameters: Parameters): BlockEffects[] {
   return withWorkspace(() => {
-    const objective = new LaplaceObjective(problem);
-    const x = pack(parameters);
-    objective.evaluate(x, new Float64Array(x.length));
+    const objective = LaplaceObjective.at(problem, parameters);
     return effectsOf(objective.system, loadingsOf(problem.blocks, parameters.covariance), objective.modes.u);
   });
 }

@@ -24,7 +24,15 @@ import {
 } from "./curvature.js";
 import type { MarginalObjective } from "./likelihood.js";
 import { Modes } from "./modes.js";
-import { fixedPredictor, loadingsOf, type Problem, scaleCoordinates, unpack } from "./problem.js";
+import {
+  fixedPredictor,
+  loadingsOf,
+  type Parameters,
+  type Problem,
+  pack,
+  scaleCoordinates,
+  unpack,
+} from "./problem.js";
 import { RandomSystem } from "./random-system.js";
 import { addWeighted } from "./solver.js";
 
@@ -59,6 +67,26 @@ export class LaplaceObjective implements MarginalObjective {
     this.rowGradients = this.system.likeColumns();
     this.#base = Matrix.zeros(rows);
     this.#tolerance = tolerance;
+  }
+
+  /** The approximation with its modes found at `parameters`. */
+  static at(problem: Problem, parameters: Parameters, tolerance?: number): LaplaceObjective {
+    const [objective, x] = [new LaplaceObjective(problem, tolerance), pack(parameters)];
+    objective.evaluate(x, new Float64Array(x.length));
+    return objective;
+  }
+
+  /** A new matrix V^-1 X = W X - W A U at the last modes. `effects` receives U = H^-1 A'W X. */
+  marginalWeighted(effects?: Matrix): Matrix {
+    const { system, modes, problem } = this;
+    const result = modes.weigh(Matrix.zeros(problem.x.rows, problem.x.columns), problem.x);
+    const [scratch, shift] = [Matrix.zeros(system.size), Matrix.zeros(result.rows)];
+    for (let j = 0; j < result.columns; j++) {
+      const u = system.solve(system.project(effects?.column(j) ?? scratch, result.column(j)));
+      system.expand(shift.clear(), 1, u);
+      addScaled(result.column(j), -1, modes.weigh(shift, shift));
+    }
+    return result;
   }
 
   evaluate(x: Float64Array, gradient: Float64Array): number {

@@ -1,7 +1,7 @@
 import { indices, sum } from "@glmm-select/core";
 import { rescale } from "@glmm-select/covariance";
 import { predictorScale } from "@glmm-select/families";
-import { LaplaceObjective, type Parameters, type Problem, pack, type RandomBlock } from "@glmm-select/likelihoods";
+import { LaplaceObjective, type Parameters, type Problem, type RandomBlock } from "@glmm-select/likelihoods";
 import {
   addGram,
   addProduct,
@@ -38,9 +38,7 @@ export function soleGrouping(blocks: readonly RandomBlock[]): Grouping | null {
 
 function workingWeights(problem: Problem, parameters: Parameters): Float64Array {
   if (problem.family.normal) return problem.observations.weights;
-  const [objective, x] = [new LaplaceObjective(problem), pack(parameters)];
-  objective.evaluate(x, new Float64Array(x.length));
-  return objective.modes.weight.values.map((weight) => Math.max(0, weight));
+  return LaplaceObjective.at(problem, parameters).modes.weight.values.map((weight) => Math.max(0, weight));
 }
 
 /** Ends a matrix of q rows for each cluster with the transpose of `lower`, and returns the grouping of its rows. */

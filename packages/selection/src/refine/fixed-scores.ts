@@ -3,7 +3,6 @@ import {
   addCrossProduct,
   addGram,
   addProduct,
-  addScaled,
   at,
   Cholesky,
   type Dense,
@@ -27,17 +26,6 @@ export interface FixedOffer {
 /** A column with less than this share of its information left is spanned by the model's. */
 const SPANNED = 1e-8;
 
-/** A new matrix V^-1 X = W X - W A H^-1 A'W X. */
-function marginalWeighted({ objective: { system, modes, problem } }: Local): Matrix {
-  const result = modes.weigh(Matrix.zeros(problem.x.rows, problem.x.columns), problem.x);
-  const [u, shift] = [Matrix.zeros(system.size), Matrix.zeros(result.rows)];
-  for (let j = 0; j < result.columns; j++) {
-    system.expand(shift.clear(), 1, system.solve(system.project(u, result.column(j))));
-    addScaled(result.column(j), -1, modes.weigh(shift, shift));
-  }
-  return result;
-}
-
 /** Score tests of every fixed term outside the model. */
 export function fixedOffers(local: Local): FixedOffer[] {
   const { space, objective, parameters } = local;
@@ -45,7 +33,7 @@ export function fixedOffers(local: Local): FixedOffer[] {
   const all = space.fixed.columns;
   const p = problem.x.columns;
   return withWorkspace(() => {
-    const weighted = marginalWeighted(local);
+    const weighted = objective.marginalWeighted();
     const inverse = new Cholesky(toDense(addGram(Matrix.zeros(p, p), 1, problem.x, weighted))).inverse();
     const shared = addCrossProduct(Matrix.zeros(p, all.columns), 1, weighted, all);
     const regression = addProduct(Matrix.zeros(p, all.columns), 1, toMatrix(inverse), shared);

@@ -1,4 +1,4 @@
-import { LaplaceObjective, pack } from "@glmm-select/likelihoods";
+import { LaplaceObjective } from "@glmm-select/likelihoods";
 import type { Space } from "../space/space.js";
 import { problemOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
@@ -16,9 +16,7 @@ export interface Local extends Point {
 
 /** Allocates in the caller's workspace. */
 export function localize(space: Space, { support, parameters }: Point): Local {
-  const objective = new LaplaceObjective(problemOf(space, support), 1e-8);
-  const x = pack(parameters);
-  objective.evaluate(x, new Float64Array(x.length));
+  const objective = LaplaceObjective.at(problemOf(space, support), parameters, 1e-8);
   const inside = new Set(support.members);
   const outsiders = [...space.candidates.keys()].filter((id) => !inside.has(id));
   const scale = effectUnit(space, parameters.family);

@@ -1,5 +1,5 @@
 // Chowdhury (1998), recomputed in R, beside the exact likelihoods.
-import { type FitOptions, fit, type Model } from "glmm-select";
+import { adjustErrors, type FitOptions, fit, type Model } from "glmm-select";
 import type { Check } from "../check.js";
 import { beside, errors, estimates, logLik, variances, warns } from "../figures.js";
 
@@ -82,6 +82,16 @@ export const checks: readonly Check[] = [
         ...beside("quadrature", [...estimates(exact), logLik(exact)], [0.456, -98.6462], TOLERANCE),
         ...beside("quadrature's variance", variances(exact), 17.7, 0.3),
       ];
+    },
+  },
+  {
+    name: "Errors of the seed germination trial, adjusted for a guessed variance",
+    data: ["crowder_seeds"],
+    run(table) {
+      const formula = 'cbind(r, n - r) ~ I(seed == "O73") * extract + (1 | plate)';
+      const { fixed } = adjustErrors(formula, table, { family: "binomial", variances: { plate: 0.096 } });
+      const adjusted = fixed.map(({ se }) => se ?? Number.NaN);
+      return beside("standard error", adjusted, [0.1892, 0.3059, 0.2679, 0.4267], 1e-4);
     },
   },
   {
