@@ -67,5 +67,7 @@ export interface Estimate {
 export interface Likelihood {
   readonly name: string;
   readonly reml: boolean;
+  /** Whether its estimate depends on the fixed columns' origin. Those whose range includes zero are then not centred. */
+  readonly keepsOrigin?: boolean;
   estimate(problem: Problem, request?: EstimateRequest): Estimate;
 }

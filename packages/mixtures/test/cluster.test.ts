@@ -1,5 +1,6 @@
-import { createRandom, indices } from "@glmm-select/core";
-import { Cholesky, dense, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import { createRandom, dot, indices, sum } from "@glmm-select/core";
+import { gaussHermite } from "@glmm-select/likelihoods";
+import { apply, at, Cholesky, dense, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
 import { designFor, resolveSettings } from "@glmm-select/model";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { cluster, fit, predict, saveModel, summary } from "glmm-select";
@@ -15,7 +16,62 @@ const MARKERS = [
   { family: "binomial", formula: "spiders ~ month + (1 | id)" },
 ];
 
-test("the start values and the Laplace likelihood match R", () => {
+/** Each subject's log F in one cluster, by adaptive Gauss-Hermite quadrature of the markers' densities. */
+function integrate(subjects, start, { mean, precision, logRoot }) {
+  const { count: n, size: d, markers, likelihoods } = subjects;
+  const prior = dense(d, d, (a, c) => precision[a + c * d]);
+  const points = Matrix.zeros(n, d);
+  const visit = (rows) => {
+    points.values.set(dense(n, d, (i, a) => rows[i][a]).values);
+    const parts = markers.map((_, r) => subjects.visit(r, points).toArray());
+    return rows.map((b, i) => {
+      const gap = b.map((value, a) => value - mean[a]);
+      return sum(parts.map((part) => part[i])) + logRoot - dot(gap, apply(prior, gap)) / 2;
+    });
+  };
+  let [modes, roots] = [indices(n).map((i) => indices(d).map((a) => at(start, i, a))), []];
+  for (let step = 0; step < 30; step++) {
+    visit(modes);
+    const scores = modes.map((b) =>
+      apply(
+        prior,
+        b.map((value, a) => mean[a] - value),
+      ),
+    );
+    const curvatures = modes.map(() => dense(d, d, (a, c) => at(prior, a, c)));
+    for (const [r, { block, score, weight }] of likelihoods.entries()) {
+      const [z, own, { first }] = [block.z.values, indices(block.z.columns), markers[r]];
+      for (const [row, i] of block.grouping.index.entries()) {
+        const column = (a) => z[row + a * block.z.rows];
+        for (const a of own) {
+          scores[i][first + a] += column(a) * score.values[row];
+          for (const c of own)
+            curvatures[i].values[first + a + (first + c) * d] += column(a) * column(c) * weight.values[row];
+        }
+      }
+    }
+    roots = curvatures.map((curvature) => new Cholesky(curvature));
+    modes = modes.map((b, i) => Array.from(roots[i].solve(scores[i]), (change, a) => b[a] + change / 2));
+  }
+  // Only the binary marker's effect, the last, has a posterior far from normal.
+  const rules = [2, 2, 2, 2, 15].map(gaussHermite);
+  const grid = rules.reduce(
+    (nodes, rule) => nodes.flatMap((node) => indices(rule.nodes.length).map((k) => [...node, k])),
+    [[]],
+  );
+  const [peaks, totals] = [visit(modes), new Float64Array(n)];
+  for (const node of grid) {
+    const x = node.map((k, a) => rules[a].nodes[k]);
+    const logWeight = sum(node.map((k, a) => rules[a].logWeights[k])) + dot(x, x) / 2;
+    const values = visit(
+      modes.map((b, i) => Array.from(roots[i].solve(apply(roots[i].lower, x)), (shift, a) => b[a] + shift)),
+    );
+    for (const i of indices(n)) totals[i] += Math.exp(logWeight + values[i] - peaks[i]);
+  }
+  return peaks.map((peak, i) => peak + Math.log(totals[i]) - roots[i].logDeterminant() / 2);
+}
+
+test("the start values and the likelihood, by Laplace and by quadrature, match R", () => {
   withWorkspace(() => {
     const study = studyOf(
       MARKERS.map(({ formula, family }) => ({
@@ -65,7 +121,11 @@ test("the start values and the Laplace likelihood match R", () => {
       families: [[Math.log(0.3)], [], []].map((own) => Float64Array.from(own)),
     };
     const probabilities = new Float32Array(520);
-    expectClose(new Subjects(study.markers).logLik(parameters, toMatrix(study.start), probabilities), -8074.297, 0.005);
+    const subjects = new Subjects(study.markers);
+    expectClose(subjects.logLik(parameters, toMatrix(study.start), probabilities), -8074.297, 0.005);
+    const [first, second] = parameters.normals.map((normal) => integrate(subjects, study.start, normal));
+    const mixed = first.map((own, i) => own + Math.log(0.6 + 0.4 * Math.exp(second[i] - own)));
+    expectClose(sum(mixed) + sum(study.markers.map(({ problem }) => problem.conditional.constant)), -8071.57, 0.05);
     expectClose(
       ["2", "3", "4"].map((id) => probabilities[study.levels.indexOf(id)]),
       [0.2181, 0.8034, 0.9932],

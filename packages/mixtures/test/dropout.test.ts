@@ -2,7 +2,6 @@ import { concatenate, createRandom, indices, sum } from "@glmm-select/core";
 import { toTable } from "@glmm-select/formula";
 import { dense, withWorkspace } from "@glmm-select/linalg";
 import { designFor, prepare, resolveSettings, valuesOf, verbatim } from "@glmm-select/model";
-import { maximize } from "@glmm-select/optimize";
 import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/testing";
 import { confidenceIntervals, dropout, loadModel, predict, saveModel, summary } from "glmm-select";
 import { expect, test } from "vitest";
@@ -50,36 +49,9 @@ test("the flexible models match R, and no other masses do better", () => {
     expect([row.width, row.converged]).toEqual([width, true]);
     expectClose([...values(row.fixed).slice(1), row.sigma], [month, effect, sigma], 0.02);
     expectClose(row.gamma.estimate, gamma, 0.002);
-    expect(row.logLik).toBeGreaterThan(logLik - 0.02);
+    expectClose(row.logLik, logLik, 0.02);
     expect(row.shortfall).toBeLessThan(1e-3);
   }
-});
-
-// The reference ties its grid to month 0, and `dropout` to the columns' means, which shifts the cells a little.
-test("on columns that are not centred, so do their log-likelihoods", () => {
-  withWorkspace(() => {
-    const joint = jointOf(FORMULA);
-    for (const [width, logLik] of FLEXIBLE) {
-      const theta = Float64Array.of(21.349, -1.2153, -0.3157, width * 9.0966, Math.log(6.3179), 1.8, 0, 0);
-      const free = [1, 2, 4, 5, 6, 7];
-      const objective = new JointObjective(
-        joint,
-        theta,
-        free,
-        dense(1, 41, (_, c) => (c - 20) / 5 / width),
-        7,
-      );
-      expectClose(
-        maximize(
-          objective,
-          Float64Array.from(free, (j) => theta[j]),
-          { tolerance: 1e-7 },
-        ).value,
-        logLik,
-        0.02,
-      );
-    }
-  });
 });
 
 test("the gradient with two effects matches differences", () => {

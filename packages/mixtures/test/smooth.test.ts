@@ -1,7 +1,4 @@
 import { createRandom, indices, sum } from "@glmm-select/core";
-import { gaussianMixture } from "@glmm-select/likelihoods";
-import { withWorkspace } from "@glmm-select/linalg";
-import { designFor, prepare, resolveSettings, valuesOf, verbatim } from "@glmm-select/model";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { fit, loadModel, predict, saveModel, select } from "glmm-select";
 import { expect, test } from "vitest";
@@ -28,8 +25,7 @@ test("heavy smoothing gives the normal model", () => {
   expectClose(figures(fit(formula, sleep, { ...smooth, smoothing: 1e6 })), figures(fit(formula, sleep)), 0.01);
 });
 
-// The reference ties the knots to time 0 of the control arm, and `fit` to the columns' means, so that no origin matters.
-test("on columns that are not centred, the path is the one computed in R", () => {
+test("the path is the one computed in R", () => {
   const path = [
     [1e6, -625.397, -625.397, -0.391, -0.161, -0.137, 0],
     [1000, -625.116, -624.846, -0.39, -0.15, -0.136, 0.2],
@@ -38,17 +34,21 @@ test("on columns that are not centred, the path is the one computed in R", () =>
     [1, -613.257, -612.47, -0.397, 0.47, -0.118, 3.8],
     [0.1, -612.258, -612.062, -0.393, 0.46, -0.114, 3.5],
   ];
-  withWorkspace(() => {
-    const options = { family: "binomial" };
-    const { problem, design, order } = prepare(designFor(NAILS, toenail, options), resolveSettings(options));
-    const raw = { ...problem, x: verbatim(valuesOf(design.fixed), problem.x.rows, order).columns };
-    const fits = path.map(([smoothing]) => gaussianMixture({ smoothing }).estimate(raw));
-    for (const [k, { logLik, diagnostics, parameters }] of fits.entries()) {
-      expectClose([diagnostics.penalizedLogLik, logLik], path[k].slice(1, 3), 0.02);
-      expectClose(parameters.fixed.slice(1), path[k].slice(3, 6), 0.01);
-      expectClose(diagnostics.logEvidence - fits[0].diagnostics.logEvidence, path[k][6], 0.2);
-    }
+  const fits = path.map(([smoothing]) => fit(NAILS, toenail, { ...smooth, family: "binomial", smoothing }));
+  for (const [k, model] of fits.entries()) {
+    expectClose([model.diagnostics.penalizedLogLik, model.logLik], path[k].slice(1, 3), 0.02);
+    expectClose(estimates(model).slice(1), path[k].slice(3, 6), 0.01);
+    expectClose(model.diagnostics.logEvidence - fits[0].diagnostics.logEvidence, path[k][6], 0.2);
+  }
+});
+
+test("an origin outside the data does not pull the density off its lattice", () => {
+  const [near, far] = [1, 2000].map((shift) => {
+    const shifted = { ...toenail, time: toenail.time.map((time) => time + shift) };
+    const formula = NAILS.replace("*", "+");
+    return fit(formula, shifted, { ...smooth, family: "binomial", smoothing: 10 });
   });
+  expectClose([far.logLik, far.fixed[1].estimate], [near.logLik, near.fixed[1].estimate], 1e-3);
 });
 
 test("the chosen fit agrees with the published posterior, and says that mass lies on the edge", () => {

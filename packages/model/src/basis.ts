@@ -97,14 +97,20 @@ export function verbatim(sources: readonly Float64Array[], rows: number, order: 
   return { columns, kept, recipes: kept.map((j) => new Map([[j, 1]])) };
 }
 
+function spansZero(values: Float64Array): boolean {
+  return values.some((value) => value <= 0) && values.some((value) => value >= 0);
+}
+
 /** Linearly independent columns. Centring and scaling are enough unless some are nearly collinear. */
 export function independentBasis(
   sources: readonly Float64Array[],
   rows: number,
   order: RowOrder,
   intercept: boolean,
+  keepsOrigin = false,
 ): Basis {
-  const basis = standardize(sources, rows, order, () => (intercept ? [0] : []));
+  const isCentred = (j: number): boolean => intercept && !(keepsOrigin && spansZero(sources[j]));
+  const basis = standardize(sources, rows, order, (j) => (isCentred(j) ? [0] : []));
   const { columns } = basis;
   const gram = withWorkspace(() => toDense(addGram(Matrix.zeros(columns.columns, columns.columns), 1, columns)));
   return new Cholesky(gram, 1e-5).dropped.length === 0 ? basis : standardize(sources, rows, order, indices);

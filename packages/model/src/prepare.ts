@@ -76,13 +76,13 @@ function randomBasis(block: RandomDesign, rows: Rows, settings: Settings): Basis
   throw new GlmmError("invalid-term", cause, `Remove it, or write (1 | ${block.group}).`);
 }
 
-export function prepare(design: Design, settings: Settings): Prepared {
+export function prepare(design: Design, settings: Settings, keepsOrigin = settings.likelihood.keepsOrigin): Prepared {
   refuseRedundantTerms(design.random);
   const rows = bindRows(design, settings.family);
   const intercept = hasIntercept(design.fixed);
   const sources = valuesOf(design.fixed);
   if (sources.length > rows.count && sources.length > 200) refuseWide(sources.length, rows.count);
-  const fixed = independentBasis(sources, rows.count, rows.order, intercept);
+  const fixed = independentBasis(sources, rows.count, rows.order, intercept, keepsOrigin);
   if (fixed.kept.length === rows.count && settings.family.name === "gaussian") refuseWide(sources.length, rows.count);
   const random = design.random.map((block) => randomBasis(block, rows, settings));
   const blocks = random.map(({ columns: z }, b) => ({

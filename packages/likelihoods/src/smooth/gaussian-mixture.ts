@@ -224,6 +224,7 @@ export function gaussianMixture(options: GaussianMixtureOptions = {}): Likelihoo
   return {
     name: "gaussian-mixture",
     reml: false,
+    keepsOrigin: true,
     estimate(problem, request = {}) {
       if (problem.blocks.length === 0) return laplace().estimate(problem, request);
       refuseOtherModels(problem, request);

@@ -259,7 +259,8 @@ export function dropout(formula: string, data: Data, options: DropoutOptions): D
   const design = designFor(formula, table, {});
   subjectTerm(design, "A shared-parameter model");
   return withWorkspace(() => {
-    const prepared = prepare(design, settings);
+    // The flexible densities lie on a grid about the intercept, which the paper takes at the covariates' origin.
+    const prepared = prepare(design, settings, true);
     const { problem } = prepared;
     const [{ form }] = problem.blocks;
     if (form.size > 2 || form.rank !== form.size) {

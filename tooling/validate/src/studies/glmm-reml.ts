@@ -33,7 +33,7 @@ function scenario(family: string, extra: number, replicate: number): { formula: 
 }
 
 const REPLICATES = 500;
-const PAIRED_REPLICATES = 25;
+const PAIRED_REPLICATES = 100;
 const UNCONFIRMED = "cause unknown; the paper stops after 50 EM steps, and ours solves the equation";
 
 /** The mean of `figure` over the replicates in which it is a number, and the count of the others. */

@@ -76,6 +76,18 @@ function duRun(replicate: number): number[] {
     });
 }
 
+/** As in Du's scleroderma analysis: 1,982 rows, and classes with 2 and 7 fixed effects and 3 random effects each. */
+function likeScleroderma(): Row[] {
+  const random = createRandom(1, "counting");
+  const effects = indices(200).map(() => indices(3).map(random.normal));
+  return indices(1982).map((row) => {
+    const [id, x, z] = [row % 200, indices(8).map(random.normal), indices(2).map(random.normal)];
+    const beta = id % 2 ? [3, -3] : [-2, 2, 2, 2, 2, 2, 2];
+    const y = dot(beta, x) + dot(effects[id], [1, ...z]) + random.normal();
+    return { id, y, z1: z[0], z2: z[1], ...Object.fromEntries(x.map((value, j) => [`x${j + 1}`, value])) };
+  });
+}
+
 const MARKERS = [
   "gaussian: lbili ~ month + (month | id)",
   "poisson: platelet ~ month + (month | id)",
@@ -141,7 +153,7 @@ function tsonakaRun(replicate: number, isBimodal: boolean): number[] {
 }
 
 const PED_GAP =
-  "The penalty is about twice the parameters: 44 for the 22 of one cluster. Ours is near that, and mixAK's is 36. The deviances and the order agree.";
+  "mixAK's penalties, 36 and 76, are below the mean divergence that defines them, which R puts at 46 and 100. The deviances and the choice agree.";
 
 export const checks: readonly Check[] = [
   {
@@ -175,6 +187,18 @@ export const checks: readonly Check[] = [
         ...atLeast("null fixed dropped, %, class", pair(1), [97.6, 100], 95),
         ...atLeast("null random dropped, %, class", pair(2), [100, 100], 95),
         ...within("squared error of the first coefficient, class", pair(3), [0.007, 0.002], [0.007, 0.002], 0.5),
+      ];
+    },
+  },
+  {
+    name: "The parameters that the BIC counts",
+    run() {
+      const formula = "y ~ 0 + x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8 + (z1 + z2 | id)";
+      const model = select(formula, likeScleroderma(), { components: 2 });
+      const cost = (model.bic ?? Number.NaN) + 2 * logLik(model);
+      return [
+        ...beside("df", model.df, 24, 0),
+        ...beside("BIC at Du's log-likelihood", cost + 2 * 825.39, 1832.98, 0.01),
       ];
     },
   },
@@ -237,11 +261,13 @@ export const checks: readonly Check[] = [
           [8, 8, 20],
           1,
         ).map((row) => ({ ...row, gap: PED_GAP })),
-        ...beside(
-          "penalty of one cluster, against twice its parameters",
-          comparison[0].ped - comparison[0].deviance,
-          44,
-          3,
+        // By a separate program in R, from 500 pairs of other draws. Its standard errors are 0.8 and 1.3.
+        ...within(
+          "penalty, recomputed",
+          comparison.map(({ ped, deviance: own }) => ped - own),
+          [45.9, 99.5],
+          [0.8, 1.3],
+          4,
         ),
       ];
     },
