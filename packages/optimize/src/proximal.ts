@@ -1,8 +1,11 @@
-import { indices } from "@glmm-select/core";
+import { indices, sum } from "@glmm-select/core";
 import { apply, Cholesky, crossProduct, type Dense, dense, submatrix } from "@glmm-select/linalg";
-import type { PenalizedBlock } from "./objective.js";
+import { extrapolate, type Iterate } from "./extrapolation.js";
+import { blockNorm, type PenalizedBlock } from "./objective.js";
 
 const MOST_SWEEPS = 2000;
+/** The iterates behind each extrapolation. */
+const HISTORY = 7;
 
 /** The quadratic model g'd - d'B d / 2 of a step d from `origin`. */
 export interface QuadraticModel {
@@ -15,7 +18,7 @@ export interface QuadraticModel {
 function largestCurvature({ rows, values }: Dense, coordinates: readonly number[]): number {
   return Math.max(
     1e-300,
-    ...coordinates.map((j) => coordinates.reduce((sum, i) => sum + Math.abs(values[i + j * rows]), 0)),
+    ...coordinates.map((j) => coordinates.reduce((total, i) => total + Math.abs(values[i + j * rows]), 0)),
   );
 }
 
@@ -61,7 +64,22 @@ export function proximalPoint(
   const bounds = blocks.map(({ coordinates }, b) => largestCurvature(reduced, indices(coordinates.length, starts[b])));
   const target = new Float64Array(n);
 
+  const spans = blocks.map((_, b) => indices(starts[b + 1] - starts[b], starts[b]));
+  const costAt = (point: Float64Array): number =>
+    sum(blocks.map((block, b) => block.value(blockNorm(point, spans[b]))));
+  let history: Iterate[] = [];
+  const leap = (): void => {
+    const next = extrapolate(history);
+    history = [];
+    let gain = multiplier * (costAt(x) - costAt(next.x));
+    for (let j = 0; j < n; j++) gain += ((slope[j] + next.slope[j]) * (next.x[j] - x[j])) / 2;
+    if (!(gain > 0)) return;
+    x.set(next.x);
+    slope.set(next.slope);
+  };
+
   for (let sweep = 0, moved = Infinity; sweep < MOST_SWEEPS && moved >= tolerance; sweep++) {
+    if (sweep >= HISTORY && history.push({ x: x.slice(), slope: slope.slice() }) === HISTORY) leap();
     moved = 0;
     for (let b = 0; b < blocks.length; b++) {
       let size = 0;

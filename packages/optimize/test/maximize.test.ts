@@ -2,6 +2,7 @@ import { dense, fromRows } from "@glmm-select/linalg";
 import { expectClose } from "@glmm-select/testing";
 import { expect, test } from "vitest";
 import { maximize } from "../src/index.js";
+import { proximalPoint } from "../src/proximal.js";
 
 const identity = (n) => () => dense(n, n, (i, j) => Number(i === j));
 
@@ -49,4 +50,21 @@ test("thresholds a block by its norm and leaves free coordinates alone", () => {
     penalty: { blocks, multiplier: () => 1 },
   });
   expectClose(x, [2.4, 3.2, 0, 0, 0.5], 1e-9);
+});
+
+test("one proximal step follows a narrow ridge to the lasso's solution", () => {
+  // At a correlation of 0.9999, plain coordinate ascent needs some 50,000 sweeps.
+  const [rho, level, solution] = [0.9999, 0.1, [3, 1]];
+  const curvature = fromRows([
+    [1, rho],
+    [rho, 1],
+  ]);
+  const gradient = Float64Array.of(3 + rho + level, 3 * rho + 1 + level);
+  const blocks = [0, 1].map((j) => ({
+    coordinates: [j],
+    value: (size) => level * size,
+    derivative: () => level,
+    shrink: (target, own) => Math.max(0, target - level / own),
+  }));
+  expectClose(proximalPoint({ origin: new Float64Array(2), gradient, curvature }, blocks, 1, 1e-20), solution, 1e-5);
 });
