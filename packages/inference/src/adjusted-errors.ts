@@ -54,7 +54,14 @@ function guessedLoadings({ design, randomTransforms }: Prepared, variances: Adju
  */
 export function adjustErrors(formula: string, data: Data, options: AdjustOptions): AdjustedErrors {
   const { variances, ...fitOptions } = options ?? {};
-  refuseUnknownOptions("adjustErrors", options ?? {}, ["variances", "family", "link", "weights", "frequencies", "strata"]);
+  refuseUnknownOptions("adjustErrors", options ?? {}, [
+    "variances",
+    "family",
+    "link",
+    "weights",
+    "frequencies",
+    "strata",
+  ]);
   const settings = resolveSettings(fitOptions);
   const design = designFor(formula, data, fitOptions);
   return withWorkspace(() => {

@@ -1,5 +1,5 @@
 // The model that a search returns.
-import { type Warning, warning } from "@glmm-select/core";
+import { GlmmError, isGlmmError, type Warning, warning } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
 import { assembleModel, extendModel, fitDesign, type Model, transformOf, withColumns } from "@glmm-select/model";
 import { solvePenalized, solveRelaxed } from "./path/penalized.js";
@@ -27,7 +27,14 @@ export function refittedModel(design: Design, { settings }: Plan, priorSd: numbe
   // The formula spells these forms out, and an open rank must not fall back to the default.
   const isWritten = ["factor", "diagonal"].includes(settings.covariance?.(1).name ?? "");
   const own = isWritten ? { ...settings, covariance: null, rank: undefined } : settings;
-  return finiteModel(priorSd, (sd) => fitDesign(design, own, { priorSd: sd }));
+  try {
+    return finiteModel(priorSd, (sd) => fitDesign(design, own, { priorSd: sd }));
+  } catch (error) {
+    if (!isGlmmError(error) || error.code !== "too-large") throw error;
+    // The search is not lost: its result can be fitted another way.
+    const cause = error.message.slice(0, -error.hint.length).trim();
+    throw new GlmmError("too-large", `The search chose "${design.formula}". ${cause}`, error.hint);
+  }
 }
 
 export function assemblePenalized({ space, write }: Search, { support, estimate }: Fitted): Model {

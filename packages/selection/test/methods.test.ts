@@ -1,5 +1,5 @@
 import { countWrongTerms, DESIGNS, simulateDesign } from "@glmm-select/designs";
-import { expectClose } from "@glmm-select/testing";
+import { expectClose, loadData } from "@glmm-select/testing";
 import { defineCriterion, predict, select } from "glmm-select";
 import { expect, test } from "vitest";
 
@@ -48,25 +48,41 @@ test("without the hierarchy, a two-stage search does not let a slope absorb its 
   expect(termsOf(model)).toEqual(expect.arrayContaining(simulated.truth.fixed));
 });
 
+/** The steps that a forward and a backward search share, in pairs. */
+function bothWays(ownFormula, ownData, options) {
+  const [down, up] = ["path", "backward"].map(
+    (search) => select(ownFormula, ownData, { ...options, search }).selection.path,
+  );
+  return up.map((step) => [down.find(({ lambda }) => lambda === step.lambda), step]);
+}
+
 test("a backward search meets the forward one where the penalty is convex", () => {
-  const options = { penalty: "lasso", criterion: "bic", refit: false };
-  const [down, up] = ["path", "backward"].map((search) => select("y ~ . - g", data, { ...options, search }).selection);
-  expect(up.path.map(({ lambda }) => lambda)).toEqual(down.path.map(({ lambda }) => lambda));
-  for (const [k, { logLik }] of up.path.entries()) expectClose(logLik, down.path[k].logLik, 0.1);
+  const pairs = bothWays("y ~ . - g", data, { penalty: "lasso", criterion: "bic", refit: false });
+  expect(pairs.length).toBeGreaterThan(10);
+  for (const [down, up] of pairs) expectClose(up.logLik, down.logLik, 0.1);
 });
 
 test("a backward search holds a concave penalty's terms past the lambda at which they enter", () => {
-  const [down, up] = ["path", "backward"].map(
-    (search) => select(formula, data, { method: "crepe", search }).selection.path,
-  );
-  const effects = (path) => path.reduce((count, { random }) => count + random.length, 0);
-  expect(effects(up)).toBeGreaterThan(effects(down));
+  const simulated = simulateDesign(DESIGNS["crepe-binomial"], 2);
+  const options = { family: "binomial", method: "crepe", likelihood: "laplace" };
+  const pairs = bothWays(simulated.formula, simulated.data, options);
+  expect(pairs.some(([down, up]) => up.random.length > down.random.length)).toBe(true);
 });
 
 test('rowWeights "slopes" leaves the random intercept in at a lambda that removes every penalized effect', () => {
   const groupsAt = (rowWeights) =>
     select(formula, data, { penalty: "lasso", lambda: 50, rowWeights }).random.flatMap(({ terms }) => terms);
   expect([groupsAt("equal"), groupsAt("slopes")]).toEqual([[], ["(Intercept)"]]);
+});
+
+test("a free random intercept does not hide a covariate that is constant within groups", () => {
+  const options = { family: "poisson", method: "factor-mcem", likelihood: "laplace" };
+  expect(termsOf(select("y ~ lbase + lage + (1 | subject)", loadData("epil"), options))).toContain("lbase");
+});
+
+test("where the chosen model is too large for the grid, the error gives its formula", () => {
+  const options = { family: "poisson", likelihood: "quadrature", nodes: 200, lambdaRandom: 0 };
+  expect(() => select("y ~ lbase + (period + V4 || subject)", loadData("epil"), options)).toThrow(/chose "y ~ lbase/);
 });
 
 test("the growth ratio finds the rank", () => {

@@ -10,7 +10,7 @@ const PUBLISHED: Readonly<Record<string, { fixed: number; random?: number; exact
   "factor-500": { fixed: 5, random: 0.86 },
   "crepe-gaussian": { fixed: 0.11, exact: 0.86 },
   "crepe-binomial": { fixed: 0.17, exact: 0.11 },
-  ibrahim: { fixed: 0.01, random: 0.1 },
+  ibrahim: { fixed: 0.01, random: 0.1, exact: 0.9 },
 };
 
 /** A mean, which may be worse than the published one by two of its standard errors. */
@@ -40,28 +40,19 @@ export function selectionCheck(
         const { formula, data, family, truth } = simulateDesign(DESIGNS[design], seed);
         return countWrongTerms(select(offered ?? formula, data, { family, ...options }), truth);
       });
-      const { fixed, random, exact = 0 } = PUBLISHED[design];
+      const { fixed, random, exact } = PUBLISHED[design];
+      const row = (
+        what: string,
+        published: number | undefined,
+        better: Comparison["better"],
+        figure: (run: (typeof wrong)[number]) => number,
+      ): Comparison[] =>
+        published === undefined ? [] : [{ ...meanAgainst(what, wrong.map(figure), published, better), gap }];
       return [
-        meanAgainst(
-          "wrong fixed terms",
-          wrong.map((run) => run.fixed),
-          fixed,
-          "lower",
-        ),
-        random === undefined
-          ? meanAgainst(
-              "random terms exactly right",
-              wrong.map((run) => Number(run.random === 0)),
-              exact,
-              "higher",
-            )
-          : meanAgainst(
-              "wrong random terms",
-              wrong.map((run) => run.random),
-              random,
-              "lower",
-            ),
-      ].map((row) => ({ ...row, gap }));
+        ...row("wrong fixed terms", fixed, "lower", (run) => run.fixed),
+        ...row("wrong random terms", random, "lower", (run) => run.random),
+        ...row("random terms exactly right", exact, "higher", (run) => Number(run.random === 0)),
+      ];
     },
   };
 }

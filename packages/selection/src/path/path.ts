@@ -69,15 +69,20 @@ export function followPathBack(search: Search, base: Fitted, weights: Float64Arr
 /** The random lambda under a light fixed one, then the fixed lambda beside the effects chosen (Heiling et al. 2024). */
 export function followTwoStages(search: Search, base: Fitted, weights: Float64Array): PathStep[][] {
   const { candidates, plan } = search.space;
-  const depth = LIGHT ** (1 + (plan.penalty.adaptive?.fixedPower ?? 0));
-  const grid = (top: number): number[] => indices(STAGE_STEPS).map((k) => top * depth ** (k / (STAGE_STEPS - 1)));
   const allowing = (members: readonly number[]): Float64Array =>
     weights.map((weight, id) =>
       candidates[id].block === FIXED || weight === 0 || members.includes(id) ? weight : Infinity,
     );
+  const ratio = LIGHT ** ((1 + (plan.penalty.adaptive?.fixedPower ?? 0)) / (STAGE_STEPS - 1));
+  const grid = (top: number, extra = 0): number[] => indices(STAGE_STEPS + extra).map((k) => top * ratio ** k);
 
-  const top = firstLevels(search, base, weights).fixed;
-  const lightLevels = { fixed: top * depth, random: 0, weights: allowing([]) };
+  // A free random term weakens the pull of a covariate that is constant within groups, so the grid goes that much deeper.
+  const onlyFree = { fixed: 1, random: 1, weights: weights.map((weight) => weight && Infinity) };
+  const freed = solvePenalized(search, base, onlyFree, { rough: true, priorSd: search.priorSd });
+  const [top, weakened] = [base, freed].map((fitted) => firstLevels(search, fitted, weights).fixed);
+  const extra = weakened > 0 ? Math.round(Math.log(weakened / top) / Math.log(ratio)) : 0;
+  const fixedGrid = grid(top, Math.max(0, Math.min(extra, 2 * STAGE_STEPS)));
+  const lightLevels = { fixed: fixedGrid[fixedGrid.length - 1], random: 0, weights: allowing([]) };
   const light = descend(search, base, lightLevels, true).at(-1) as PathStep;
   // The first random lambda is only estimated, so the model with no penalized random term is put on the grid by force.
   const firstSchedule =
@@ -93,8 +98,8 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
   // Where a concave penalty has levelled off the scores tie, and the largest such lambda is meant.
   const { levels, unrelaxed } = bestOf(firstStage, TIE);
   const settled = allowing(unrelaxed.support.members);
-  const secondSchedule = grid(top)
-    .filter((fixed) => fixed >= levels.fixed * (1 - 1e-9))
+  const secondSchedule = fixedGrid
+    .filter((fixed) => fixed >= levels.fixed)
     .map((fixed) => ({ ...levels, fixed, weights: settled }));
   // From a sparse start, a random slope could absorb its missing fixed effect, which would then never enter.
   return [firstStage, walkBack(search, unrelaxed, secondSchedule)];

@@ -80,10 +80,14 @@ export function walk(search: Search, start: Fitted, schedule: readonly Levels[])
  */
 export function walkBack(search: Search, dense: Fitted, schedule: readonly Levels[]): PathStep[] {
   const advance = createStepper(search, dense);
-  const steps = schedule.toReversed().map((levels, k) => {
-    search.space.plan.settings.report("path", k, schedule.length);
-    return advance(levels);
-  });
+  const steps: PathStep[] = [];
+  for (const levels of schedule.toReversed()) {
+    search.space.plan.settings.report("path", steps.length, schedule.length);
+    const step = advance(levels);
+    steps.push(step);
+    // The deviance rises from here on, so once it alone passes the best score, no saving in cost can make up for it.
+    if (isUsable(search, step) && step.score - search.cost(step.fitted.support) > bestOf(steps).score) break;
+  }
   const usable = steps.filter((step) => isUsable(search, step));
   return (usable.length > 0 ? usable : steps).reverse();
 }

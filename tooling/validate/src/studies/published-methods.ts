@@ -2,8 +2,7 @@ import { select } from "glmm-select";
 import type { Check } from "../check.js";
 import { selectionCheck } from "../selection-study.js";
 
-const IDLE_SLOPES =
-  "the paper gives shares of 100 data sets, not counts; Q credits idle slopes for the noise that they absorb in the pilot";
+const IDLE_SLOPES = "Q credits an idle effect for the noise that it absorbs in the pilot, and the paper states no grid";
 
 function byBothLikelihoods(method: string, design: string, runs: number): Check[] {
   return ["mcem", "laplace"].map((likelihood) =>
