@@ -1,3 +1,4 @@
+import { createRandom, indices } from "@glmm-select/core";
 import { unpack } from "@glmm-select/likelihoods";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
@@ -27,6 +28,25 @@ describe("REML", () => {
     );
     expectClose(variances(simulated), variances(modified), 0.005);
     expect(simulated.logLik).toBeNull();
+  });
+
+  test("the bias correction settles where full steps would swing the correlation to and fro", () => {
+    const random = createRandom(91, "reml/binomial/10");
+    const rows = indices(50).flatMap((g) => {
+      const idle = Object.fromEntries(indices(10).map((j) => [`c${j}`, random.normal()]));
+      const [a, b] = [0, 1].map(() => Math.SQRT1_2 * random.normal());
+      return indices(10, 1).map((j) => {
+        const [x1, x2] = [(j - 5) / 4, Number(g >= 25)];
+        const eta = 0.5 + a + (1 + b) * x1 - x2 - 0.5 * x1 * x2;
+        return { g, x1, x2, ...idle, y: random.binomial(1, 1 / (1 + Math.exp(-eta))) };
+      });
+    });
+    const options = { family: "binomial", likelihood: "quadrature", nodes: 5, reml: true };
+    const [simulated, adjusted] = ["bias-correction", "cox-reid"].map((remlMethod) =>
+      fit("y ~ . + x1:x2 + (x1 | g)", rows, { ...options, remlMethod }),
+    );
+    expect(simulated.converged).toBe(true);
+    expectClose(simulated.random[0].correlation[0][1], adjusted.random[0].correlation[0][1], 0.1);
   });
 
   test.each([

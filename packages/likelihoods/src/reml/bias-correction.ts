@@ -1,5 +1,5 @@
 import { createRandom, dot, GlmmError } from "@glmm-select/core";
-import { apply, Matrix, withWorkspace } from "@glmm-select/linalg";
+import { apply, type Dense, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { maximize, type Objective } from "@glmm-select/optimize";
 import type { Estimate } from "../likelihood.js";
 import { fixedPredictor, loadingsOf, pack, unpack } from "../problem.js";
@@ -9,7 +9,8 @@ import { concludeProfile, type Unrestricted } from "./adjusted.js";
 import { Profile } from "./profile.js";
 
 const SIMULATIONS = 200;
-const MOST_ROUNDS = 12;
+const MOST_ROUNDS = 20;
+const LEAST_SHARE = 0.15;
 /** A round that gains less than this has moved by under a tenth of a standard error, about the simulations' noise. */
 const SETTLED = 5e-3;
 
@@ -40,6 +41,13 @@ function scoreBias({ problem, request, build }: Unrestricted, x: Float64Array, s
   return bias;
 }
 
+/** Aitken's share of the next step. The bias moves with the loadings, so full steps can swing about the solution for ever. */
+function relaxedShare(share: number, last: Float64Array, step: Float64Array, curvature: Dense): number {
+  const change = step.map((value, j) => value - last[j]);
+  const weighted = apply(curvature, change);
+  return Math.min(1, Math.max(LEAST_SHARE, (-share * dot(last, weighted)) / dot(change, weighted) || 1));
+}
+
 /** Liao and Lipsitz (2002): solves profile score = its bias, which simulation finds. It has no log-likelihood. */
 export function estimateBiasCorrected(fit: Unrestricted, seed: number | string): Estimate {
   const { problem, estimate } = fit;
@@ -54,8 +62,9 @@ export function estimateBiasCorrected(fit: Unrestricted, seed: number | string):
   const p = problem.x.columns;
   return withWorkspace(() => {
     const profile = new Profile(fit.build(problem), pack(estimate.parameters), p);
-    let [converged, iterations] = [false, 0];
-    while (!converged && iterations++ < MOST_ROUNDS) {
+    let [converged, iterations, share] = [false, 0, 1];
+    let last: Float64Array | undefined;
+    while (iterations++ < MOST_ROUNDS) {
       const origin = profile.x.slice(p);
       const bias = scoreBias(fit, profile.x, seed);
       const corrected: Objective = {
@@ -69,7 +78,13 @@ export function estimateBiasCorrected(fit: Unrestricted, seed: number | string):
       const best = maximize(corrected, origin, { tolerance: 1e-7, maxIterations: 50 });
       if (!best.converged) break;
       const step = best.x.map((value, j) => value - origin[j]);
-      converged = dot(step, apply(profile.curvature(), step)) / 2 < SETTLED;
+      const curvature = profile.curvature();
+      converged = dot(step, apply(curvature, step)) / 2 < SETTLED;
+      if (converged) break;
+      if (last) share = relaxedShare(share, last, step, curvature);
+      last = step;
+      const next = origin.map((value, j) => value + share * step[j]);
+      if (share < 1) profile.evaluate(next, new Float64Array(next.length));
     }
     const diagnostics = { ...estimate.diagnostics, simulations: SIMULATIONS };
     return { ...concludeProfile(fit, profile), logLik: null, converged, iterations, diagnostics };

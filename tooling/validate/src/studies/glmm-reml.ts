@@ -34,7 +34,6 @@ function scenario(family: string, extra: number, replicate: number): { formula: 
 
 const REPLICATES = 500;
 const PAIRED_REPLICATES = 100;
-const UNCONFIRMED = "cause unknown; the paper stops after 50 EM steps, and ours solves the equation";
 
 /** The mean of `figure` over the replicates in which it is a number, and the count of the others. */
 function meanWhereFitted(replicates: number, figure: (replicate: number) => number): [number, number] {
@@ -66,8 +65,7 @@ function simulation(
           ? meanWhereFitted(PAIRED_REPLICATES, (replicate) => errorOf(options, replicate) - errorOf(quick, replicate))
           : [0, 0];
         const what = `scenario ${k + 1}, without ${failed + alsoFailed} fits that did not converge`;
-        const gap = options.remlMethod === "bias-correction" && k === 2 ? UNCONFIRMED : undefined;
-        return [{ what, ours: error + difference, published: published[k], tolerance: tolerances[k], gap }];
+        return [{ what, ours: error + difference, published: published[k], tolerance: tolerances[k] }];
       }),
   };
 }
