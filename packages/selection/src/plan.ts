@@ -13,7 +13,7 @@ const IC_Q: Readonly<Record<string, () => Criterion>> = {
   icq: () => ({ ...loadingsBic(), name: "icq" }),
   "icq-rows": () => ({ name: "icq-rows", cost: (size) => loadingsBic().cost({ ...size, groups: size.rows }) }),
 };
-export const CROSS_VALIDATION: Criterion = { ...aic(), name: "cv" };
+const CROSS_VALIDATION: Criterion = { ...aic(), name: "cv" };
 /** The spike-and-slab search scores by minus twice its evidence lower bound. */
 const EVIDENCE_BOUND: Criterion = { ...bic(), name: "elbo" };
 
@@ -28,12 +28,16 @@ export interface Plan {
   readonly penalty: Penalty;
   readonly criterion: Criterion;
   readonly isIcq: boolean;
+  /** Whether held-out groups score the fits. */
+  readonly isValidated: boolean;
   readonly search: SearchName;
   readonly lambda: number | null;
   readonly lambdaRandom: number | null;
   /** Whether the search goes through a list of models, with no penalty. */
   readonly isListed: boolean;
   readonly comparesRefits: boolean;
+  /** Whether refits converge in full, with no prior. */
+  readonly hasExactRefits: boolean;
   readonly keep: readonly string[];
   readonly hierarchy: boolean;
   readonly refit: boolean;
@@ -89,7 +93,7 @@ function checkValues(options: SelectOptions): void {
 
 /** Refuses each option that the user gave and that the rest of the plan would leave without effect. */
 function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
-  const { search, penalty, criterion, lambda, refit, comparesRefits, refine, isListed, options } = plan;
+  const { search, penalty, isValidated, lambda, refit, comparesRefits, refine, isListed, options } = plan;
   const needs = (name: keyof SelectOptions, isMet: boolean, what: string): void => {
     if (given[name] !== undefined && given[name] !== false && !isMet)
       refuse(`${name} needs ${what}.`, "Leave one of them out.");
@@ -97,7 +101,7 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
   for (const name of new Set(Object.values(READ_BY).flat())) {
     needs(name, READ_BY[search].includes(name), `another search than "${search}"`);
   }
-  needs("folds", criterion === CROSS_VALIDATION, 'the criterion "cv"');
+  needs("folds", isValidated, 'the criterion "cv"');
   needs("stages", penalty.adaptive !== undefined, "an adaptive penalty");
   needs("pilot", penalty.adaptive !== undefined || plan.isIcq, 'an adaptive penalty or the criterion "icq"');
   needs("refine", refine, "a search that compares refits, with no given lambda");
@@ -111,13 +115,22 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
   if (!refit && (isListed || search === "threshold"))
     refuse(`The search "${search}" returns a refit.`, "Leave refit on.");
   if (comparesRefits && !refit) refuse("Comparing refits returns one.", 'Leave refit on, or compare "penalized".');
-  if (criterion === CROSS_VALIDATION && (options.compare === "refits" || isListed || search === "threshold")) {
+  if (isValidated && (options.compare === "refits" || isListed || search === "threshold")) {
     refuse('The criterion "cv" scores the penalized fits of a path.', "Use another criterion.");
   }
 }
 
 /** The additive and spike-and-slab searches have solvers of their own, for the exact Gaussian likelihood. */
-function refuseBeyondSolver({ search, penalty, criterion, isIcq, options, likelihood, refit }: Plan): void {
+function refuseBeyondSolver({
+  search,
+  penalty,
+  criterion,
+  isIcq,
+  isValidated,
+  options,
+  likelihood,
+  refit,
+}: Plan): void {
   const demand = (isMet: boolean, what: string): void => {
     if (!isMet) throw new GlmmError("unsupported", `The search "${search}" takes ${what}.`, "Use the default search.");
   };
@@ -125,7 +138,7 @@ function refuseBeyondSolver({ search, penalty, criterion, isIcq, options, likeli
   if (search !== "additive") return;
   demand(["lasso", "adaptive-lasso"].includes(penalty.name), 'the penalty "lasso" or "adaptive-lasso"');
   demand(!options.lambdaRandom, "no lambdaRandom but 0, since it prunes the random terms");
-  const isCounting = !criterion.deviance && !isIcq && criterion !== CROSS_VALIDATION;
+  const isCounting = !criterion.deviance && !isIcq && !isValidated;
   demand(
     isCounting || criterion === CONDITIONAL_BIC,
     'the criterion "cbic", or one that counts parameters such as "bic"',
@@ -171,11 +184,14 @@ export function resolvePlan(given: SelectOptions): Plan {
     ),
     criterion,
     isIcq: typeof options.criterion === "string" && Object.hasOwn(IC_Q, options.criterion),
+    isValidated,
     search,
     lambda,
     lambdaRandom,
     isListed,
     comparesRefits: compare === "refits",
+    // The plain fence reads each cluster's likelihood, which unlike their sum is not flat at the optimum.
+    hasExactRefits: search === "fence",
     keep: [options.keep ?? []].flat(),
     hierarchy,
     refit,
@@ -194,9 +210,9 @@ const MOSTLY_RIDGE = 0.2;
  * lasso where there are more columns than rows and only a sparse truth can be learned.
  */
 export function rivalPlans(plan: Plan, isWide: boolean): Plan[] {
-  const { criterion, options, lambda } = plan;
+  const { isValidated, options, lambda } = plan;
   const isOpen = options.penalty === undefined && options.alpha === undefined && lambda === null;
-  if (criterion !== CROSS_VALIDATION || !isOpen) return [plan];
+  if (!isValidated || !isOpen) return [plan];
   const dense = { ...plan, options: { ...options, alpha: MOSTLY_RIDGE }, penalty: elasticNet({ alpha: MOSTLY_RIDGE }) };
   return isWide ? [plan, dense] : [dense];
 }

@@ -29,22 +29,23 @@ export class Search {
   readonly write: (support: Support) => string;
   /** Past this many coefficients a fit is near to reproducing the response, and no criterion can be trusted. */
   readonly mostCoefficients: number;
-  /** Those last given to `base`. */
-  ranks: readonly number[] = [];
+  /** The rank towards which each block grows. */
+  readonly ranks: readonly number[];
   readonly #refits = new Map<string, Fitted>();
   readonly #deviance: ((point: Point) => number) | undefined;
 
   /** `deviance` stands in for the criterion's own. */
-  constructor(space: Space, deviance?: (point: Point) => number) {
+  constructor(space: Space, ranks: readonly number[] = [], deviance?: (point: Point) => number) {
     const { plan, rows } = space;
     const { family, observations } = rows.response;
     const hasUnits = family.name === "gaussian" || ["identity", "sqrt", "inverse"].includes(family.link);
     this.space = space;
+    this.ranks = ranks;
     this.priorSd = hasUnits ? undefined : PRIOR_SD;
     this.pathPriorSd = plan.penalty.derivative(1e6, 1) > 0 && !plan.penalty.adaptive ? undefined : this.priorSd;
     this.sizeOf = createSizer(space, family.start(observations).parameters.length);
     this.write = createWriter(space);
-    const share = plan.criterion.name === "cv" ? 0.9 : 0.5;
+    const share = plan.isValidated ? 0.9 : 0.5;
     this.mostCoefficients = space.fixed.kept.length + 2 < rows.count ? Infinity : Math.max(2, share * rows.count);
     const own = plan.criterion.deviance;
     this.#deviance =
@@ -95,18 +96,16 @@ export class Search {
   refit(support: Support, from?: Point, hints?: Hints): Fitted {
     let fitted = this.#refits.get(support.key);
     if (fitted) return fitted;
-    // The plain fence reads each cluster's likelihood, which unlike their sum is not flat at the optimum.
-    const request = this.space.plan.search === "fence" ? {} : { rough: true, priorSd: this.priorSd };
+    const request = this.space.plan.hasExactRefits ? {} : { rough: true, priorSd: this.priorSd };
     if (from) fitted = this.fit(support, { ...request, start: warmStart(this.space, from, support, hints) });
     if (!fitted || !Number.isFinite(fitted.logLik)) fitted = this.fit(support, request);
     this.#refits.set(support.key, fitted);
     return fitted;
   }
 
-  /** The model of the forced terms alone, whose blocks will grow towards `ranks`. */
-  base(ranks: readonly number[] = []): Fitted {
-    this.ranks = ranks;
-    const fitted = this.refit(supportOf(this.space, [], ranks));
+  /** The model of the forced terms alone. */
+  base(): Fitted {
+    const fitted = this.refit(supportOf(this.space, [], this.ranks));
     if (Number.isFinite(fitted.logLik)) return fitted;
     const cause = "The model with only the intercept and the kept terms cannot be fitted.";
     throw new GlmmError("no-start", cause, "Keep fewer terms, and check the offset for huge values.");

@@ -6,41 +6,28 @@ import {
   listNames,
   type ProgressOptions,
   refuseUnknownOptions,
-  sum,
   type Warning,
   warning,
 } from "@glmm-select/core";
 import { rescale } from "@glmm-select/covariance";
 import { columnsOf, type Data, toTable } from "@glmm-select/formula";
-import { inverseInformation, laplace, Overlap, pack } from "@glmm-select/likelihoods";
+import { laplace, Overlap, pack } from "@glmm-select/likelihoods";
+import { dense, rowNorm, withWorkspace } from "@glmm-select/linalg";
 import {
-  apply,
-  at,
-  type Dense,
-  dense,
-  outerProduct,
-  product,
-  rowNorm,
-  submatrix,
-  withWorkspace,
-} from "@glmm-select/linalg";
-import {
-  assembleModel,
   designFor,
-  type FixedEffect,
   type Model,
   type Prepared,
   prepare,
   requireFlag,
   resolveSettings,
-  type Settings,
   stateOf,
   withState,
 } from "@glmm-select/model";
-import { maximize } from "@glmm-select/optimize";
 import { panelOf } from "../panel.js";
 import { subjectTerm } from "../subjects.js";
-import { type Joint, JointObjective, layoutOf } from "./objective.js";
+import { layoutOf } from "./objective.js";
+import { describe, normalModel, type Sensitivity } from "./result.js";
+import { solve, solveFlexible } from "./solve.js";
 import { visitsOf } from "./visits.js";
 
 export interface DropoutOptions extends ProgressOptions {
@@ -54,167 +41,9 @@ export interface DropoutOptions extends ProgressOptions {
   readonly widths?: readonly number[];
 }
 
-/** The estimates under one assumption about the random effects. */
-export interface Sensitivity {
-  readonly model: "ignorable" | "normal" | "flexible";
-  readonly width: number | null;
-  readonly converged: boolean;
-  readonly logLik: number;
-  /** Under a flexible density, the terms that carry its mean have no standard error. */
-  readonly fixed: readonly FixedEffect[];
-  readonly attendance: readonly FixedEffect[];
-  /** What a unit of the response's random part adds to the logit of attending. */
-  readonly gamma: { readonly estimate: number; readonly se: number | null };
-  readonly sigma: number;
-  /** Of each random effect. */
-  readonly sd: readonly number[];
-  /** The normals that make up the random effects' density. Their means average to zero. */
-  readonly components: readonly {
-    readonly weight: number;
-    readonly mean: readonly number[];
-    readonly sd: readonly number[];
-  }[];
-  /** No other weights on the grid raise `logLik` by more than this. */
-  readonly shortfall: number;
-}
-
 /** The model with normal random effects. Its `logLik` and `df` include attendance. */
 export interface DropoutModel extends Model, Pick<Sensitivity, "attendance" | "gamma"> {
   readonly sensitivity: readonly Sensitivity[];
-}
-
-interface Solution {
-  readonly objective: JointObjective;
-  readonly cells: Dense;
-  readonly logLik: number;
-  readonly converged: boolean;
-  readonly iterations: number;
-  /** Of all the parameters, with zeros for those that were held. */
-  readonly vcov: Dense | null;
-}
-
-/** The grid's half-widths to try, in standard deviations. */
-const REACHES = [4, 6, 9];
-
-function solve(
-  joint: Joint,
-  start: Float64Array,
-  held: readonly number[],
-  cells: Dense,
-  onIteration: () => void,
-): Solution {
-  const { spread, sigma } = layoutOf(joint);
-  const all = indices(start.length).filter((j) => !held.includes(j));
-  const isSpread = (j: number): boolean => j >= spread && j < sigma;
-  // The covariance goes last, where a flat direction does not cost the standard errors.
-  const free = [...all.filter((j) => !isSpread(j)), ...all.filter(isSpread)];
-  const nodes = (cells.columns === 1 ? [31, 13] : [7, 4])[joint.form.size - 1];
-  const objective = new JointObjective(joint, start, free, cells, nodes);
-  const found = maximize(
-    objective,
-    Float64Array.from(free, (j) => start[j]),
-    { tolerance: 1e-7, onIteration },
-  );
-  const inverse = inverseInformation(objective, found, free.filter((j) => !isSpread(j)).length);
-  objective.evaluate(found.x, new Float64Array(free.length));
-  const entry = (i: number, j: number): number => (inverse && i >= 0 && j >= 0 ? at(inverse, i, j) : 0);
-  const vcov = inverse && dense(start.length, start.length, (i, j) => entry(free.indexOf(i), free.indexOf(j)));
-  return { objective, cells, logLik: found.value, converged: found.converged, iterations: found.iterations, vcov };
-}
-
-/** A grid about the ignorable fit, widened until its edge is empty. */
-function solveFlexible(
-  joint: Joint,
-  from: Float64Array,
-  held: readonly number[],
-  width: number,
-  onIteration: () => void,
-): Solution {
-  const q = joint.form.size;
-  const step = q === 1 ? 0.2 : 0.5;
-  for (let attempt = 0; ; attempt++) {
-    const half = Math.round(REACHES[attempt] / step);
-    const place = (a: number, c: number): number => (Math.floor(c / (2 * half + 1) ** a) % (2 * half + 1)) - half;
-    const cells = dense(q, (2 * half + 1) ** q, (a, c) => (place(a, c) * step) / width);
-    const solution = solve(joint, from, held, cells, onIteration);
-    const isOnEdge = solution.objective.masses.some(
-      (mass, c) => mass > 1e-6 && indices(q).some((a) => Math.abs(place(a, c)) === half),
-    );
-    if (!isOnEdge) return solution;
-    if (attempt === REACHES.length - 1) return { ...solution, converged: false };
-  }
-}
-
-function describe(
-  joint: Joint,
-  prepared: Prepared,
-  solution: Solution,
-  model: Sensitivity["model"],
-  width: number | null,
-): Sensitivity {
-  const { objective, cells, vcov, logLik, converged } = solution;
-  const { theta, masses, certificate } = objective;
-  const { spread, sigma, alpha, gamma } = layoutOf(joint);
-  const loadings = product(prepared.randomTransforms[0], joint.form.loadings(theta.slice(spread, sigma)));
-  const points = product(loadings, cells);
-  const mean = apply(points, masses);
-  const names = columnsOf(prepared.design.random[0].terms).map(({ name }) => name);
-  const coefficients = ({ design, fixedTransform }: Prepared, first: number, shift: number): FixedEffect[] => {
-    const own = indices(fixedTransform.columns, first);
-    const values = apply(
-      fixedTransform,
-      own.map((j) => theta[j]),
-    );
-    const covariance = vcov && outerProduct(product(fixedTransform, submatrix(vcov, own)), fixedTransform);
-    return columnsOf(design.fixed).map(({ name: term }, j) => {
-      const effect = width === null ? -1 : names.indexOf(term);
-      if (effect >= 0) return { term, estimate: values[j] + shift * mean[effect], se: null };
-      return { term, estimate: values[j], se: covariance && Math.sqrt(at(covariance, j, j)) };
-    });
-  };
-  const within = names.map((_, a) => rowNorm(loadings, a));
-  const components = masses.flatMap((weight, c) =>
-    weight > 1e-9 ? [{ weight, mean: names.map((_, a) => at(points, a, c) - mean[a]), sd: within }] : [],
-  );
-  return {
-    model,
-    width,
-    converged,
-    logLik,
-    fixed: coefficients(prepared, 0, 1),
-    attendance: coefficients(joint.visits.prepared, alpha, theta[gamma]),
-    gamma: { estimate: theta[gamma], se: vcov && model !== "ignorable" ? Math.sqrt(at(vcov, gamma, gamma)) : null },
-    sigma: Math.exp(theta[sigma]),
-    sd: within.map((own, a) => Math.sqrt(own ** 2 + sum(components.map((part) => part.weight * part.mean[a] ** 2)))),
-    components,
-    shortfall: Math.max(0, objective.means.columns * (certificate - 1)),
-  };
-}
-
-function normalModel(joint: Joint, prepared: Prepared, solution: Solution, settings: Settings): Model {
-  const { objective, vcov, logLik, converged, iterations } = solution;
-  const { spread, sigma, alpha } = layoutOf(joint);
-  const { theta, means, squares } = objective;
-  const own = theta.slice(spread, sigma);
-  const [loadings, q, m] = [joint.form.loadings(own), joint.form.size, prepared.design.random[0].levels.length];
-  const effects = product(loadings, means);
-  const covariances = dense(m, q * q);
-  for (let i = 0; i < m; i++) {
-    const inner = dense(q, q, (a, b) => at(squares, a + b * q, i) - at(means, a, i) * at(means, b, i));
-    for (const [e, value] of outerProduct(product(loadings, inner), loadings).values.entries())
-      covariances.values[i + e * m] = value;
-  }
-  const estimate = {
-    parameters: { fixed: theta.slice(0, spread), covariance: [own], family: theta.slice(sigma, alpha) },
-    logLik,
-    converged,
-    iterations,
-    vcov: vcov && submatrix(vcov, indices(alpha)),
-    effects: [{ modes: dense(m, q, (i, a) => at(effects, a, i)), covariances }],
-    rowScores: null,
-    warnings: [],
-  };
-  return assembleModel(prepared, estimate, settings);
 }
 
 /** A flexible density has a free mean, which both parts of the model must be able to take over. */

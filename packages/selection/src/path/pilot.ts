@@ -4,7 +4,7 @@ import { bic } from "@glmm-select/criteria";
 import { conditionalEffects, laplace } from "@glmm-select/likelihoods";
 import { crossProduct, symmetricEigen, withWorkspace } from "@glmm-select/linalg";
 import { lasso } from "@glmm-select/penalties";
-import { CROSS_VALIDATION, type Plan } from "../plan.js";
+import type { Plan } from "../plan.js";
 import { type Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { problemOf, supportOf } from "../space/support.js";
@@ -16,7 +16,7 @@ import { bestOf, type PathStep } from "./walk.js";
 const MOST_FULL_PARAMETERS = 300;
 const MOST_FACTORS = 8;
 
-function pilotSearch(space: Space, changes: Partial<Plan> = {}): Search {
+function pilotSearch(space: Space, ranks: readonly number[], changes: Partial<Plan> = {}): Search {
   const { criterion, isIcq, options } = space.plan;
   const plan = {
     ...space.plan,
@@ -25,7 +25,7 @@ function pilotSearch(space: Space, changes: Partial<Plan> = {}): Search {
     options: { ...options, relax: false },
     ...changes,
   };
-  return new Search({ ...space, plan });
+  return new Search({ ...space, plan }, ranks);
 }
 
 /**
@@ -33,8 +33,7 @@ function pilotSearch(space: Space, changes: Partial<Plan> = {}): Search {
  * variance is part of what is unknown about a new group, and shrinking it makes predictions too sure.
  */
 export function givenWeights({ candidates, plan }: Space): Float64Array {
-  const freesIntercepts =
-    plan.options.rowWeights === "slopes" || (plan.criterion === CROSS_VALIDATION && plan.lambdaRandom === null);
+  const freesIntercepts = plan.options.rowWeights === "slopes" || (plan.isValidated && plan.lambdaRandom === null);
   const weights = Float64Array.from(candidates, ({ block, terms, columns }) => {
     if (freesIntercepts && terms.length === 1 && terms[0].variables.length === 0) return 0;
     return block !== FIXED && plan.options.rowWeights === "position" ? Math.sqrt(columns[0] + 1) : 1;
@@ -56,9 +55,9 @@ export function givenWeights({ candidates, plan }: Space): Float64Array {
   return weights;
 }
 
-function lightFit(space: Space, weights: Float64Array, ranks?: readonly number[]): Fitted {
-  const search = pilotSearch(space, space.plan.penalty.adaptive ? { penalty: lasso() } : {});
-  const base = search.base(ranks);
+function lightFit(space: Space, weights: Float64Array, ranks: readonly number[] = []): Fitted {
+  const search = pilotSearch(space, ranks, space.plan.penalty.adaptive ? { penalty: lasso() } : {});
+  const base = search.base();
   const first = firstLevels(search, base, weights);
   const levels = { fixed: LIGHT * first.fixed, random: LIGHT * Math.max(first.fixed, first.random), weights };
   return (descend(search, base, levels, true).at(-1) as PathStep).fitted;
@@ -67,11 +66,11 @@ function lightFit(space: Space, weights: Float64Array, ranks?: readonly number[]
 /** The fit that the option `pilot` asks for. */
 export function pilotFit(space: Space, weights: Float64Array, ranks: readonly number[]): Fitted {
   const { pilot = "full" } = space.plan.options;
-  const search = pilotSearch(space, { penalty: lasso(), comparesRefits: false, refine: false });
-  if (pilot === "lasso") return bestOf(followPath(search, search.base(ranks), weights)).fitted;
+  const search = pilotSearch(space, ranks, { penalty: lasso(), comparesRefits: false, refine: false });
+  if (pilot === "lasso") return bestOf(followPath(search, search.base(), weights)).fitted;
   if (pilot !== "full") {
     const levels = { fixed: pilot, random: space.plan.lambdaRandom === 0 ? 0 : pilot, weights };
-    return (descend(search, search.base(ranks), levels).at(-1) as PathStep).fitted;
+    return (descend(search, search.base(), levels).at(-1) as PathStep).fitted;
   }
   const full = supportOf(
     space,

@@ -81,12 +81,12 @@ export function searchByPenalty(space: Space): Outcome {
   const { plan } = space;
   const { weights: screened, ranks } = screenRandomTerms(space, givenWeights(space));
   const pilot = plan.penalty.adaptive || plan.isIcq ? pilotFit(space, screened, ranks) : null;
-  const search = new Search(space, pilot && plan.isIcq ? expectedDeviance(space, pilot) : undefined);
+  const search = new Search(space, ranks, pilot && plan.isIcq ? expectedDeviance(space, pilot) : undefined);
   const tuner =
     plan.search === "threshold"
-      ? new Search({ ...space, plan: { ...plan, criterion: aic(), comparesRefits: false } })
+      ? new Search({ ...space, plan: { ...plan, criterion: aic(), comparesRefits: false } }, ranks)
       : search;
-  const base = tuner.base(ranks);
+  const base = tuner.base();
 
   let weights = pilot && plan.penalty.adaptive ? adaptedWeights(space, screened, pilot) : screened;
   let tuned = tune(tuner, base, weights);
@@ -104,7 +104,7 @@ export function searchByPenalty(space: Space): Outcome {
       : bestRefit(search, path);
   const { fitted: largest } = path[path.length - 1];
   const pruned = plan.refine ? [prune(search, search.refit(largest.support, largest))] : [];
-  const start = bestOf([best.chosen, search.base(ranks), ...pruned]);
+  const start = bestOf([best.chosen, search.base(), ...pruned]);
   const chosen = plan.refine ? refine(search, start, (id) => isAllowed(space, screened, id)) : start;
   return { search, path, step: best.step, chosen, score: chosen.score };
 }

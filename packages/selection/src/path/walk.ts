@@ -1,6 +1,5 @@
 // Penalized fits along a schedule of levels, each scored by the criterion.
 import { sum } from "@glmm-select/core";
-import { CROSS_VALIDATION } from "../plan.js";
 import { createValidator } from "../scoring/cross-validation.js";
 import type { Fitted, Search } from "../search.js";
 import type { Levels } from "./costs.js";
@@ -35,7 +34,7 @@ function randomCount({ fitted }: PathStep): number {
 /** Moves on from `start` to each levels that it is given. */
 function createStepper(search: Search, start: Fitted): (levels: Levels) => PathStep {
   const walker = new Walker(search, start);
-  const validate = search.space.plan.criterion === CROSS_VALIDATION ? createValidator(search) : null;
+  const validate = search.space.plan.isValidated ? createValidator(search) : null;
   return (levels) => {
     const fits = walker.advance(levels);
     const scores = validate?.(levels) ?? fits.map(({ score }) => score);
@@ -67,7 +66,7 @@ export function walk(search: Search, start: Fitted, schedule: readonly Levels[])
     if (plan.refine && randomCount(step) > randomCount(best) + 1) leastRandom = step.levels.random;
     const isWorse = step.score > best.score + OVERSHOOT_SCORE;
     const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
-    if (isPast && isWorse && (plan.criterion !== CROSS_VALIDATION || k >= steps.indexOf(best) + 5)) break;
+    if (isPast && isWorse && (!plan.isValidated || k >= steps.indexOf(best) + 5)) break;
     if (!estimate.converged && isWorse) break;
     if (support.members.length === candidates.length && plan.comparesRefits) break;
   }

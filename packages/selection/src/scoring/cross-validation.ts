@@ -35,9 +35,10 @@ export function createValidator({ space, ranks }: Search): (levels: Levels) => n
         space,
         all.filter((row) => of(row) !== fold),
       ),
+      ranks,
     );
     return {
-      walker: new Walker(training, training.base(ranks)),
+      walker: new Walker(training, training.base()),
       test: spaceOnRows(
         space,
         all.filter((row) => of(row) === fold),
