@@ -1,4 +1,4 @@
-export { isSingular, NEGLIGIBLE_SD } from "./boundary.js";
+export { extremeEffects, isSingular, NEGLIGIBLE_SD } from "./boundary.js";
 export { estimateDirectly } from "./direct.js";
 export { conditionalEffects, transformEffects } from "./effects.js";
 export { inverseInformation } from "./information.js";

@@ -2,7 +2,7 @@
 
 import { createRandom, indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
-import { type Estimate, isSingular, NEGLIGIBLE_SD, type Problem, pack } from "@glmm-select/likelihoods";
+import { type Estimate, extremeEffects, isSingular, NEGLIGIBLE_SD, type Problem, pack } from "@glmm-select/likelihoods";
 import {
   addGram,
   at,
@@ -23,8 +23,6 @@ import { knownOf } from "./known.js";
 import type { Prepared } from "./prepare.js";
 import { resolutionOf } from "./resolution.js";
 
-/** On the logit scale, groups this far apart are all successes or all failures. */
-const EXTREME_SD = 10;
 const FEW_GROUPS = 5;
 /** Effects as many as the rows, and this many times wider than the residuals, have absorbed them. */
 const VANISHED_RESIDUAL = 300;
@@ -105,8 +103,8 @@ function blockDoubts(
         : `The effects ${listNames(names)} within "${group}" are estimated as perfectly dependent.`;
     doubts.push(warning("boundary", `${what} The fit is valid, and a simpler random term would do as well.`));
   }
-  const extreme = names.filter((_, j) => rowNorm(loadings, j) > EXTREME_SD);
-  if (extreme.length > 0 && (problem.family.name === "binomial" || problem.observations.levels)) {
+  const extreme = extremeEffects(problem, loadings).map((j) => names[j]);
+  if (extreme.length > 0) {
     const message = `The sd of ${listNames(extreme)} within "${group}" is extreme: many groups have a single outcome, and the estimates are unreliable.`;
     doubts.push(warning("extreme-variance", message));
   }

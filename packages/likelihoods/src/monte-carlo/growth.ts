@@ -2,13 +2,15 @@
 import { GlmmError, type Warning, warning } from "@glmm-select/core";
 import { withWorkspace } from "@glmm-select/linalg";
 import type { MaximizeOptions, Maximum } from "@glmm-select/optimize";
+import { extremeEffects } from "../boundary.js";
 import { concludeEstimate, refuseStart, searchOptions } from "../direct.js";
 import { IntegralObjective } from "../integral/objective.js";
 import { pilotFit } from "../integral/pilot.js";
 import { laplace } from "../laplace-likelihood.js";
 import type { Estimate, EstimateRequest } from "../likelihood.js";
+import { plainSeparation } from "../plain-separation.js";
 import { type Posterior, withPrior } from "../prior.js";
-import { type Problem, pack } from "../problem.js";
+import { loadingsOf, type Problem, pack, unpack } from "../problem.js";
 import type { Sampler } from "./draws.js";
 import { drawnCovariance, noiseAt, relativeErrorOf, roughCovariance } from "./error.js";
 
@@ -48,6 +50,8 @@ const TOO_NOISY = 0.05;
 const LEAST_EFFECTIVE_SAMPLE = 100;
 /** Rows times draws times parameters beyond which the sample does not grow unasked: some tens of seconds. */
 const MOST_WORK = 3e8;
+/** What a draw costs before any row is visited, in rows. */
+const DRAW_OVERHEAD = 100;
 /** Effects times draws, which are held in memory. */
 const MOST_NUMBERS = 2 ** 26;
 /** The gain at which a fit of n parameters ends: it leaves each about 0.1% of a standard error from the maximum. */
@@ -63,12 +67,18 @@ function sampleDoubts(effectiveSample: number, relativeError: number, draws: num
   return [warning("monte-carlo-error", message)];
 }
 
+function hasExtremeVariance(problem: Problem, x: Float64Array): boolean {
+  const loadings = loadingsOf(problem.blocks, unpack(problem, x).covariance);
+  return loadings.some((own) => extremeEffects(problem, own).length > 0);
+}
+
 export function estimateByDraws(problem: Problem, request: EstimateRequest, method: MonteCarloMethod): Estimate {
   // Laplace's approximation is then exact, and any draws would only return it.
   if (problem.family.normal || problem.blocks.length === 0) return laplace().estimate(problem, request);
   const { rough, report } = request;
   const { sampler, draws } = method;
-  let start = pack(pilotFit(problem, request));
+  const pilot = pilotFit(problem, request);
+  let start = pack(pilot);
   return withWorkspace(() => {
     const searchDraws = Math.min(draws ?? SEARCH_DRAWS, MOST_SEARCH_DRAWS);
     const integral = new IntegralObjective(problem, (domain) => sampler.sample(domain, searchDraws, 1), rough);
@@ -87,7 +97,8 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       const cause = `${draws ?? FIRST_DRAWS} draws of ${size} random effects do not fit in memory.`;
       throw new GlmmError("too-large", cause, 'Lower draws, or use the likelihood "quadrature" or "laplace".');
     }
-    const affordable = MOST_WORK / problem.x.rows / Math.max(10, start.length);
+    const separated = plainSeparation(problem, request, pilot);
+    const affordable = MOST_WORK / (problem.x.rows + DRAW_OVERHEAD) / Math.max(10, start.length);
     let [count, iterations] = [Math.min(draws ?? Infinity, FIRST_DRAWS), 0];
     let earlierSample = 0;
     for (;;) {
@@ -104,8 +115,11 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       // Standard errors are worth a longer wait than a smaller error is.
       const patience = effectiveSample < 2 * LEAST_EFFECTIVE_SAMPLE ? 2 : 1;
       const most = Math.min(patience * affordable, MOST_NUMBERS / 4 / size);
-      // Where one draw has all the weight however many there are, more will not help.
-      const isHopeless = effectiveSample < Math.min(LEAST_EFFECTIVE_SAMPLE / 10, 2 * earlierSample);
+      // Where one draw has all the weight however many there are, or the estimates run away, more will not help.
+      const isHopeless =
+        effectiveSample < Math.min(LEAST_EFFECTIVE_SAMPLE / 10, 2 * earlierSample) ||
+        separated !== undefined ||
+        hasExtremeVariance(problem, maximum.x);
       earlierSample = effectiveSample;
       if (draws ? count < draws : growth > 1.2 && 1.5 * count <= most && !isHopeless) {
         count = draws ?? Math.min(most, count * Math.min(16, Math.max(2, 1.2 * growth)));
@@ -123,6 +137,7 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
         ...estimate,
         vcov: effectiveSample < LEAST_EFFECTIVE_SAMPLE ? null : estimate.vcov,
         monteCarloVcov,
+        divergent: separated ?? estimate.divergent,
         diagnostics: { draws: sample.count, integrals, effectiveSample, relativeError, logLikError: noise.logLikError },
         warnings: sampleDoubts(effectiveSample, relativeError, sample.count),
       };
