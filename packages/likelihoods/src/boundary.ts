@@ -1,6 +1,6 @@
-import { createRandom, indices, sum } from "@glmm-select/core";
+import { createRandom, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
-import { crossProduct, type Dense, outerProduct, rowNorm, symmetricEigen } from "@glmm-select/linalg";
+import { crossProduct, outerProduct, symmetricEigen } from "@glmm-select/linalg";
 import { blockNorm, type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
 import type { EstimateRequest } from "./likelihood.js";
 import { blockStarts, type Problem, type RandomBlock, scaleCoordinates } from "./problem.js";
@@ -12,15 +12,6 @@ export const NEGLIGIBLE_SD = 1e-3;
 export function isSingular(form: CovarianceForm, parameters: Float64Array, scale: number): boolean {
   const { values } = symmetricEigen(crossProduct(form.loadings(parameters)));
   return values[values.length - 1] < (NEGLIGIBLE_SD * scale) ** 2;
-}
-
-/** On the logit scale, groups this far apart are all successes or all failures. */
-const EXTREME_SD = 10;
-
-/** The rows of L whose effects leave many groups with a single outcome. */
-export function extremeEffects({ family, observations }: Problem, loadings: Dense): number[] {
-  const isCategorical = family.name === "binomial" || observations.levels;
-  return isCategorical ? indices(loadings.rows).filter((j) => rowNorm(loadings, j) > EXTREME_SD) : [];
 }
 
 export interface Layout {

@@ -1,7 +1,7 @@
-import { GlmmError } from "@glmm-select/core";
+import { GlmmError, indices } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
-import { withWorkspace } from "@glmm-select/linalg";
-import { type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
+import { at, type Dense, dense, withWorkspace } from "@glmm-select/linalg";
+import { blockNorm, type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
 import { maximizeToBoundary, type Survey, surveyOf } from "./boundary.js";
 import { effectsOf } from "./effects.js";
 import { inverseInformation } from "./information.js";
@@ -41,6 +41,29 @@ export function maximizeLikelihood(
   return maximizeToBoundary(objective, start, layout, options);
 }
 
+/**
+ * The divergent directions of a fit without random effects, on the columns that no penalty holds back at `fixed`. They
+ * separate the rows whatever the effects are, so they serve a fit that stops too early to show its own.
+ */
+export function plainSeparation(
+  problem: Problem,
+  { penalty, priorSd }: EstimateRequest,
+  fixed: Float64Array,
+): Dense | undefined {
+  if (priorSd !== undefined || problem.family.name === "gaussian") return undefined;
+  const held = new Set(
+    (penalty?.blocks ?? []).flatMap(({ coordinates, derivative }) =>
+      coordinates[0] < fixed.length && derivative(blockNorm(fixed, coordinates)) > 0 ? coordinates : [],
+    ),
+  );
+  const free = indices(fixed.length).filter((j) => !held.has(j));
+  const found = withWorkspace(() => {
+    const plain = { ...problem, x: problem.x.pick(free), intercept: problem.intercept && free[0] === 0, blocks: [] };
+    return free.length > 0 ? estimateDirectly(plain, {}, () => new LaplaceObjective(plain)).divergent : undefined;
+  });
+  return found && dense(fixed.length, found.columns, (i, j) => (held.has(i) ? 0 : at(found, free.indexOf(i), j)));
+}
+
 /** The estimate at a maximum of `likelihood` with the request's prior, which must have been evaluated there last. */
 export function concludeEstimate(
   problem: Problem,
@@ -68,7 +91,9 @@ export function concludeEstimate(
   if (local !== likelihood) local.evaluate(maximum.x, new Float64Array(maximum.x.length));
   const effects = effectsOf(local.system, loadingsOf(problem.blocks, parameters.covariance), local.modes.u);
   const canDiverge = request.priorSd === undefined && problem.family.name !== "gaussian";
-  const divergent = canDiverge ? divergentDirections(problem, local.modes.score, local.modes.weight) : undefined;
+  const divergent =
+    (penalty && plainSeparation(problem, request, parameters.fixed)) ??
+    (canDiverge ? divergentDirections(problem, local.modes.score, local.modes.weight) : undefined);
   const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
   return { ...estimate, effects, divergent, vcov };
 }

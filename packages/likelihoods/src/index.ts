@@ -1,6 +1,7 @@
-export { extremeEffects, isSingular, NEGLIGIBLE_SD } from "./boundary.js";
+export { isSingular, NEGLIGIBLE_SD } from "./boundary.js";
 export { estimateDirectly } from "./direct.js";
 export { conditionalEffects, transformEffects } from "./effects.js";
+export { extremeEffects } from "./extreme.js";
 export { inverseInformation } from "./information.js";
 export { LaplaceObjective } from "./laplace.js";
 export { laplace } from "./laplace-likelihood.js";

@@ -1,6 +1,6 @@
 import { createRandom, indices } from "@glmm-select/core";
 import { loadData } from "@glmm-select/testing";
-import { fit } from "glmm-select";
+import { fit, select } from "glmm-select";
 import { describe, expect, test } from "vitest";
 import { codes } from "./problems.js";
 
@@ -30,9 +30,27 @@ describe.each(["laplace", "quadrature", "mcem", "mcla", "pql", "mql", "npml", "g
   },
 );
 
-test("the sample does not grow after a variance that runs away", () => {
-  const rows = split.map((row) => ({ ...row, y: row.g % 2 }));
-  const model = fit("y ~ x + (1 | g)", rows, { family: "binomial", likelihood: "mcem" });
-  expect(codes(model)).toContain("extreme-variance");
-  expect(model.diagnostics.draws).toBe(512);
+describe("where every group has a single outcome", () => {
+  const rows = indices(90).map((i) => ({ g: i % 15, x: random.normal(), y: (i % 15) % 2 }));
+  const run = (options) => fit("y ~ x + (1 | g)", rows, { family: "binomial", ...options });
+
+  test.each([
+    ...["laplace", "quadrature", "mcem", "mcla", "npml", "gaussian-mixture"].map((likelihood) => ({ likelihood })),
+    ...["integrated", "cox-reid"].map((remlMethod) => ({ reml: true, remlMethod })),
+  ])("%o returns a fit that says so", (options) => expect(codes(run(options))).toContain("extreme-variance"));
+
+  test("the sample does not grow after the variance", () => {
+    expect(run({ likelihood: "mcem" }).diagnostics.draws).toBe(512);
+  });
+});
+
+test("a concave penalty that lets a separating factor go is flagged, and a lasso that holds it is not", () => {
+  const run = (penalty) =>
+    select("incidence ~ factor(period) + (1 | herd)", emptied, {
+      family: "poisson",
+      penalty,
+      lambda: 0.02,
+      refit: false,
+    });
+  expect([run("mcp"), run("lasso")].map((model) => codes(model).includes("separation"))).toEqual([true, false]);
 });

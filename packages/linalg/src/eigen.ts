@@ -13,7 +13,12 @@ export interface Eigen {
 export function symmetricEigen(a: Dense): Eigen {
   const n = a.rows;
   if (n === 0) return { values: new Float64Array(0), vectors: a };
-  const symmetric = dense(n, n, (i, j) => (at(a, i, j) + at(a, j, i)) / 2);
+  // The routine squares its entries, and throws if that overflows. A power of two scales them without rounding.
+  const largest = a.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  if (!Number.isFinite(largest))
+    return { values: new Float64Array(n).fill(Number.NaN), vectors: dense(n, n, () => Number.NaN) };
+  const unit = largest > 1e100 ? 2 ** Math.floor(Math.log2(largest) - 1) : 1;
+  const symmetric = dense(n, n, (i, j) => (at(a, i, j) / unit + at(a, j, i) / unit) / 2);
   const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(toRows(symmetric), {
     assumeSymmetric: true,
   });
@@ -22,5 +27,8 @@ export function symmetricEigen(a: Dense): Eigen {
     const sign = Math.sign(vector.reduce((most, entry) => (Math.abs(entry) > Math.abs(most) ? entry : most), 0));
     return vector.map((entry) => sign * entry);
   });
-  return { values: Float64Array.from(realEigenvalues).reverse(), vectors: dense(n, n, (i, j) => columns[j][i]) };
+  return {
+    values: Float64Array.from(realEigenvalues, (value) => value * unit).reverse(),
+    vectors: dense(n, n, (i, j) => columns[j][i]),
+  };
 }

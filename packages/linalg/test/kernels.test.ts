@@ -172,3 +172,13 @@ test("a workspace is released, also by an error", () => {
   expect(() => withWorkspace(() => Matrix.zeros(1000).missing())).toThrow(TypeError);
   expect(workspaceBytes()).toBe(0);
 });
+
+test("eigenvalues survive entries whose squares overflow, and NaN gives NaN", () => {
+  const values = (unit) => linalg.symmetricEigen(dense(3, 3, (i, j) => (i === j ? 2 : 1) * unit)).values;
+  expectClose(
+    values(4e307).map((value) => value / 4e307),
+    [4, 1, 1],
+    1e-12,
+  );
+  expect(values(Number.NaN).every(Number.isNaN)).toBe(true);
+});

@@ -2,15 +2,14 @@
 import { GlmmError, type Warning, warning } from "@glmm-select/core";
 import { withWorkspace } from "@glmm-select/linalg";
 import type { MaximizeOptions, Maximum } from "@glmm-select/optimize";
-import { extremeEffects } from "../boundary.js";
-import { concludeEstimate, refuseStart, searchOptions } from "../direct.js";
+import { concludeEstimate, plainSeparation, refuseStart, searchOptions } from "../direct.js";
+import { hasExtremeVariance } from "../extreme.js";
 import { IntegralObjective } from "../integral/objective.js";
 import { pilotFit } from "../integral/pilot.js";
 import { laplace } from "../laplace-likelihood.js";
 import type { Estimate, EstimateRequest } from "../likelihood.js";
-import { plainSeparation } from "../plain-separation.js";
 import { type Posterior, withPrior } from "../prior.js";
-import { loadingsOf, type Problem, pack, unpack } from "../problem.js";
+import { type Problem, pack, unpack } from "../problem.js";
 import type { Sampler } from "./draws.js";
 import { drawnCovariance, noiseAt, relativeErrorOf, roughCovariance } from "./error.js";
 
@@ -67,15 +66,10 @@ function sampleDoubts(effectiveSample: number, relativeError: number, draws: num
   return [warning("monte-carlo-error", message)];
 }
 
-function hasExtremeVariance(problem: Problem, x: Float64Array): boolean {
-  const loadings = loadingsOf(problem.blocks, unpack(problem, x).covariance);
-  return loadings.some((own) => extremeEffects(problem, own).length > 0);
-}
-
 export function estimateByDraws(problem: Problem, request: EstimateRequest, method: MonteCarloMethod): Estimate {
   // Laplace's approximation is then exact, and any draws would only return it.
   if (problem.family.normal || problem.blocks.length === 0) return laplace().estimate(problem, request);
-  const { rough, report } = request;
+  const { rough, report, penalty } = request;
   const { sampler, draws } = method;
   const pilot = pilotFit(problem, request);
   let start = pack(pilot);
@@ -97,7 +91,7 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       const cause = `${draws ?? FIRST_DRAWS} draws of ${size} random effects do not fit in memory.`;
       throw new GlmmError("too-large", cause, 'Lower draws, or use the likelihood "quadrature" or "laplace".');
     }
-    const separated = plainSeparation(problem, request, pilot);
+    const separated = plainSeparation(problem, request, pilot.fixed);
     const affordable = MOST_WORK / (problem.x.rows + DRAW_OVERHEAD) / Math.max(10, start.length);
     let [count, iterations] = [Math.min(draws ?? Infinity, FIRST_DRAWS), 0];
     let earlierSample = 0;
@@ -119,7 +113,7 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
       const isHopeless =
         effectiveSample < Math.min(LEAST_EFFECTIVE_SAMPLE / 10, 2 * earlierSample) ||
         separated !== undefined ||
-        hasExtremeVariance(problem, maximum.x);
+        hasExtremeVariance(problem, unpack(problem, maximum.x));
       earlierSample = effectiveSample;
       if (draws ? count < draws : growth > 1.2 && 1.5 * count <= most && !isHopeless) {
         count = draws ?? Math.min(most, count * Math.min(16, Math.max(2, 1.2 * growth)));
@@ -137,7 +131,7 @@ export function estimateByDraws(problem: Problem, request: EstimateRequest, meth
         ...estimate,
         vcov: effectiveSample < LEAST_EFFECTIVE_SAMPLE ? null : estimate.vcov,
         monteCarloVcov,
-        divergent: separated ?? estimate.divergent,
+        divergent: penalty ? estimate.divergent : (separated ?? estimate.divergent),
         diagnostics: { draws: sample.count, integrals, effectiveSample, relativeError, logLikError: noise.logLikError },
         warnings: sampleDoubts(effectiveSample, relativeError, sample.count),
       };

@@ -2,10 +2,9 @@ import { concatenate, GlmmError, refuseUnknownOptions } from "@glmm-select/core"
 import { type Conditional, predictorScale } from "@glmm-select/families";
 import { Matrix, withWorkspace } from "@glmm-select/linalg";
 import type { BlockPenalty } from "@glmm-select/optimize";
-import { refuseStart } from "../direct.js";
+import { plainSeparation, refuseStart } from "../direct.js";
 import { laplace } from "../laplace-likelihood.js";
 import type { Estimate, EstimateRequest, Likelihood } from "../likelihood.js";
-import { plainSeparation } from "../plain-separation.js";
 import type { Problem } from "../problem.js";
 import { refuseRelatedLevels, requireCount } from "../refusals.js";
 import { divergentDirections } from "../separation.js";
@@ -119,7 +118,7 @@ function estimatePoints(
     if (rough) return estimate;
     const { vcov, warnings } = uncertaintyOf(setting, support, objective);
     const divergent =
-      plainSeparation(problem, request, estimate.parameters) ??
+      plainSeparation(problem, request, estimate.parameters.fixed) ??
       (priorSd === undefined && !isGaussian ? divergence(setting, support, objective) : undefined);
     const maxGradient = Math.max(0, outcome.height ?? search.peaks(support, "usual")[0].height);
     const diagnostics = { points: support.points.length, maxGradient: Math.min(Number.MAX_VALUE, maxGradient) };

@@ -1,6 +1,7 @@
 import { GlmmError, refuseUnknownOptions, sum, type Warning, warning } from "@glmm-select/core";
 import { withWorkspace } from "@glmm-select/linalg";
 import { concludeEstimate, searchOptions } from "../direct.js";
+import { hasExtremeVariance, tamed } from "../extreme.js";
 import { IntegralObjective } from "../integral/objective.js";
 import { pilotFit, refinePilot } from "../integral/pilot.js";
 import type { Domain, Rule } from "../integral/rule.js";
@@ -24,6 +25,8 @@ const MOST_NODES = 200;
 const MOST_WORK = 2e8;
 /** The same for a grid that the user did not ask for. */
 const MOST_DEFAULT_WORK = 2e7;
+/** No grid settles where a variance runs to infinity, so the climb then ends sooner. */
+const MOST_RUNAWAY_POINTS = 1000;
 const LADDER = [3, 5, 7, 11, 15, 21, 31, 45, 65, 95, 135];
 /** The change in log-likelihood from one rung to the next that ends the climb, and the one that earns a warning. */
 const SETTLED = 5e-4;
@@ -66,7 +69,12 @@ function estimateByRule(
 }
 
 /** The first rung from `least` that the next one confirms at `parameters`, or else the last that is affordable. */
-function climb(problem: Problem, parameters: Parameters, least: number): { nodes: number; change: number | null } {
+function climb(
+  problem: Problem,
+  parameters: Parameters,
+  least: number,
+  mostWork: number,
+): { nodes: number; change: number | null } {
   const x = pack(parameters);
   const valueAt = (nodes: number): number =>
     withWorkspace(() => onGrid(problem, nodes).evaluate(x, new Float64Array(x.length)));
@@ -76,7 +84,7 @@ function climb(problem: Problem, parameters: Parameters, least: number): { nodes
     if (workOf(problem, next) > MOST_WORK) break;
     const finer = valueAt(next);
     change = Math.abs(finer - value);
-    if (change < SETTLED || workOf(problem, next) > MOST_DEFAULT_WORK) break;
+    if (change < SETTLED || workOf(problem, next) > mostWork) break;
     [nodes, value] = [next, finer];
   }
   return { nodes, change };
@@ -106,15 +114,18 @@ function estimateUntilSettled(problem: Problem, request: EstimateRequest): Estim
   const pilotNodes = SEARCH_NODES[dimensionOf(problem) - 1];
   let start = pilotFit(problem, request);
   if (pilotNodes) start = estimateOnGrid(problem, { ...request, rough: true }, pilotNodes, start).parameters;
-  let { nodes } = climb(problem, start, dimensionOf(problem) > 2 ? 3 : 7);
+  const mostPoints = hasExtremeVariance(problem, start) ? MOST_RUNAWAY_POINTS : Infinity;
+  const mostWork = Math.min(MOST_DEFAULT_WORK, mostPoints * problem.x.rows);
+  start = tamed(problem, start);
+  let { nodes } = climb(problem, start, dimensionOf(problem) > 2 ? 3 : 7, mostWork);
   for (;;) {
     const estimate = estimateOnGrid(problem, request, nodes, start);
-    const check = climb(problem, estimate.parameters, nodes);
+    const check = climb(problem, estimate.parameters, nodes, mostWork);
     if (check.nodes === nodes) {
       const diagnostics = { nodes, ...(check.change !== null && { logLikError: check.change }) };
       return { ...estimate, diagnostics, warnings: gridDoubts(nodes, check.change) };
     }
-    [start, nodes] = [estimate.parameters, check.nodes];
+    [start, nodes] = [tamed(problem, estimate.parameters), check.nodes];
   }
 }
 

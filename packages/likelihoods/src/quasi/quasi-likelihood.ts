@@ -3,7 +3,7 @@ import { predictorScale } from "@glmm-select/families";
 import { type Matrix, withWorkspace } from "@glmm-select/linalg";
 import { maximize } from "@glmm-select/optimize";
 import { maximizeToBoundary } from "../boundary.js";
-import { refuseStart } from "../direct.js";
+import { plainSeparation, refuseStart } from "../direct.js";
 import type { Estimate, EstimateRequest, Likelihood } from "../likelihood.js";
 import { estimateLinear } from "../linear.js";
 import { loadingsOf, type Problem } from "../problem.js";
@@ -61,7 +61,11 @@ function iterate(problem: Problem, request: EstimateRequest, isMarginal: boolean
 
   let x = concatenate(start.covariance);
   model.system.setLoadings(loadingsOf(blocks, start.covariance));
-  if (!recentre(model.centre)) refuseStart();
+  if (!recentre(model.centre)) {
+    if (!plainSeparation(problem, request, start.fixed)) refuseStart();
+    const cause = "Some rows are predicted perfectly, so the working model has no solution.";
+    throw new GlmmError("no-start", cause, 'Merge levels, or see which terms diverge under the likelihood "laplace".');
+  }
   let [converged, iterations] = [false, 0];
   while (!converged && iterations < MOST_ROUNDS) {
     request.report?.("fit", iterations);
@@ -85,7 +89,8 @@ function iterate(problem: Problem, request: EstimateRequest, isMarginal: boolean
   }
   const isSolved = likelihood.evaluate(x, new Float64Array(x.length)) > -Infinity;
   const working = concludeWorking(model, splitCovariance(blocks, x), isSolved ? likelihood.covarianceAt(x) : null);
-  return { ...working, logLik: null, converged, iterations };
+  const divergent = working.divergent ?? plainSeparation(problem, request, start.fixed);
+  return { ...working, divergent, logLik: null, converged, iterations };
 }
 
 function quasiLikelihood(name: "pql" | "mql", options: QuasiOptions): Likelihood {

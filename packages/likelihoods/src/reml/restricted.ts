@@ -1,5 +1,6 @@
 import { choose, GlmmError, warning } from "@glmm-select/core";
 import { withWorkspace } from "@glmm-select/linalg";
+import { hasExtremeVariance } from "../extreme.js";
 import type { Estimate, EstimateRequest, Likelihood, MarginalObjective } from "../likelihood.js";
 import { estimateLinear } from "../linear.js";
 import { withPrior } from "../prior.js";
@@ -69,8 +70,8 @@ function restrict(
   seed: number | string,
 ): Estimate {
   const estimate = base.ml.estimate(problem, request);
-  if (estimate.divergent) {
-    const message = "REML does not exist where a coefficient runs to infinity. These are the ML estimates.";
+  if (estimate.divergent || hasExtremeVariance(problem, estimate.parameters)) {
+    const message = "There is no REML where a coefficient or a variance runs away. These are the ML estimates.";
     return {
       ...estimate,
       logLik: null,

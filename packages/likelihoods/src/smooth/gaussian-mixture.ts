@@ -18,6 +18,7 @@ import {
 } from "@glmm-select/linalg";
 import { maximize } from "@glmm-select/optimize";
 import { conditionalEffects } from "../effects.js";
+import { hasExtremeVariance } from "../extreme.js";
 import { laplace } from "../laplace-likelihood.js";
 import type { BlockEffects, Estimate, EstimateRequest, Likelihood } from "../likelihood.js";
 import { ClusterLikelihoods } from "../npml/clusters.js";
@@ -190,7 +191,8 @@ function estimateSmooth(problem: Problem, request: EstimateRequest, smoothing: n
   const { fixed, covariance, family } = normal.parameters;
   const root = new Cholesky(outerProduct(problem.blocks[0].form.loadings(covariance[0]))).lower;
   const least = 0.01 * predictorScale(problem.family, family);
-  if (normal.divergent || indices(root.rows).some((j) => at(root, j, j) < least)) {
+  const hasNoSpread = indices(root.rows).some((j) => at(root, j, j) < least);
+  if (normal.divergent || hasNoSpread || hasExtremeVariance(problem, normal.parameters)) {
     const message = "The normal fit is degenerate, so there is no density to estimate. This is the normal fit.";
     return { ...normal, warnings: [...normal.warnings, warning("weakly-identified", message)] };
   }
