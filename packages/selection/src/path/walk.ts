@@ -31,20 +31,20 @@ function randomCount({ fitted }: PathStep): number {
   return sum(fitted.support.blocks.map(({ columns }) => columns.length));
 }
 
+function isUsable(search: Search, { logLik, support }: Fitted): boolean {
+  return Number.isFinite(logLik) && support.fixedColumns.length <= search.mostCoefficients;
+}
+
 /** Moves on from `start` to each levels that it is given. */
 function createStepper(search: Search, start: Fitted): (levels: Levels) => PathStep {
   const walker = new Walker(search, start);
   const validate = search.space.plan.isValidated ? createValidator(search) : null;
   return (levels) => {
     const fits = walker.advance(levels);
-    const scores = validate?.(levels) ?? fits.map(({ score }) => score);
     const unrelaxed = walker.position;
+    const scores = validate && isUsable(search, unrelaxed) ? validate(levels) : fits.map(({ score }) => score);
     return bestOf(fits.map((fitted, j) => ({ levels, share: walker.shares[j], fitted, unrelaxed, score: scores[j] })));
   };
-}
-
-function isUsable(search: Search, { unrelaxed: { logLik, support } }: PathStep): boolean {
-  return Number.isFinite(logLik) && support.fixedColumns.length <= search.mostCoefficients;
 }
 
 /** The fits along falling levels, until the criterion has clearly passed its least. */
@@ -58,7 +58,7 @@ export function walk(search: Search, start: Fitted, schedule: readonly Levels[])
   for (const [k, planned] of schedule.entries()) {
     plan.settings.report("path", k, schedule.length);
     const step = advance({ ...planned, random: Math.max(leastRandom, planned.random) });
-    if (k > 0 && !isUsable(search, step)) break;
+    if (k > 0 && !isUsable(search, step.unrelaxed)) break;
     steps.push(step);
     const { support, estimate } = step.unrelaxed;
     const best = bestOf(steps);
@@ -84,9 +84,10 @@ export function walkBack(search: Search, dense: Fitted, schedule: readonly Level
     search.space.plan.settings.report("path", steps.length, schedule.length);
     const step = advance(levels);
     steps.push(step);
+    if (search.space.plan.comparesRefits || !isUsable(search, step.unrelaxed)) continue;
     // The deviance rises from here on, so once it alone passes the best score, no saving in cost can make up for it.
-    if (isUsable(search, step) && step.score - search.cost(step.fitted.support) > bestOf(steps).score) break;
+    if (step.score - search.cost(step.fitted.support) > bestOf(steps).score) break;
   }
-  const usable = steps.filter((step) => isUsable(search, step));
+  const usable = steps.filter((step) => isUsable(search, step.unrelaxed));
   return (usable.length > 0 ? usable : steps).reverse();
 }
