@@ -9,7 +9,7 @@ import { LaplaceObjective } from "./laplace.js";
 import type { Estimate, EstimateRequest, MarginalObjective } from "./likelihood.js";
 import { withPrior } from "./prior.js";
 import { loadingsOf, type Problem, pack, unpack } from "./problem.js";
-import { divergentDirections } from "./separation.js";
+import { canDiverge, divergentDirections } from "./separation.js";
 import { cautiousStart, startingValues } from "./start.js";
 
 export function searchOptions({ penalty, rough, report }: EstimateRequest): MaximizeOptions {
@@ -45,14 +45,10 @@ export function maximizeLikelihood(
  * The divergent directions of a fit without random effects, on the columns that no penalty holds back at `fixed`. They
  * separate the rows whatever the effects are, so they serve a fit that stops too early to show its own.
  */
-export function plainSeparation(
-  problem: Problem,
-  { penalty, priorSd }: EstimateRequest,
-  fixed: Float64Array,
-): Dense | undefined {
-  if (priorSd !== undefined || problem.family.name === "gaussian") return undefined;
+export function plainSeparation(problem: Problem, request: EstimateRequest, fixed: Float64Array): Dense | undefined {
+  if (!canDiverge(problem, request)) return undefined;
   const held = new Set(
-    (penalty?.blocks ?? []).flatMap(({ coordinates, derivative }) =>
+    (request.penalty?.blocks ?? []).flatMap(({ coordinates, derivative }) =>
       coordinates[0] < fixed.length && derivative(blockNorm(fixed, coordinates)) > 0 ? coordinates : [],
     ),
   );
@@ -90,10 +86,9 @@ export function concludeEstimate(
   const local = likelihood instanceof LaplaceObjective ? likelihood : new LaplaceObjective(problem);
   if (local !== likelihood) local.evaluate(maximum.x, new Float64Array(maximum.x.length));
   const effects = effectsOf(local.system, loadingsOf(problem.blocks, parameters.covariance), local.modes.u);
-  const canDiverge = request.priorSd === undefined && problem.family.name !== "gaussian";
   const divergent =
     (penalty && plainSeparation(problem, request, parameters.fixed)) ??
-    (canDiverge ? divergentDirections(problem, local.modes.score, local.modes.weight) : undefined);
+    (canDiverge(problem, request) ? divergentDirections(problem, local.modes.score, local.modes.weight) : undefined);
   const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
   return { ...estimate, effects, divergent, vcov };
 }

@@ -15,15 +15,19 @@ export function extremeEffects({ family, observations }: Problem, loadings: Dens
     : [];
 }
 
-export function hasExtremeVariance(problem: Problem, { covariance }: Parameters): boolean {
-  return loadingsOf(problem.blocks, covariance).some((loadings) => extremeEffects(problem, loadings).length > 0);
+function extremeSds(problem: Problem, { covariance }: Parameters): number[] {
+  return loadingsOf(problem.blocks, covariance).flatMap((loadings) =>
+    extremeEffects(problem, loadings).map((j) => rowNorm(loadings, j)),
+  );
+}
+
+export function hasExtremeVariance(problem: Problem, parameters: Parameters): boolean {
+  return extremeSds(problem, parameters).length > 0;
 }
 
 /** `parameters`, with the whole predictor shrunk until no sd is extreme. The modes can then be found from a cold start. */
 export function tamed(problem: Problem, parameters: Parameters): Parameters {
-  const sds = loadingsOf(problem.blocks, parameters.covariance).flatMap((loadings) =>
-    extremeEffects(problem, loadings).map((j) => rowNorm(loadings, j)),
-  );
+  const sds = extremeSds(problem, parameters);
   if (sds.length === 0) return parameters;
   const share = EXTREME_SD / Math.max(...sds);
   return {

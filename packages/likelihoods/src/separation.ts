@@ -13,10 +13,16 @@ import {
   toDense,
   withWorkspace,
 } from "@glmm-select/linalg";
+import type { EstimateRequest } from "./likelihood.js";
 import type { Problem } from "./problem.js";
 
 /** A row whose score and weight are both below this is fitted exactly, at an infinite predictor. */
 const EXACT = 1e-7;
+
+/** A prior keeps every coefficient finite, and so does a Gaussian response. */
+export function canDiverge({ family }: Problem, { priorSd }: EstimateRequest = {}): boolean {
+  return priorSd === undefined && family.name !== "gaussian";
+}
 
 /** The combinations of fixed columns that move only rows fitted exactly, so that nothing holds them back. */
 export function divergentDirections(

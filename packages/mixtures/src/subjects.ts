@@ -1,7 +1,7 @@
 // What the methods of this package have in common: their options' checks, their starts and the shape of their results.
 import { GlmmError, indices, type Random } from "@glmm-select/core";
 import type { Design, RandomDesign } from "@glmm-select/formula";
-import { at, type Dense, outerProduct, rowNorm, toRows } from "@glmm-select/linalg";
+import { type Dense, toRows } from "@glmm-select/linalg";
 import type { ClassProbabilities } from "@glmm-select/model";
 
 export function membershipOf(
@@ -31,15 +31,6 @@ export function subjectTerm({ random, formula }: Design, method: string): Random
   if (random.length === 1 && random[0].structure.name !== "known") return random[0];
   const cause = `${method} needs exactly one random term, with independent groups as the subjects, and "${formula}" does not have that.`;
   throw new GlmmError("unsupported", cause, "Write a single term such as (1 | subject) or (time | subject).");
-}
-
-/** The standard deviations and correlations of L L'. */
-export function spreadOf(loadings: Dense): { sd: number[]; correlation: number[][] } {
-  const sd = indices(loadings.rows).map((j) => rowNorm(loadings, j));
-  const covariance = outerProduct(loadings);
-  const entry = (i: number, j: number): number =>
-    Math.max(-1, Math.min(1, at(covariance, i, j) / (sd[i] * sd[j]) || 0));
-  return { sd, correlation: sd.map((_, i) => sd.map((_, j) => (i === j ? 1 : entry(i, j)))) };
 }
 
 /** The label of each row of `points` after some of Lloyd's steps from random rows. */

@@ -15,11 +15,13 @@ const withError = (value?: { estimate: number; se: number | null } | null): stri
   value ? `${formatNumber(value.estimate)}${value.se === null ? "" : ` (${formatNumber(value.se)})`}` : "-";
 const score = (value: number | null): string => value?.toFixed(2) ?? "-";
 
+/** Makes rows of a label and then a cell for each of `columns`. */
+function rowsOver<T>(columns: readonly T[]): (label: string, cell: (own: T, k: number) => string) => string[] {
+  return (label, cell) => [label, ...columns.map(cell)];
+}
+
 function classTables({ components, membership, comparison, fixed, random }: LatentClassModel): MixtureTable[] {
-  const row = (label: string, cell: (own: (typeof components)[number], k: number) => string): string[] => [
-    label,
-    ...components.map(cell),
-  ];
+  const row = rowsOver(components);
   const effects = random[0].terms.filter((term) => components.some((own) => own.random[0]?.terms.includes(term)));
   const formulas = components.map(({ formula }, k) => [`${k + 1}`, formula]);
   const counts = comparison.map(({ components: count, df, logLik, aic, bic }) => [
@@ -58,10 +60,7 @@ function classTables({ components, membership, comparison, fixed, random }: Late
 }
 
 function clusterTables({ components, markers, membership, comparison, diagnostics }: Clustering): MixtureTable[] {
-  const row = (label: string, cell: (own: (typeof components)[number], k: number) => string): string[] => [
-    label,
-    ...components.map(cell),
-  ];
+  const row = rowsOver(components);
   const names = components[0].effects.map(({ marker, term }) => `${marker}: ${term}`);
   const shared = markers.flatMap(({ response, fixed, sigma }) => [
     ...fixed.map((effect) => [`${response}: ${effect.term}`, withError(effect)]),
@@ -110,10 +109,7 @@ function clusterTables({ components, markers, membership, comparison, diagnostic
 }
 
 function sensitivityTable({ sensitivity, fixed, attendance, random }: DropoutModel): MixtureTable {
-  const row = (label: string, cell: (own: (typeof sensitivity)[number]) => string): string[] => [
-    label,
-    ...sensitivity.map(cell),
-  ];
+  const row = rowsOver(sensitivity);
   return {
     title: "Sensitivity to the missed visits: estimate (se)",
     header: row("", ({ model, width }) => (width === null ? model : `${model} ${width}`)),

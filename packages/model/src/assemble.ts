@@ -1,7 +1,7 @@
 import { indices, sum } from "@glmm-select/core";
 import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
-import { apply, at, type Dense, dense, outerProduct, product, rowNorm, toRows } from "@glmm-select/linalg";
+import { apply, at, type Dense, product, toRows } from "@glmm-select/linalg";
 import { covarianceOf, describeContrasts, fixedContrasts, zeroContrasts } from "./coefficients.js";
 import { doubtsAbout } from "./doubts.js";
 import { compactBlock, isHashed } from "./hashed.js";
@@ -10,21 +10,18 @@ import { describeClasses, transformMixture } from "./mixture.js";
 import { type BlockState, type Model, type RandomTerm, withState } from "./model.js";
 import { aliasWarnings, type Prepared, withColumns } from "./prepare.js";
 import type { Settings } from "./settings.js";
+import { spreadOf } from "./spread.js";
 import { zeroPartOf } from "./zero-part.js";
 
 function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
   const { group, terms } = block;
   const unit = knownOf(block)?.scale ?? 1;
-  const sd = indices(loadings.rows).map((j) => rowNorm(loadings, j));
-  const covariance = outerProduct(loadings);
-  const correlation = dense(sd.length, sd.length, (i, j) =>
-    i === j ? 1 : Math.max(-1, Math.min(1, at(covariance, i, j) / (sd[i] * sd[j]) || 0)),
-  );
+  const { sd, correlation } = spreadOf(loadings);
   return {
     group,
     terms: isHashed(block) ? ["(tokens)"] : columnsOf(terms).map(({ name }) => name),
     sd: sd.map((own) => own / unit),
-    correlation: toRows(correlation),
+    correlation,
   };
 }
 

@@ -33,6 +33,7 @@ export { resolutionOf } from "./resolution.js";
 export * from "./results/index.js";
 export { bindRows, observationsOf, type Rows } from "./rows.js";
 export { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settings } from "./settings.js";
+export { spreadOf } from "./spread.js";
 export { formOf } from "./structures.js";
 export { describeModel } from "./summary.js";
 export { formatNumber, formatTable } from "./text.js";

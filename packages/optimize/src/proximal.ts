@@ -61,10 +61,10 @@ export function proximalPoint(
   const slope = Float64Array.from(held, (j, k) => gradient[j] - explained[k]);
   const starts = [0];
   for (const { coordinates } of blocks) starts.push(starts[starts.length - 1] + coordinates.length);
-  const bounds = blocks.map(({ coordinates }, b) => largestCurvature(reduced, indices(coordinates.length, starts[b])));
+  const spans = blocks.map(({ coordinates }, b) => indices(coordinates.length, starts[b]));
+  const bounds = spans.map((span) => largestCurvature(reduced, span));
   const target = new Float64Array(n);
 
-  const spans = blocks.map((_, b) => indices(starts[b + 1] - starts[b], starts[b]));
   const costAt = (point: Float64Array): number =>
     sum(blocks.map((block, b) => block.value(blockNorm(point, spans[b]))));
   let history: Iterate[] = [];

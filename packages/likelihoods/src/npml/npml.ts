@@ -7,7 +7,7 @@ import { laplace } from "../laplace-likelihood.js";
 import type { Estimate, EstimateRequest, Likelihood } from "../likelihood.js";
 import type { Problem } from "../problem.js";
 import { refuseRelatedLevels, requireCount } from "../refusals.js";
-import { divergentDirections } from "../separation.js";
+import { canDiverge, divergentDirections } from "../separation.js";
 import { startingValues } from "../start.js";
 import { ClusterLikelihoods } from "./clusters.js";
 import { mixtureOf, parametersOf, posteriorEffects, sorted, uncertaintyOf } from "./describe.js";
@@ -119,7 +119,7 @@ function estimatePoints(
     const { vcov, warnings } = uncertaintyOf(setting, support, objective);
     const divergent =
       plainSeparation(problem, request, estimate.parameters.fixed) ??
-      (priorSd === undefined && !isGaussian ? divergence(setting, support, objective) : undefined);
+      (canDiverge(problem, request) ? divergence(setting, support, objective) : undefined);
     const maxGradient = Math.max(0, outcome.height ?? search.peaks(support, "usual")[0].height);
     const diagnostics = { points: support.points.length, maxGradient: Math.min(Number.MAX_VALUE, maxGradient) };
     return {

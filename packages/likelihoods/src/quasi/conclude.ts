@@ -2,7 +2,7 @@ import type { Dense } from "@glmm-select/linalg";
 import { effectsOf } from "../effects.js";
 import type { Estimate } from "../likelihood.js";
 import { loadingsOf } from "../problem.js";
-import { divergentDirections } from "../separation.js";
+import { canDiverge, divergentDirections } from "../separation.js";
 import type { WorkingModel } from "./working-model.js";
 
 /** What a solved working model says of an estimate. `others` is as `packedCovariance` takes it. */
@@ -17,7 +17,7 @@ export function concludeWorking(
     parameters: { fixed, covariance, family },
     vcov: others && model.packedCovariance(others),
     effects: effectsOf(system, loadingsOf(problem.blocks, covariance), model.u),
-    divergent: problem.family.name === "gaussian" ? undefined : divergentDirections(problem, model.score, model.weight),
+    divergent: canDiverge(problem) ? divergentDirections(problem, model.score, model.weight) : undefined,
     rowScores: null,
     warnings: [],
   };

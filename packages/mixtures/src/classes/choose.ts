@@ -4,7 +4,7 @@ import { blockNorm, maximize, type PenalizedBlock } from "@glmm-select/optimize"
 import type { Penalty } from "@glmm-select/penalties";
 import type { Candidates, Support } from "./candidates.js";
 import type { LinearClass } from "./linear-class.js";
-import { ClassesObjective, type ClassFit, climb, columnOf } from "./objective.js";
+import { type ClassFit, climb, columnOf, startsOf } from "./objective.js";
 import { isDegenerate, rowsIn } from "./starts.js";
 
 export interface Rule {
@@ -162,7 +162,7 @@ function shrink(
   full: ClassFit,
   followsSigma: boolean,
 ): ClassFit {
-  const { starts } = new ClassesObjective(full.classes);
+  const starts = startsOf(full.classes);
   const sigmasOf = ({ thetas }: ClassFit): number[] => thetas.map((theta) => Math.exp(theta[theta.length - 1]));
   let fit = full;
   for (let pass = 0; pass < MOST_RESCALINGS; pass++) {

@@ -20,10 +20,14 @@ export function columnOf({ rows, values }: Dense, k: number): Float64Array {
   return values.subarray(k * rows, (k + 1) * rows);
 }
 
+/** Where each class's parameters start, and then the log-odds. */
+export function startsOf(classes: readonly LinearClass[]): number[] {
+  return indices(classes.length + 1).map((k) => sum(classes.slice(0, k).map(({ size }) => size)));
+}
+
 /** The log-likelihood in each class's parameters, and then the log-odds of each later class against the first. */
 export class ClassesObjective implements Objective {
   readonly classes: readonly LinearClass[];
-  /** Where each class's parameters start, and then the log-odds. */
   readonly starts: readonly number[];
   weights: number[] = [];
   posterior: Dense = dense(0, 0);
@@ -32,7 +36,7 @@ export class ClassesObjective implements Objective {
 
   constructor(classes: readonly LinearClass[]) {
     this.classes = classes;
-    this.starts = indices(classes.length + 1).map((k) => sum(classes.slice(0, k).map(({ size }) => size)));
+    this.starts = startsOf(classes);
     this.#scores = classes.map(({ size, subjects }) => new Float64Array(size * subjects));
   }
 

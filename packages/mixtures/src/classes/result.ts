@@ -14,22 +14,24 @@ import {
   submatrix,
   toRows,
 } from "@glmm-select/linalg";
-import type { ClassProbabilities } from "@glmm-select/model";
 import {
   assembleModel,
   type BlockState,
+  type ClassProbabilities,
   describeClasses,
   type FixedEffect,
   type Model,
   type Prepared,
   type RandomTerm,
   type Settings,
+  spreadOf,
   stateOf,
+  withColumns,
   withState,
 } from "@glmm-select/model";
-import { membershipOf, spreadOf } from "../subjects.js";
+import { membershipOf } from "../subjects.js";
 import { parameterCount } from "./choose.js";
-import { ClassesObjective, type ClassFit, columnOf } from "./objective.js";
+import { ClassesObjective, type ClassFit, columnOf, startsOf } from "./objective.js";
 
 export interface LatentClass {
   readonly weight: number;
@@ -121,9 +123,10 @@ function classModel(fit: ClassFit, k: number, prepared: Prepared, settings: Sett
 
 /** The terms of `all` that have a column in `names`, with those columns. */
 function termsNamed(all: readonly Term[], names: ReadonlySet<string>): Term[] {
-  return all
-    .map((term) => ({ ...term, columns: term.columns.filter(({ name }) => names.has(name)) }))
-    .filter(({ columns }) => columns.length > 0);
+  return withColumns(
+    all,
+    columnsOf(all).flatMap(({ name }, j) => (names.has(name) ? [j] : [])),
+  );
 }
 
 /** A subject's coefficients on the columns `names`, less their mean, are a mixture of normals over the classes. */
@@ -220,7 +223,7 @@ export function latentClassModel(findings: Findings, settings: Settings): Latent
   const { fit, whole, parts, lambdas, isPenalized, comparison, diagnostics } = findings;
   const [{ design }, { weights }] = [whole, fit];
   const [block] = design.random;
-  const { starts } = new ClassesObjective(fit.classes);
+  const starts = startsOf(fit.classes);
   const packed = isPenalized ? null : covarianceOf(fit);
   const models = parts.map((prepared, k) =>
     classModel(fit, k, prepared, settings, packed && submatrix(packed, indices(fit.classes[k].size, starts[k]))),

@@ -1,6 +1,6 @@
 // The search for the best mode of a likelihood that has many, and no upper bound.
 import { concatenate, createRandom, indices, type Random, type Reporter, sum } from "@glmm-select/core";
-import { apply, at, Cholesky, type Dense, dense, product } from "@glmm-select/linalg";
+import { apply, at, Cholesky, type Dense, dense, outerProduct, product } from "@glmm-select/linalg";
 import { maximize } from "@glmm-select/optimize";
 import { kMeans } from "../subjects.js";
 import type { LinearClass } from "./linear-class.js";
@@ -112,12 +112,9 @@ export function bestMode(single: ClassFit, count: number, { starts, seed, report
   const most = starts ?? USUAL_STARTS * (count - 1);
   // A loading of zero is a stationary point, so each class starts with some variance of its own.
   const { beta, loadings, logSigma } = own.unpack(single.thetas[0]);
-  const covariance = dense(loadings.rows, loadings.rows, (a, b) =>
-    indices(loadings.columns).reduce(
-      (total, c) => total + at(loadings, a, c) * at(loadings, b, c),
-      a === b ? 0.05 * Math.exp(2 * logSigma) : 0,
-    ),
-  );
+  const covariance = outerProduct(loadings);
+  for (let a = 0; a < covariance.rows; a++)
+    covariance.values[a * (covariance.rows + 1)] += 0.05 * Math.exp(2 * logSigma);
   const origin = concatenate([beta, own.form?.nearest(covariance) ?? [], [logSigma]]);
   let best: ClassFit | null = null;
   let [hits, made] = [0, 0];
