@@ -129,12 +129,18 @@ importers:
       '@glmm-select/io':
         specifier: workspace:*
         version: link:../../packages/io
+      '@glmm-select/likelihoods':
+        specifier: workspace:*
+        version: link:../../packages/likelihoods
       '@glmm-select/model':
         specifier: workspace:*
         version: link:../../packages/model
       '@glmm-select/report':
         specifier: workspace:*
         version: link:../../packages/report
+      '@glmm-select/selection':
+        specifier: workspace:*
+        version: link:../../packages/selection
       '@glmm-select/workers':
         specifier: workspace:*
         version: link:../../packages/workers
@@ -221,6 +227,9 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
       '@glmm-select/formula':
         specifier: workspace:*
         version: link:../formula
@@ -312,6 +321,9 @@ importers:
       '@glmm-select/storage':
         specifier: workspace:*
         version: link:../storage
+      '@glmm-select/workflow':
+        specifier: workspace:*
+        version: link:../workflow
 
   packages/graphs:
     dependencies:
@@ -428,6 +440,9 @@ importers:
       '@glmm-select/covariance':
         specifier: workspace:*
         version: link:../covariance
+      '@glmm-select/criteria':
+        specifier: workspace:*
+        version: link:../criteria
       '@glmm-select/families':
         specifier: workspace:*
         version: link:../families
@@ -545,6 +560,9 @@ importers:
       '@glmm-select/selection':
         specifier: workspace:*
         version: link:../selection
+      '@glmm-select/workflow':
+        specifier: workspace:*
+        version: link:../workflow
 
   packages/selection:
     dependencies:
@@ -612,6 +630,30 @@ importers:
       piscina:
         specifier: ^5.1.0
         version: 5.4.0
+
+  packages/workflow:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../core
+      '@glmm-select/estimating-equations':
+        specifier: workspace:*
+        version: link:../estimating-equations
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../formula
+      '@glmm-select/inference':
+        specifier: workspace:*
+        version: link:../inference
+      '@glmm-select/mixtures':
+        specifier: workspace:*
+        version: link:../mixtures
+      '@glmm-select/model':
+        specifier: workspace:*
+        version: link:../model
+      '@glmm-select/selection':
+        specifier: workspace:*
+        version: link:../selection
 
   tooling/bench:
     dependencies:

@@ -7,6 +7,7 @@ const layers = [
   ["model", "criteria"],
   ["selection", "storage", "inference", "estimating-equations"],
   ["mixtures", "graphs"],
+  ["workflow"],
   ["resampling"],
   ["io", "report", "workers", "bullmq"],
   ["glmm-select"],
@@ -54,7 +55,7 @@ module.exports = {
       name: "no-cycles",
       severity: "error",
       from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } },
+      to: { circular: true },
     },
   ],
   options: {

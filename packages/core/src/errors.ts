@@ -2,11 +2,14 @@
 export class GlmmError extends Error {
   override readonly name = "GlmmError";
   readonly code: string;
+  /** The cause alone. */
+  readonly reason: string;
   readonly hint: string;
 
   constructor(code: string, cause: string, hint: string) {
     super(`${cause} ${hint}`);
     this.code = code;
+    this.reason = cause;
     this.hint = hint;
   }
 }

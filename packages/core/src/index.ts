@@ -1,7 +1,28 @@
 export { concatenate, dot, indices, sum, take } from "./arrays.js";
 export { GlmmError, isGlmmError, type Warning, warning } from "./errors.js";
 export { byCodePoint, choose, listNames, refuseUnknownOptions, suggestName } from "./names.js";
-export { createReporter, type Progress, type ProgressOptions, type Reporter } from "./progress.js";
+export {
+  checkNumber,
+  checkOptions,
+  checkValues,
+  choiceOption,
+  customOption,
+  type Flag,
+  listOption,
+  namedOption,
+  numberOption,
+  numberOrWord,
+  type Option,
+  type OptionsOf,
+  type OptionTable,
+  parseNumber,
+  type Range,
+  refuseValue,
+  type Suggested,
+  switchOption,
+  textOption,
+} from "./options.js";
+export { createReporter, PROGRESS_OPTIONS, type Progress, type ProgressOptions, type Reporter } from "./progress.js";
 export { createRandom, type Random } from "./random.js";
 export {
   digamma,

@@ -1,4 +1,6 @@
 import { GlmmError } from "./errors.js";
+import type { OptionsOf } from "./options.js";
+import { customOption } from "./options.js";
 
 export interface Progress {
   /** What is running, such as "fit", "path", "refit" or "refine". */
@@ -8,11 +10,14 @@ export interface Progress {
   readonly total: number | null;
 }
 
-export interface ProgressOptions {
-  readonly onProgress?: (progress: Progress) => void;
+export const PROGRESS_OPTIONS = {
+  /** Called at each step of a long job. */
+  onProgress: customOption<(progress: Progress) => void>(null),
   /** Looked at after each `onProgress`; once aborted, the call throws an error with the code "aborted". */
-  readonly signal?: { readonly aborted: boolean };
-}
+  signal: customOption<{ readonly aborted: boolean }>(null),
+};
+
+export interface ProgressOptions extends OptionsOf<typeof PROGRESS_OPTIONS> {}
 
 /** Reports one step, and throws if the caller has cancelled. */
 export type Reporter = (stage: string, done: number, total?: number) => void;

@@ -1,17 +1,13 @@
 // Forms with one correlation. It is a function of an angle, so that both ends of its range are interior points.
+
 import { indices, sum } from "@glmm-select/core";
 import { at, type Dense, dense } from "@glmm-select/linalg";
-import type { CovarianceForm, Entry } from "./form.js";
+import type { CovarianceForm } from "./form.js";
+import { entriesOf } from "./form.js";
 import { diagonal } from "./patterned.js";
 
 /** A start stays this far inside the correlation's range, whose ends are stationary points. */
 const INSIDE = 0.999;
-
-function entriesOf({ rows, values }: Dense): Entry[] {
-  return Array.from(values, (value, k) => ({ row: k % rows, column: Math.floor(k / rows), value })).filter(
-    ({ value }) => value !== 0,
-  );
-}
 
 /** One sd, and the correlation rho^|i - j|. The parameters are the sd and the angle whose sine is rho. */
 export function autoregressive(size: number): CovarianceForm {
@@ -64,6 +60,7 @@ export function compoundSymmetric(size: number): CovarianceForm {
     parameterCount: size + 1,
     df: size + 1,
     invariance: "scale",
+    leastCorrelation: -1 / (size - 1),
     scaleParameters: indices(size),
     loadings(x) {
       const norm = normOf(x);

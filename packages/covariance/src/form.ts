@@ -18,6 +18,12 @@ export interface CovarianceForm {
   readonly df: number;
   /** The recodings of the effects that leave the set of covariances as it is. */
   readonly invariance: "linear" | "scale" | "none";
+  /** Where the parameters are entries of L: which entries. */
+  readonly pattern?: "diagonal" | "triangular" | "full";
+  /** Whether the structure that built it reads a rank. */
+  readonly takesRank?: boolean;
+  /** The lower end of its correlations' range, where that is not -1. */
+  readonly leastCorrelation?: number;
   /** The parameters that multiply L when they are multiplied together. */
   readonly scaleParameters: readonly number[];
   /** The parameters that make a row of L, and that no other row has. Absent where rows share their scale. */
@@ -46,4 +52,11 @@ export function rescale(form: CovarianceForm, parameters: Float64Array, factor: 
   const result = parameters.slice();
   for (const j of form.scaleParameters) result[j] *= factor;
   return result;
+}
+
+/** The entries that are not zero. */
+export function entriesOf({ rows, values }: Dense): Entry[] {
+  return Array.from(values, (value, k) => ({ row: k % rows, column: Math.floor(k / rows), value })).filter(
+    ({ value }) => value !== 0,
+  );
 }

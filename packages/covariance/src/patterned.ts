@@ -3,7 +3,7 @@ import { GlmmError, indices } from "@glmm-select/core";
 import { at, Cholesky, type Dense, dense, symmetricEigen } from "@glmm-select/linalg";
 import type { CovarianceForm } from "./form.js";
 
-interface Pattern extends Pick<CovarianceForm, "name" | "size" | "rank" | "df" | "invariance"> {
+interface Pattern extends Pick<CovarianceForm, "name" | "size" | "rank" | "df" | "invariance" | "pattern"> {
   /** The columns in which a row of L is free. */
   freeColumns(row: number): readonly number[];
   root(covariance: Dense): Dense;
@@ -38,6 +38,7 @@ function patterned({ freeColumns, root, ...shape }: Pattern): CovarianceForm {
 export function cholesky(size: number): CovarianceForm {
   return patterned({
     name: "cholesky",
+    pattern: "triangular",
     size,
     rank: size,
     df: (size * (size + 1)) / 2,
@@ -51,6 +52,7 @@ export function cholesky(size: number): CovarianceForm {
 export function diagonal(size: number): CovarianceForm {
   return patterned({
     name: "diagonal",
+    pattern: "diagonal",
     size,
     rank: size,
     df: size,
@@ -63,6 +65,7 @@ export function diagonal(size: number): CovarianceForm {
 function freeLoadings(name: string, size: number, rank: number): CovarianceForm {
   return patterned({
     name,
+    pattern: "full",
     size,
     rank,
     df: size * rank - (rank * (rank - 1)) / 2,
@@ -85,5 +88,23 @@ export function factor(size: number, rank = 2): CovarianceForm {
   if (!Number.isInteger(rank) || rank < 1) {
     throw new GlmmError("invalid-option", `The rank is ${rank}.`, "Give a whole number from 1.");
   }
-  return freeLoadings("factor", size, Math.min(size, rank));
+  return { ...freeLoadings("factor", size, Math.min(size, rank)), takesRank: true };
+}
+
+/** Independent effects of one variance: L = sd I. */
+export function ridge(size: number): CovarianceForm {
+  const derivatives = [indices(size).map((j) => ({ row: j, column: j, value: 1 }))];
+  return {
+    name: "ridge",
+    size,
+    rank: size,
+    parameterCount: 1,
+    df: 1,
+    invariance: "none",
+    scaleParameters: [0],
+    loadings: ([sd]) => dense(size, size, (i, j) => (i === j ? sd : 0)),
+    derivatives: () => derivatives,
+    nearest: (covariance) =>
+      Float64Array.of(Math.sqrt(indices(size).reduce((total, j) => total + at(covariance, j, j), 0) / size)),
+  };
 }

@@ -1,16 +1,6 @@
 import { choose, GlmmError, sum } from "@glmm-select/core";
 import { LaplaceObjective, type Parameters, type Problem } from "@glmm-select/likelihoods";
-import {
-  addGram,
-  Cholesky,
-  crossProduct,
-  inner,
-  Matrix,
-  RelatedGrouping,
-  toDense,
-  total,
-  withWorkspace,
-} from "@glmm-select/linalg";
+import { addGram, Cholesky, crossProduct, inner, Matrix, toDense, total, withWorkspace } from "@glmm-select/linalg";
 import type { Criterion } from "./criterion.js";
 import { steinDf } from "./stein.js";
 
@@ -54,7 +44,7 @@ export function conditionalFit(
   form: ConditionalForm,
   reml = false,
 ): ConditionalFit {
-  if (form !== "trace" && problem.blocks.some(({ grouping }) => grouping instanceof RelatedGrouping)) {
+  if (form !== "trace" && problem.blocks.some(({ grouping }) => grouping.prior)) {
     throw new GlmmError("unsupported", `The ${form} form does not work with known() terms.`, "Use the trace form.");
   }
   return withWorkspace(() => {

@@ -2,8 +2,7 @@ import { conditionalAicCriterion } from "./conditional.js";
 import type { Criterion } from "./criterion.js";
 import { aic, bic, extendedBic, groupBic, hybridBic, loadingsBic } from "./information.js";
 
-/** The criteria that score a model from its own fit, by name. */
-export const CRITERIA: Readonly<Record<string, () => Criterion>> = {
+const BY_NAME = {
   ebic: extendedBic,
   aic,
   bic,
@@ -13,3 +12,8 @@ export const CRITERIA: Readonly<Record<string, () => Criterion>> = {
   caic: () => conditionalAicCriterion("trace"),
   "caic-stein": () => conditionalAicCriterion("stein"),
 };
+
+export type CriterionName = keyof typeof BY_NAME;
+
+/** The criteria that score a model from its own fit, by name. */
+export const CRITERIA: Readonly<Record<string, () => Criterion>> = BY_NAME;

@@ -1,7 +1,8 @@
 // Degrees of freedom as the sensitivity of each fitted value to its own response.
+
 import { concatenate, dot, GlmmError, indices, sum } from "@glmm-select/core";
 import { rescale } from "@glmm-select/covariance";
-import { predictorScale } from "@glmm-select/families";
+import { predictorScale, traitsOf } from "@glmm-select/families";
 import {
   LaplaceObjective,
   laplace,
@@ -63,15 +64,15 @@ export function steinDf(
   const { family, observations } = problem;
   if (family.normal) return hatDf + covarianceDf(problem, parameters, reml);
   const { y, weights } = observations;
-  const kind = `${family.name} ${family.link}`;
-  if (reml || !["poisson log", "binomial logit"].includes(kind) || weights.some((weight) => weight !== 1)) {
+  const { support, exponential } = traitsOf(family);
+  if (reml || !exponential?.isCanonical || weights.some((weight) => weight !== 1)) {
     const cause =
       "The Stein form needs a Gaussian response, or unweighted counts or binary rows by ML on the usual link.";
     throw new GlmmError("unsupported", cause, "Use the trace form.");
   }
   const eta = modes.eta.toArray();
   const part = (i: number): number => {
-    if (family.name === "poisson") return y[i] && y[i] * (eta[i] - refittedPredictor(problem, parameters, i, y[i] - 1));
+    if (support === "count") return y[i] && y[i] * (eta[i] - refittedPredictor(problem, parameters, i, y[i] - 1));
     const mean = family.mean(eta[i], parameters.family);
     return mean * (1 - mean) * (2 * y[i] - 1) * (eta[i] - refittedPredictor(problem, parameters, i, 1 - y[i]));
   };

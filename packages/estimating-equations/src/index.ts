@@ -1,3 +1,3 @@
 export { type GeeModel, type GeeOptions, gee } from "./gee/gee.js";
 export { fitMoments, type MomentModel, type MomentOptions, type VarianceComponent } from "./moments/fit-moments.js";
-export { describeEquations } from "./text.js";
+export { describeEquations, equationSections } from "./text.js";

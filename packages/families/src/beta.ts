@@ -3,6 +3,7 @@ import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { observeNumbers, type Support, weightedMean, weightedVariance } from "./observations.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 const FRACTIONS: Support = { contains: (y) => y > 0 && y < 1, description: "numbers strictly between 0 and 1" };
 
@@ -62,6 +63,7 @@ export function beta(options: LinkOptions = {}): Family {
   return {
     name: "beta",
     link: link.name,
+    traits: standardTraits("beta", link.name),
     observe: (response, weights) => observeNumbers("beta", response, weights, FRACTIONS),
     start(observations) {
       const mean = weightedMean(observations);

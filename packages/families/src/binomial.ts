@@ -12,6 +12,7 @@ import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type LinkOptions, writeFour } from "./links.js";
 import { COUNTS, refuseConstant, requireSupport, type Support, weightedMean } from "./observations.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 const PROPORTIONS: Support = {
   contains: (y) => y >= 0 && y <= 1,
@@ -134,6 +135,7 @@ export function binomial(options: LinkOptions = {}): Family {
   return {
     name: "binomial",
     link: link.name,
+    traits: standardTraits("binomial", link.name),
     observe,
     start: (observations) => ({ eta: link.predictor(weightedMean(observations)), parameters: [] }),
     bind: (observations) =>

@@ -1,5 +1,6 @@
 import type { Random, Response, Warning } from "@glmm-select/core";
 import type { Matrix } from "@glmm-select/linalg";
+import type { FamilyTraits } from "./traits.js";
 
 /** A response as numbers. Every array has one entry for each row. */
 export interface Observations {
@@ -8,7 +9,7 @@ export interface Observations {
   readonly weights: Float64Array;
   /** The labels of a categorical response. */
   readonly levels: readonly string[] | null;
-  /** Any further columns that the family reads. */
+  /** Any further columns that the family reads. Other code asks for them by name, through `namedColumns`. */
   readonly extra: readonly Float64Array[];
 }
 
@@ -42,6 +43,8 @@ export interface Conditional {
 export interface Family {
   readonly name: string;
   readonly link: string;
+  /** What methods may assume about it. Read them through `traitsOf`. */
+  readonly traits?: FamilyTraits;
   /** Present for a normal response with the identity link, whose likelihood has a closed form. */
   readonly normal?: { readonly knownSigma: number | null };
   /**

@@ -3,6 +3,7 @@ import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { observeNumbers, type Support, weightedMean, weightedVariance } from "./observations.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 const POSITIVE: Support = { contains: (y) => y > 0 && y < Infinity, description: "numbers above 0" };
 
@@ -49,6 +50,7 @@ export function gamma(options: LinkOptions = {}): Family {
   return {
     name: "gamma",
     link: link.name,
+    traits: standardTraits("gamma", link.name),
     observe: (response, weights) => observeNumbers("gamma", response, weights, POSITIVE),
     start(observations) {
       const mean = weightedMean(observations);

@@ -4,6 +4,7 @@ import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { observeNumbers, REALS, weightedMean } from "./observations.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 export interface GaussianOptions extends LinkOptions {
   /** The residual sd, if it is known. */
@@ -75,6 +76,7 @@ export function gaussian(options: GaussianOptions = {}): Family {
   return {
     name: "gaussian",
     link: link.name,
+    traits: standardTraits("gaussian", link.name),
     ...(isLinear && { normal: { knownSigma } }),
     observe: (response, weights) => observeNumbers("gaussian", response, weights, REALS),
     start(observations) {

@@ -1,3 +1,4 @@
+import type { Suggested } from "@glmm-select/core";
 import { choose, LOG_TWO_PI, normalCdf, normalQuantile } from "@glmm-select/core";
 
 export interface Link {
@@ -74,9 +75,42 @@ const LINKS = {
 } satisfies Record<string, Omit<Link, "name">>;
 
 export type LinkName = keyof typeof LINKS;
+export const LINK_NAMES = Object.keys(LINKS) as readonly LinkName[];
+
+/** What a link means for the predictor's scale. */
+export interface LinkTraits {
+  /** Whether the predictor is in units of the response, or of a power of it. */
+  readonly hasUnits: boolean;
+  readonly isIdentity?: boolean;
+  /** Whether the mean is exp(eta). */
+  readonly isLog?: boolean;
+  /** Whether the mean is infinite at a predictor of zero. */
+  readonly hasPole?: boolean;
+  /** For a link onto probabilities, the variance of the latent error that it implies. */
+  readonly latentVariance?: number;
+  /** What exp(coefficient) is a ratio of. */
+  readonly ratioOf?: "odds" | "means" | "hazards";
+}
+
+const LINK_TRAITS: Readonly<Record<LinkName, LinkTraits>> = {
+  identity: { hasUnits: true, isIdentity: true },
+  log: { hasUnits: false, isLog: true, ratioOf: "means" },
+  sqrt: { hasUnits: true },
+  inverse: { hasUnits: true, hasPole: true },
+  logit: { hasUnits: false, latentVariance: Math.PI ** 2 / 3, ratioOf: "odds" },
+  probit: { hasUnits: false, latentVariance: 1 },
+  cloglog: { hasUnits: false, latentVariance: Math.PI ** 2 / 6, ratioOf: "hazards" },
+};
+
+export const CUSTOM_LINK: LinkTraits = { hasUnits: false };
+
+export function linkTraits(name: string): LinkTraits | undefined {
+  return Object.hasOwn(LINK_TRAITS, name) ? LINK_TRAITS[name as LinkName] : undefined;
+}
 
 export interface LinkOptions {
-  readonly link?: string;
+  /** The link, if not the family's usual one. */
+  readonly link?: Suggested<LinkName>;
 }
 
 /** The link called `name`, or else the first of those that the family allows. */

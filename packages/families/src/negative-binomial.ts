@@ -4,6 +4,7 @@ import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { COUNTS, observeNumbers, weightedMean, weightedVariance } from "./observations.js";
 import { logFactorials } from "./poisson.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 /** Keeps theta finite where the data are no more spread than Poisson counts. */
 const LEAST_DISPERSION = 1e-10;
@@ -77,6 +78,7 @@ export function negativeBinomial(options: LinkOptions = {}): Family {
   return {
     name: "negative-binomial",
     link: link.name,
+    traits: standardTraits("negative-binomial", link.name),
     observe: (response, weights) => observeNumbers("negative-binomial", response, weights, COUNTS),
     start(observations) {
       const mean = weightedMean(observations);

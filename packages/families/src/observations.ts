@@ -1,5 +1,6 @@
 import { dot, GlmmError, listNames, type Response, sum, take } from "@glmm-select/core";
-import type { Observations } from "./family.js";
+import type { Family, Observations } from "./family.js";
+import { traitsOf } from "./traits.js";
 
 export interface Support {
   readonly contains: (y: number) => boolean;
@@ -86,4 +87,17 @@ export function categoriesOf(response: Response): { codes: Float64Array; levels:
 /** The observations of `rows`, in that order. */
 export function observationsOn({ y, weights, levels, extra }: Observations, rows: Int32Array): Observations {
   return { y: take(y, rows), weights: take(weights, rows), levels, extra: extra.map((column) => take(column, rows)) };
+}
+
+/** The further columns of a response, by what they hold. */
+export interface NamedColumns {
+  /** For counted successes that also have prior weights: the trials alone. */
+  readonly trials?: Float64Array;
+  /** For unordered categories: the observations that each row stands for. */
+  readonly totals?: Float64Array;
+}
+
+export function namedColumns(family: Family, { extra }: Observations): NamedColumns {
+  if (family.sets === "categories") return { totals: extra[1] };
+  return traitsOf(family).support === "trials" && !family.hasZeroPart ? { trials: extra[0] } : {};
 }

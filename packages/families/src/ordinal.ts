@@ -3,6 +3,7 @@ import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type Link, type LinkOptions, logistic, writeFour } from "./links.js";
 import { categoriesOf } from "./observations.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 /** One minus each link's distribution function, accurate where that is near 1. */
 const UPPER_TAILS: Readonly<Record<string, (x: number) => number>> = {
@@ -96,6 +97,7 @@ export function ordinal(options: LinkOptions = {}): Family {
   return {
     name: "ordinal",
     link: link.name,
+    traits: standardTraits("ordinal", link.name),
     observe,
     start({ y, weights, levels }) {
       const counts = new Float64Array(levels?.length ?? 0).fill(1e-3);

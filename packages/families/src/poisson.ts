@@ -4,6 +4,7 @@ import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { COUNTS, observeNumbers, weightedMean } from "./observations.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 /** The weighted sum of log y!. */
 export function logFactorials({ y, weights }: Observations): number {
@@ -43,6 +44,7 @@ export function poisson(options: LinkOptions = {}): Family {
   return {
     name: "poisson",
     link: link.name,
+    traits: standardTraits("poisson", link.name),
     observe: (response, weights) => observeNumbers("poisson", response, weights, COUNTS),
     start: (observations) => ({ eta: link.predictor(weightedMean(observations)), parameters: [] }),
     bind: (observations) => (link.name === "log" ? bindLog(observations) : bindLinked(observations, link)),

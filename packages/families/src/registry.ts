@@ -11,7 +11,7 @@ import { poisson } from "./poisson.js";
 import { conditionalLogit, multinomial } from "./sets.js";
 import { hurdlePoisson, zeroInflatedPoisson } from "./zeros.js";
 
-const FAMILIES: Readonly<Record<string, (options: LinkOptions) => Family>> = {
+const FAMILIES = {
   gaussian,
   binomial,
   poisson,
@@ -23,7 +23,10 @@ const FAMILIES: Readonly<Record<string, (options: LinkOptions) => Family>> = {
   ordinal,
   multinomial,
   "conditional-logit": conditionalLogit,
-};
+} satisfies Record<string, (options: LinkOptions) => Family>;
+
+export type FamilyName = keyof typeof FAMILIES;
+export const FAMILY_NAMES = Object.keys(FAMILIES) as readonly FamilyName[];
 
 /** The family that the options `family` and `link` ask for. */
 export function resolveFamily(family: string | Family = "gaussian", link?: string): Family {

@@ -1,10 +1,12 @@
 // Families whose rows share one outcome. `Observations.extra[0]` holds each row's set, counted from 0.
+
 import { GlmmError, logGamma, type Response, refuseUnknownOptions } from "@glmm-select/core";
 import { groupStarts, type Matrix, orderByGroup } from "@glmm-select/linalg";
 import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type LinkOptions, logistic } from "./links.js";
 import { COUNTS, categoriesOf, refuseConstant, requireExtra, requireSupport, type Support } from "./observations.js";
 import { oneOf, type Scratch, type SetLaw, severalOf } from "./set-laws.js";
+import { standardTraits } from "./traits.js";
 
 const CASES: Support = { contains: (y) => y === 0 || y === 1, description: "1 for a case and 0 for a control" };
 /** Rows times cases, which is what one stratum costs in time and in memory. */
@@ -98,6 +100,7 @@ function setFamily(name: string, options: LinkOptions, lawOf: LawOf): Omit<Famil
   return {
     name,
     link: chooseLink(name, options.link, ["logit"]).name,
+    traits: standardTraits(name, "logit"),
     start: () => ({ eta: 0, parameters: [] }),
     describe: () => ({}),
     mean: logistic,

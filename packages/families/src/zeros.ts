@@ -1,10 +1,12 @@
 // Counts whose zeros have a model of their own: a logit, on the columns in `Observations.extra`.
+
 import { GlmmError, type Random, refuseUnknownOptions, type Warning, warning } from "@glmm-select/core";
 import type { Conditional, Family, Observations } from "./family.js";
 import { chooseLink, type LinkOptions, logistic, softplus, writeFour } from "./links.js";
 import { COUNTS, observeNumbers, requireExtra } from "./observations.js";
 import { logFactorials } from "./poisson.js";
 import { rowwise } from "./rowwise.js";
+import { standardTraits } from "./traits.js";
 
 /** A logit beyond this is on its way to infinity. */
 const EXTREME_LOGIT = 14;
@@ -125,6 +127,7 @@ function withZeros(mixing: Mixing, options: LinkOptions): Family {
   return {
     name,
     link: chooseLink(name, options.link, ["log"]).name,
+    traits: standardTraits(name, "log"),
     hasZeroPart: true,
     observe(response, weights, extra) {
       const observations = observeNumbers(name, response, weights, COUNTS);

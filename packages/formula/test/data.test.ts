@@ -5,9 +5,9 @@ import * as flechette from "@uwdata/flechette";
 import * as apache from "apache-arrow";
 import * as arquero from "arquero";
 import { describe, expect, test } from "vitest";
-import { Frame } from "../src/frame.js";
-import { Interpreter } from "../src/interpreter.js";
-import { parseExpression } from "../src/parser.js";
+import { Frame } from "../src/design/frame.js";
+import { Interpreter } from "../src/evaluate/interpreter.js";
+import { parseExpression } from "../src/syntax/parser.js";
 
 const withX = (x) => ({ y: indices(x.length), x });
 const namesOf = (formula, data) =>

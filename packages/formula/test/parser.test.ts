@@ -3,9 +3,9 @@ import { buildDesign, parseFormula, quoteName } from "@glmm-select/formula";
 import { codeOf } from "@glmm-select/testing";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { print } from "../src/expression.js";
 import { LIMITS } from "../src/limits.js";
-import { parseExpression } from "../src/parser.js";
+import { print } from "../src/syntax/expression.js";
+import { parseExpression } from "../src/syntax/parser.js";
 
 const data = { y: [1, 3, 2, 5], a: [1, 2, 4, 8], b: [2, 1, 1, 3], c: ["p", "q", "p", "q"], g: [1, 1, 2, 2] };
 const termsOf = (side) =>

@@ -10,11 +10,9 @@ export {
   type DropoutModel,
   type DropoutOptions,
   dropout,
-  fit,
   type LatentClass,
   type LatentClassModel,
   type MarkerSpecification,
   type PosteriorMean,
   type Sensitivity,
-  select,
 } from "@glmm-select/mixtures";

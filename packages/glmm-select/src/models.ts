@@ -41,3 +41,4 @@ export {
   type RandomTerm,
   randomEffects,
 } from "@glmm-select/model";
+export { fit } from "@glmm-select/workflow";

@@ -31,3 +31,4 @@ export {
   type SelectOptions,
   type TriedModel,
 } from "@glmm-select/selection";
+export { select } from "@glmm-select/workflow";

@@ -1,6 +1,9 @@
 // Shares of variance on the scale of the linear predictor (Nakagawa, Johnson and Schielzeth 2017).
+
 import { dot, GlmmError, indices, refuseUnknownOptions, sum } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
+import { capabilitiesOf } from "@glmm-select/likelihoods";
 import { at, outerProduct, rowNorm } from "@glmm-select/linalg";
 import { type BlockState, isHashed, levelOf, type Model, mapCount, stateOf, valuesOf } from "@glmm-select/model";
 import { ratioInterval, spectrumOf } from "./linear/spectrum.js";
@@ -19,9 +22,6 @@ export interface VarianceExplained {
   readonly groups: readonly { readonly group: string; readonly variance: number; readonly icc: number }[];
 }
 
-/** The variance of the latent error that each link of a categorical response implies. */
-const LATENT: Readonly<Record<string, number>> = { logit: Math.PI ** 2 / 3, probit: 1, cloglog: Math.PI ** 2 / 6 };
-
 /** The mean over the rows of z'G z. */
 function blockVariance(block: Design["random"][number], { loadings, levelRoot }: BlockState): number {
   const { terms, index } = block;
@@ -35,8 +35,9 @@ function blockVariance(block: Design["random"][number], { loadings, levelRoot }:
 
 function residualVarianceOf(model: Model, { weights, offset }: Design, fixed: Float64Array, random: number): number {
   const { family, familyParameters } = stateOf(model);
-  const isLatent = family.name === "binomial" || family.thresholds !== undefined;
-  if (isLatent && family.link in LATENT) return LATENT[family.link];
+  const { support, link } = traitsOf(family);
+  const isLatent = support === "trials" || family.thresholds !== undefined;
+  if (isLatent && link.latentVariance) return link.latentVariance;
   if (isLatent || family.sets || family.hasZeroPart || !family.variance) {
     const cause = `varianceExplained has no residual variance for the ${family.name} family with the ${family.link} link.`;
     throw new GlmmError("unsupported", cause, "Report the model's standard deviations.");
@@ -45,12 +46,12 @@ function residualVarianceOf(model: Model, { weights, offset }: Design, fixed: Fl
   const variance = (eta: number): number => Number(family.variance?.(eta, familyParameters));
   const eta = fixed.map((value, i) => value + (offset?.[i] ?? 0));
   if (family.normal) return variance(0) * (weights ? sum(weights.map((weight) => 1 / weight)) / n : 1);
-  if (family.link === "log") {
+  if (link.isLog) {
     const logMean = Math.log(sum(eta.map(Math.exp)) / n) + random / 2;
     return Math.log1p(variance(logMean) / Math.exp(2 * logMean));
   }
   const centre = sum(eta) / n;
-  const step = 1e-5 * (family.link === "logit" ? 1 : Math.abs(centre) || 1);
+  const step = 1e-5 * (link.latentVariance ? 1 : Math.abs(centre) || 1);
   const slope =
     (family.mean(centre + step, familyParameters) - family.mean(centre - step, familyParameters)) / (2 * step);
   return variance(centre) / slope ** 2;
@@ -65,7 +66,7 @@ export function varianceExplained(model: Model, options: { readonly level?: numb
     const cause = "varianceExplained needs the rows of the fit, and a saved model holds none.";
     throw new GlmmError("unsupported", cause, "Fit the model again.");
   }
-  if (model.likelihood === "gee") {
+  if (capabilitiesOf(origin.settings.likelihood).effects === "none") {
     const cause = "varianceExplained needs variance components, and gee estimates none.";
     throw new GlmmError("unsupported", cause, "Read working.alpha, or fit a mixed model.");
   }

@@ -1,27 +1,37 @@
-export { isSingular, NEGLIGIBLE_SD } from "./boundary.js";
-export { estimateDirectly } from "./direct.js";
-export { conditionalEffects, transformEffects } from "./effects.js";
-export { extremeEffects } from "./extreme.js";
-export { inverseInformation } from "./information.js";
-export { LaplaceObjective } from "./laplace.js";
-export { laplace } from "./laplace-likelihood.js";
-export type { BlockEffects, Estimate, EstimateRequest, Likelihood, MarginalObjective, Mixture } from "./likelihood.js";
-export { weightedData } from "./linear-data.js";
-export type { MonteCarloOptions } from "./monte-carlo/growth.js";
-export { mcem } from "./monte-carlo/mcem.js";
-export { type MclaOptions, mcla } from "./monte-carlo/mcla.js";
-export { ClusterLikelihoods, mix } from "./npml/clusters.js";
-export { bestMasses } from "./npml/masses.js";
-export { type NpmlOptions, npml } from "./npml/npml.js";
-export { Overlap } from "./npml/support.js";
-export { loadingsOf, type Parameters, type Problem, pack, type RandomBlock, unpack } from "./problem.js";
-export { ProfiledObjective } from "./profiled.js";
-export { gaussHermite } from "./quadrature/hermite.js";
-export { type QuadratureOptions, quadrature } from "./quadrature/quadrature.js";
-export { mql, pql, type QuasiOptions } from "./quasi/quasi-likelihood.js";
-export { RandomSystem } from "./random-system.js";
-export { requireCount } from "./refusals.js";
-export { LIKELIHOOD_SETTINGS, type LikelihoodOptions, resolveLikelihood } from "./registry.js";
-export type { RemlOptions } from "./reml/restricted.js";
-export { type GaussianMixtureOptions, gaussianMixture } from "./smooth/gaussian-mixture.js";
-export { startingValues } from "./start.js";
+export { isSingular, NEGLIGIBLE_SD } from "./driver/boundary.js";
+export { estimateChecked } from "./driver/checked.js";
+export { estimateDirectly } from "./driver/direct.js";
+export { conditionalEffects, transformEffects } from "./driver/effects.js";
+export { extremeEffects } from "./driver/extreme.js";
+export { inverseInformation } from "./driver/information.js";
+export { startingValues } from "./driver/start.js";
+export { LaplaceObjective } from "./methods/laplace/approximation.js";
+export { laplace } from "./methods/laplace/laplace.js";
+export { ProfiledObjective } from "./methods/linear/profiled.js";
+export type { MonteCarloOptions } from "./methods/monte-carlo/growth.js";
+export { mcem } from "./methods/monte-carlo/mcem.js";
+export { type MclaOptions, mcla } from "./methods/monte-carlo/mcla.js";
+export { ClusterLikelihoods, mix } from "./methods/npml/clusters.js";
+export { bestMasses } from "./methods/npml/masses.js";
+export { type NpmlOptions, npml } from "./methods/npml/npml.js";
+export { Overlap } from "./methods/npml/support.js";
+export { gaussHermite } from "./methods/quadrature/hermite.js";
+export { type QuadratureOptions, quadrature } from "./methods/quadrature/quadrature.js";
+export { mql, pql, type QuasiOptions } from "./methods/quasi/quasi-likelihood.js";
+export type { RemlOptions } from "./methods/reml/restricted.js";
+export { type GaussianMixtureOptions, gaussianMixture } from "./methods/smooth/gaussian-mixture.js";
+export { LIKELIHOOD_OPTIONS, type LikelihoodName, type LikelihoodOptions } from "./options.js";
+export type {
+  BlockEffects,
+  Estimate,
+  EstimateRequest,
+  Likelihood,
+  MarginalObjective,
+  Mixture,
+} from "./problem/likelihood.js";
+export { type Capabilities, capabilitiesOf } from "./problem/likelihood.js";
+export { appendTriangle, linearData, weightedData } from "./problem/linear-data.js";
+export { loadingsOf, type Parameters, type Problem, pack, type RandomBlock, unpack } from "./problem/problem.js";
+export { requireCount } from "./problem/refusals.js";
+export { LIKELIHOOD_SETTINGS, resolveLikelihood } from "./registry.js";
+export { RandomSystem } from "./system/random-system.js";

@@ -1,18 +1,14 @@
 import { choose, GlmmError } from "@glmm-select/core";
-import { laplace } from "./laplace-likelihood.js";
-import type { Likelihood } from "./likelihood.js";
-import { mcem } from "./monte-carlo/mcem.js";
-import { type MclaOptions, mcla } from "./monte-carlo/mcla.js";
-import { type NpmlOptions, npml } from "./npml/npml.js";
-import { type QuadratureOptions, quadrature } from "./quadrature/quadrature.js";
-import { mql, pql } from "./quasi/quasi-likelihood.js";
-import { type GaussianMixtureOptions, gaussianMixture } from "./smooth/gaussian-mixture.js";
-
-export interface LikelihoodOptions extends QuadratureOptions, MclaOptions, NpmlOptions, GaussianMixtureOptions {
-  readonly likelihood?: string | Likelihood;
-  /** Fixes the draws of any method that makes some. */
-  readonly seed?: number | string;
-}
+import { laplace } from "./methods/laplace/laplace.js";
+import { mcem } from "./methods/monte-carlo/mcem.js";
+import { mcla } from "./methods/monte-carlo/mcla.js";
+import { npml } from "./methods/npml/npml.js";
+import { quadrature } from "./methods/quadrature/quadrature.js";
+import { mql, pql } from "./methods/quasi/quasi-likelihood.js";
+import { gaussianMixture } from "./methods/smooth/gaussian-mixture.js";
+import type { LikelihoodName, LikelihoodOptions } from "./options.js";
+import { LIKELIHOOD_NAMES } from "./options.js";
+import type { Likelihood } from "./problem/likelihood.js";
 
 /** The options that shape a likelihood given by name. */
 export const LIKELIHOOD_SETTINGS = ["reml", "remlMethod", "nodes", "draws", "sampler", "points", "smoothing"] as const;
@@ -24,7 +20,7 @@ interface Entry {
   readonly reads: readonly Setting[];
 }
 
-const LIKELIHOODS: Readonly<Record<string, Entry>> = {
+const LIKELIHOODS: Readonly<Record<LikelihoodName, Entry>> = {
   laplace: {
     build: ({ reml, remlMethod, seed }) => laplace({ reml, remlMethod, seed }),
     reads: ["reml", "remlMethod"],
@@ -54,7 +50,7 @@ export function resolveLikelihood(options: LikelihoodOptions): Likelihood {
   }
   for (const setting of LIKELIHOOD_SETTINGS) {
     if (options[setting] === undefined || options[setting] === false || entry.reads.includes(setting)) continue;
-    const owners = Object.keys(LIKELIHOODS).filter((name) => LIKELIHOODS[name].reads.includes(setting));
+    const owners = LIKELIHOOD_NAMES.filter((name) => LIKELIHOODS[name].reads.includes(setting));
     const cause = `The likelihood "${result.name}" does not take the option ${setting}.`;
     throw new GlmmError("unsupported", cause, `It goes with ${owners.join(", ")}, given by name.`);
   }

@@ -1,8 +1,8 @@
 import { dense } from "@glmm-select/linalg";
 import { expectClose } from "@glmm-select/testing";
 import { expect, test } from "vitest";
-import { inverseInformation } from "../src/information.js";
-import { LaplaceObjective } from "../src/laplace.js";
+import { inverseInformation } from "../src/driver/information.js";
+import { LaplaceObjective } from "../src/methods/laplace/approximation.js";
 import { CBPP, onProblem } from "./problems.js";
 
 test("a weak and skewed direction has its exact variance", () => {

@@ -2,9 +2,9 @@ import { LaplaceObjective } from "@glmm-select/likelihoods";
 import { codeOf, expectClose, expectReference, loadData, referenceFits } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
 import { describe, expect, test } from "vitest";
-import { IntegralObjective } from "../src/integral/objective.js";
-import { Sampler } from "../src/monte-carlo/draws.js";
-import { gaussHermite, gridRule } from "../src/quadrature/hermite.js";
+import { IntegralObjective } from "../src/methods/integral/integral-objective.js";
+import { Sampler } from "../src/methods/monte-carlo/draws.js";
+import { gaussHermite, gridRule } from "../src/methods/quadrature/hermite.js";
 import { CBPP, codes, errors, estimates, expectExactGradient, onProblem, TOENAIL } from "./problems.js";
 
 const binomial = { family: "binomial" };

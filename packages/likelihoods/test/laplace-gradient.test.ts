@@ -5,7 +5,7 @@ import { Grouping, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { expectClose, numericGradient } from "@glmm-select/testing";
 import { describe, test } from "vitest";
 import { LaplaceObjective, ProfiledObjective } from "../src/index.js";
-import { linearData } from "../src/linear-data.js";
+import { linearData } from "../src/problem/linear-data.js";
 
 const ROWS = 120;
 

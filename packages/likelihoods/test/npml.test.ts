@@ -3,9 +3,9 @@ import { at } from "@glmm-select/linalg";
 import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
 import { expect, test } from "vitest";
-import { ClusterLikelihoods } from "../src/npml/clusters.js";
-import { PointsObjective } from "../src/npml/objective.js";
-import { Box, Overlap } from "../src/npml/support.js";
+import { ClusterLikelihoods } from "../src/methods/npml/clusters.js";
+import { PointsObjective } from "../src/methods/npml/points-objective.js";
+import { Box, Overlap } from "../src/methods/npml/support.js";
 import { codes, errors, estimates, onProblem, TOENAIL } from "./problems.js";
 
 const npml = { family: "binomial", likelihood: "npml" };

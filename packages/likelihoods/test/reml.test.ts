@@ -3,7 +3,7 @@ import { unpack } from "@glmm-select/likelihoods";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
 import { describe, expect, test } from "vitest";
-import { IntegratedObjective } from "../src/reml/integrated.js";
+import { IntegratedObjective } from "../src/methods/reml/integrated.js";
 import { CBPP, codes, errors, estimates, expectExactGradient, onProblem, variances } from "./problems.js";
 
 const EPIL = "y ~ log(base / 4) * trt + log(age) + V4 + (1 | subject)";

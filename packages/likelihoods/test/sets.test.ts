@@ -5,9 +5,9 @@ import { designFor, fitDesign, resolveSettings } from "@glmm-select/model";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { fit } from "glmm-select";
 import { expect, test } from "vitest";
-import { IntegralObjective } from "../src/integral/objective.js";
-import { Sampler } from "../src/monte-carlo/draws.js";
-import { IntegratedObjective } from "../src/reml/integrated.js";
+import { IntegralObjective } from "../src/methods/integral/integral-objective.js";
+import { Sampler } from "../src/methods/monte-carlo/draws.js";
+import { IntegratedObjective } from "../src/methods/reml/integrated.js";
 import { errors, estimates, expectExactGradient, onProblem, variances } from "./problems.js";
 
 const fitBy = (formula, data, options, method) =>

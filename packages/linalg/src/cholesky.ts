@@ -1,6 +1,7 @@
 import { type Dense, toDense, toMatrix } from "./dense.js";
 import { Matrix } from "./matrix.js";
 import { addGram } from "./products.js";
+import { refuseShapes } from "./shapes.js";
 import { kernels, withWorkspace } from "./workspace.js";
 
 /**
@@ -15,6 +16,7 @@ export class Cholesky {
   /** Reads the lower triangle. A pivot must exceed `tolerance` times its diagonal entry. */
   constructor(a: Dense, tolerance = 1e-13) {
     const n = a.rows;
+    if (a.columns !== n) refuseShapes("Cholesky", a);
     this.lower = withWorkspace(() => {
       const work = toMatrix(a);
       kernels().cholesky(n, n, work.address, work.stride, tolerance);
@@ -40,6 +42,7 @@ export class Cholesky {
   /** L^-1 b */
   forward(b: ArrayLike<number>): Float64Array {
     const { rows: n, values } = this.lower;
+    if (b.length !== n) refuseShapes("A solve", this.lower, { rows: b.length, columns: 1 });
     const x = new Float64Array(b);
     for (let j = 0; j < n; j++) {
       const pivot = values[j * (n + 1)];

@@ -1,5 +1,6 @@
 import { Matrix } from "./matrix.js";
 import { addCrossProduct, addOuterProduct, addProduct } from "./products.js";
+import { refuseShapes } from "./shapes.js";
 import { withWorkspace } from "./workspace.js";
 
 /** A column-major matrix in ordinary memory, for results and for the small matrices of parameters. */
@@ -71,6 +72,7 @@ export function outerProduct(a: Dense, b: Dense = a): Dense {
 /** A x */
 export function apply(a: Dense, x: ArrayLike<number>): Float64Array {
   const { rows, columns, values } = a;
+  if (x.length !== columns) refuseShapes("A x", a, { rows: x.length, columns: 1 });
   const result = new Float64Array(rows);
   for (let j = 0; j < columns; j++) {
     const weight = x[j];

@@ -1,6 +1,8 @@
 // ml-matrix is a development dependency so that the build copies it in, which loads in a third of the time.
+
 import { EigenvalueDecomposition } from "ml-matrix";
 import { at, type Dense, dense, toRows } from "./dense.js";
+import { refuseShapes } from "./shapes.js";
 
 export interface Eigen {
   /** Largest first. */
@@ -12,6 +14,7 @@ export interface Eigen {
 /** The eigendecomposition of a symmetric matrix with finite entries. */
 export function symmetricEigen(a: Dense): Eigen {
   const n = a.rows;
+  if (a.columns !== n) refuseShapes("symmetricEigen", a);
   if (n === 0) return { values: new Float64Array(0), vectors: a };
   // The routine squares its entries, and throws if that overflows. A power of two scales them without rounding.
   const largest = a.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);

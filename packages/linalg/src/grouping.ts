@@ -1,11 +1,16 @@
 import { Matrix } from "./matrix.js";
+import { refuseShapes } from "./shapes.js";
 import { heapBuffer, kernels } from "./workspace.js";
 
 /** A copy of `values` in the workspace, as its address. */
 export function residentIntegers(values: Int32Array): number {
-  const { address } = Matrix.zeros(Math.ceil(values.length / 2));
-  new Int32Array(heapBuffer(), address, values.length).set(values);
-  return address;
+  return residentCopy(values).address;
+}
+
+function residentCopy(values: Int32Array): Matrix {
+  const copy = Matrix.zeros(Math.ceil(values.length / 2));
+  new Int32Array(heapBuffer(), copy.address, values.length).set(values);
+  return copy;
 }
 
 /** Each group's first row once the rows are sorted by group, then the row count. */
@@ -24,6 +29,18 @@ export function orderByGroup(index: Int32Array, levels: number): Int32Array {
   return order;
 }
 
+/** The covariance K among a factor's levels, where they are not independent. Each vector has a row for each level. */
+export interface LevelPrior {
+  /** The rank of K. */
+  readonly rank: number;
+  /** out = K v. `out` may be `v`. */
+  applyCovariance(out: Matrix, v: Matrix): Matrix;
+  /** Likewise with the inverse of K, or its pseudo-inverse. */
+  applyPrecision(out: Matrix, v: Matrix): Matrix;
+  /** One of the `rank` columns of a root R, with R R' = K. */
+  rootColumn(column: number): Matrix;
+}
+
 /** A partition of the rows, standing in for its indicator matrix. Rows sorted by group take the SIMD kernels. */
 export class Grouping {
   /** Each row's group. */
@@ -31,7 +48,7 @@ export class Grouping {
   readonly levels: number;
   /** Each group's first row and then the row count, or null if the rows are not sorted by group. */
   readonly starts: Int32Array | null;
-  readonly #address: number;
+  readonly #resident: Matrix;
 
   constructor(index: Int32Array, levels: number) {
     let sorted = true;
@@ -39,20 +56,31 @@ export class Grouping {
     this.index = index;
     this.levels = levels;
     this.starts = sorted ? groupStarts(index, levels) : null;
-    this.#address = residentIntegers(this.starts ?? index);
+    this.#resident = residentCopy(this.starts ?? index);
+  }
+
+  /** Null for independent levels. A method that takes the levels one by one must refuse any other. */
+  get prior(): LevelPrior | null {
+    return null;
   }
 
   /** out[k, j] = sum over the rows i of group k of a[i, j] v[i] */
   sum(out: Matrix, a: Matrix, v: Matrix): Matrix {
+    const { length } = this.index;
+    if (a.rows !== length || v.size < length || out.size < this.levels * a.columns)
+      refuseShapes("Grouping.sum", out, a, v);
     const kernel = this.starts ? kernels().sumSorted : kernels().sumIndexed;
-    kernel(a.rows, a.columns, this.levels, this.#address, a.address, v.address, out.address);
+    kernel(a.rows, a.columns, this.levels, this.#resident.address, a.address, v.address, out.address);
     return out;
   }
 
   /** out[i] += alpha sum over j of a[i, j] u[group of i, j] */
   spread(out: Matrix, alpha: number, a: Matrix, u: Matrix): Matrix {
+    const { length } = this.index;
+    if (a.rows !== length || out.size < length || u.size < this.levels * a.columns)
+      refuseShapes("Grouping.spread", out, a, u);
     const kernel = this.starts ? kernels().spreadSorted : kernels().spreadIndexed;
-    kernel(a.rows, a.columns, this.levels, this.#address, alpha, a.address, u.address, out.address);
+    kernel(a.rows, a.columns, this.levels, this.#resident.address, alpha, a.address, u.address, out.address);
     return out;
   }
 
@@ -67,7 +95,7 @@ export class Grouping {
       a.columns,
       pivots,
       this.levels,
-      this.#address,
+      this.#resident.address,
       a.address,
       out.address,
       out.stride,

@@ -1,3 +1,4 @@
+export { columnOf, overlap, quadratic, sandwich, transpose, weightedSum } from "./algebra.js";
 export { BatchCholesky } from "./batch.js";
 export { Cholesky } from "./cholesky.js";
 export {
@@ -31,10 +32,15 @@ export {
   total,
 } from "./elementwise.js";
 export { type Edges, type Elimination, eliminate } from "./elimination.js";
+export type { LevelPrior } from "./grouping.js";
 export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
+export { fromMlMatrix, type MlMatrixLike, toMlMatrix } from "./interchange.js";
+export { invert } from "./inverse.js";
 export { Matrix } from "./matrix.js";
 export { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
 export { RelatedGrouping, type Relation } from "./related-grouping.js";
+export { backSmall, factorSmall, forwardSmall } from "./small.js";
 export { SparseCholesky, type TailBasis } from "./sparse-cholesky.js";
 export { SparsePattern } from "./sparse-pattern.js";
+export { type Svd, singularValues } from "./svd.js";
 export { withWorkspace } from "./workspace.js";

@@ -1,20 +1,33 @@
-import { heapBuffer, kernels, reserve } from "./workspace.js";
+import { GlmmError } from "@glmm-select/core";
+import { refuseShapes } from "./shapes.js";
+import type { Scope } from "./workspace.js";
+import { currentScope, heapBuffer, kernels, reserve } from "./workspace.js";
+
+function refuseReleased(): never {
+  throw new GlmmError(
+    "released-matrix",
+    "This matrix's workspace has ended.",
+    "Copy it out with toDense() before withWorkspace() returns.",
+  );
+}
 
 /** A column-major matrix in the kernels' memory, alive until its `withWorkspace` ends. A vector has one column. */
 export class Matrix {
   readonly rows: number;
   readonly columns: number;
-  readonly address: number;
+  readonly #address: number;
+  readonly #scope: Scope;
   #values: Float64Array | undefined;
 
-  private constructor(rows: number, columns: number, address: number) {
+  private constructor(rows: number, columns: number, address: number, scope: Scope) {
     this.rows = rows;
     this.columns = columns;
-    this.address = address;
+    this.#address = address;
+    this.#scope = scope;
   }
 
   static zeros(rows: number, columns = 1): Matrix {
-    return new Matrix(rows, columns, reserve(rows * columns));
+    return new Matrix(rows, columns, reserve(rows * columns), currentScope());
   }
 
   static filled(rows: number, value: number): Matrix {
@@ -25,9 +38,17 @@ export class Matrix {
 
   /** A copy of column-major `values`. */
   static from(values: ArrayLike<number>, rows = values.length, columns = 1): Matrix {
+    if (values.length > rows * columns)
+      refuseShapes("Matrix.from", { rows: values.length, columns: 1 }, { rows, columns });
     const result = Matrix.zeros(rows, columns);
     result.values.set(values);
     return result;
+  }
+
+  /** Where the entries start. Once its workspace has ended they are another matrix's, so that is refused. */
+  get address(): number {
+    if (!this.#scope.isOpen) refuseReleased();
+    return this.#address;
   }
 
   get size(): number {
@@ -41,18 +62,21 @@ export class Matrix {
 
   /** A live view of the entries. */
   get values(): Float64Array {
-    this.#values ??= new Float64Array(heapBuffer(), this.address, this.size);
+    const { address } = this;
+    this.#values ??= new Float64Array(heapBuffer(), address, this.size);
     return this.#values;
   }
 
   /** `count` columns from `first`, sharing this matrix's memory. */
   column(first: number, count = 1): Matrix {
-    return new Matrix(this.rows, count, this.address + first * this.stride);
+    return this.view(first * this.rows, this.rows, count);
   }
 
   /** The entries from `offset` on, read as a matrix of another shape that shares this one's memory. */
   view(offset: number, rows: number, columns = 1): Matrix {
-    return new Matrix(rows, columns, this.address + offset * 8);
+    if (!(offset >= 0 && offset + rows * columns <= this.size))
+      refuseShapes(`A view from entry ${offset}`, this, { rows, columns });
+    return new Matrix(rows, columns, this.address + offset * 8, this.#scope);
   }
 
   /** A copy of the listed columns. */
@@ -63,6 +87,7 @@ export class Matrix {
   }
 
   set(source: Matrix): this {
+    if (source.size !== this.size) refuseShapes("set", this, source);
     kernels().copy(this.size, this.address, source.address);
     return this;
   }

@@ -1,9 +1,12 @@
 // Matrix products. The output comes first, is returned, and must not overlap an input.
+
 import type { Matrix } from "./matrix.js";
+import { refuseShapes } from "./shapes.js";
 import { kernels } from "./workspace.js";
 
 /** out += alpha A B */
 export function addProduct(out: Matrix, alpha: number, a: Matrix, b: Matrix): Matrix {
+  if (a.columns !== b.rows || out.rows !== a.rows || out.columns !== b.columns) refuseShapes("A B", out, a, b);
   kernels().product(
     a.rows,
     b.columns,
@@ -22,6 +25,7 @@ export function addProduct(out: Matrix, alpha: number, a: Matrix, b: Matrix): Ma
 
 /** out += alpha A B' */
 export function addOuterProduct(out: Matrix, alpha: number, a: Matrix, b: Matrix): Matrix {
+  if (a.columns !== b.columns || out.rows !== a.rows || out.columns !== b.rows) refuseShapes("A B'", out, a, b);
   kernels().product(
     a.rows,
     b.rows,
@@ -39,6 +43,7 @@ export function addOuterProduct(out: Matrix, alpha: number, a: Matrix, b: Matrix
 }
 
 function cross(out: Matrix, alpha: number, a: Matrix, b: Matrix, lower: 0 | 1): Matrix {
+  if (a.rows !== b.rows || out.rows !== a.columns || out.columns !== b.columns) refuseShapes("A'B", out, a, b);
   kernels().crossProduct(
     a.columns,
     b.columns,

@@ -1,4 +1,5 @@
 import { type Dense, toMatrix } from "./dense.js";
+import type { LevelPrior } from "./grouping.js";
 import { Grouping } from "./grouping.js";
 import { Matrix } from "./matrix.js";
 import { addCrossProduct, addProduct } from "./products.js";
@@ -17,8 +18,8 @@ function applyGram(out: Matrix, factor: Matrix, v: Matrix): Matrix {
   });
 }
 
-/** A grouping whose levels are not independent. A method that treats them one by one must refuse it. */
-export class RelatedGrouping extends Grouping {
+/** A grouping whose levels have a dense covariance. It is its own prior. */
+export class RelatedGrouping extends Grouping implements LevelPrior {
   readonly root: Matrix;
   readonly #dual: Matrix;
 
@@ -26,6 +27,18 @@ export class RelatedGrouping extends Grouping {
     super(index, root.rows);
     this.root = toMatrix(root);
     this.#dual = toMatrix(dual);
+  }
+
+  override get prior(): LevelPrior {
+    return this;
+  }
+
+  get rank(): number {
+    return this.root.columns;
+  }
+
+  rootColumn(column: number): Matrix {
+    return this.root.column(column);
   }
 
   /** out = K v, for a row of `v` to each level. `out` may be `v`. */

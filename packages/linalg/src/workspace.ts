@@ -18,6 +18,17 @@ let heap: Heap | undefined;
 let top = BASE;
 let depth = 0;
 
+/** One call of `withWorkspace`. */
+export interface Scope {
+  isOpen: boolean;
+}
+
+let scope: Scope = { isOpen: false };
+
+export function currentScope(): Scope {
+  return scope;
+}
+
 function createMemory(maximum: number): WebAssembly.Memory {
   try {
     // No thread shares this memory. It is declared shared because growing a shared memory leaves old views valid.
@@ -51,11 +62,15 @@ export function heapBuffer(): ArrayBufferLike {
  */
 export function withWorkspace<T>(work: () => T): T {
   const mark = top;
+  const outer = scope;
+  scope = { isOpen: true };
   depth++;
   try {
     return work();
   } finally {
     top = mark;
+    scope.isOpen = false;
+    scope = outer;
     if (--depth === 0 && heap && heap.buffer.byteLength > RETAINED_BYTES) heap = undefined;
   }
 }

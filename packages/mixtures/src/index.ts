@@ -5,4 +5,4 @@ export type { Cluster, ClusterCount, Clustering, PosteriorMean } from "./cluster
 export { type DropoutModel, type DropoutOptions, dropout } from "./dropout/dropout.js";
 export type { Sensitivity } from "./dropout/result.js";
 export { fit, select } from "./populations.js";
-export { describeMixture, type MixtureTable, mixtureTables } from "./text.js";
+export { describeMixture, type MixtureTable, mixtureSections, mixtureTables } from "./text.js";

@@ -1,8 +1,19 @@
 // A linear mixed model taken one subject at a time, which is how a mixture weighs it.
+
 import { LOG_TWO_PI } from "@glmm-select/core";
 import type { Problem } from "@glmm-select/likelihoods";
-import { type Dense, dense, groupStarts, type Matrix } from "@glmm-select/linalg";
-import { backSmall, factorSmall, forwardSmall } from "./small.js";
+import {
+  backSmall,
+  type Dense,
+  dense,
+  factorSmall,
+  forwardSmall,
+  groupStarts,
+  type Matrix,
+  toDense,
+  transpose,
+} from "@glmm-select/linalg";
+import { weightedRows } from "@glmm-select/model";
 
 /** Rows sorted by subject, less any offset and scaled to one residual variance. `x` and `z` have a column for each row. */
 export interface Panel {
@@ -16,15 +27,19 @@ export interface Panel {
 }
 
 /** The problem's rows must be sorted by its first block's groups, as `prepare` leaves them when it has one block. */
-export function panelOf({ x, blocks: [{ z, grouping }], observations: { y, weights }, offset }: Problem): Panel {
-  const roots = weights.map(Math.sqrt);
-  const byRow = ({ rows, columns, values }: Matrix): Dense =>
-    dense(columns, rows, (j, i) => values[i + j * rows] * roots[i]);
+export function panelOf(problem: Problem): Panel {
+  const {
+    x,
+    y,
+    blocks: [{ z, grouping }],
+  } = weightedRows(problem);
+  const { weights } = problem.observations;
+  const byRow = (columns: Matrix): Dense => transpose(toDense(columns));
   const constants = new Float64Array(grouping.levels);
-  for (const [i, subject] of grouping.index.entries()) constants[subject] += Math.log(roots[i]) - LOG_TWO_PI / 2;
+  for (const [i, subject] of grouping.index.entries()) constants[subject] += (Math.log(weights[i]) - LOG_TWO_PI) / 2;
   return {
     starts: groupStarts(grouping.index, grouping.levels),
-    y: y.map((value, i) => (value - (offset?.values[i] ?? 0)) * roots[i]),
+    y: y.toArray(),
     x: byRow(x),
     z: byRow(z),
     constants,
@@ -45,9 +60,9 @@ export class SubjectFit {
   /** y - X beta, for the rows of the subjects visited. */
   readonly residuals: Float64Array;
   /** Z'r / sigma^2 */
-  readonly pull: Float64Array;
+  readonly effectScores: Float64Array;
   /** Z'Z L / sigma^2 */
-  readonly reach: Float64Array;
+  readonly loadedGram: Float64Array;
   /** R, with R R' = I + L'Z'Z L / sigma^2, the posterior precision of u. */
   readonly root: Float64Array;
   /** The posterior mean of u. */
@@ -62,7 +77,9 @@ export class SubjectFit {
     const q = z.rows;
     [this.panel, this.rank] = [panel, rank];
     this.residuals = new Float64Array(panel.y.length);
-    [this.pull, this.reach, this.root, this.mode] = [q, q * rank, rank * rank, rank].map((n) => new Float64Array(n));
+    [this.effectScores, this.loadedGram, this.root, this.mode] = [q, q * rank, rank * rank, rank].map(
+      (n) => new Float64Array(n),
+    );
     this.grams = new Float64Array((starts.length - 1) * q * q);
     for (let i = 0; i + 1 < starts.length; i++)
       for (let row = starts[i]; row < starts[i + 1]; row++)
@@ -72,33 +89,33 @@ export class SubjectFit {
 
   /** Returns the subject's log-likelihood. */
   visit(i: number, beta: Float64Array, loadings: Float64Array, logSigma: number): number {
-    const { panel, rank, residuals, pull, reach, root, mode, grams } = this;
+    const { panel, rank, residuals, effectScores, loadedGram, root, mode, grams } = this;
     const { starts, y } = panel;
     const { rows: p, values: x } = panel.x;
     const { rows: q, values: z } = panel.z;
     const precision = Math.exp(-2 * logSigma);
     let squares = 0;
-    for (let a = 0; a < q; a++) pull[a] = 0;
+    for (let a = 0; a < q; a++) effectScores[a] = 0;
     for (let row = starts[i]; row < starts[i + 1]; row++) {
       let r = y[row];
       for (let j = 0; j < p; j++) r -= x[row * p + j] * beta[j];
       residuals[row] = r;
       const scaled = r * precision;
       squares += r * scaled;
-      for (let a = 0; a < q; a++) pull[a] += z[row * q + a] * scaled;
+      for (let a = 0; a < q; a++) effectScores[a] += z[row * q + a] * scaled;
     }
     for (let b = 0; b < rank; b++) {
       let projected = 0;
       for (let a = 0; a < q; a++) {
         let entry = 0;
         for (let c = 0; c < q; c++) entry += grams[(i * q + a) * q + c] * loadings[c + b * q];
-        reach[a + b * q] = entry * precision;
-        projected += loadings[a + b * q] * pull[a];
+        loadedGram[a + b * q] = entry * precision;
+        projected += loadings[a + b * q] * effectScores[a];
       }
       mode[b] = projected;
       for (let e = b; e < rank; e++) {
         let entry = e === b ? 1 : 0;
-        for (let a = 0; a < q; a++) entry += loadings[a + e * q] * reach[a + b * q];
+        for (let a = 0; a < q; a++) entry += loadings[a + e * q] * loadedGram[a + b * q];
         root[e + b * rank] = entry;
       }
     }

@@ -1,20 +1,21 @@
 // `fit` and `select`, for one normal population, latent classes or a smooth density.
+
 import { GlmmError } from "@glmm-select/core";
 import { type Data, toTable } from "@glmm-select/formula";
+import { capabilitiesOf, resolveLikelihood } from "@glmm-select/likelihoods";
 import {
   designFor,
   extendModel,
   type FitOptions,
   fitDesign,
   fit as fitOne,
+  hasSmoothDensity,
   type Model,
   resolveSettings,
 } from "@glmm-select/model";
-import { type SelectedModel, type SelectOptions, select as selectOne } from "@glmm-select/selection";
+import { resolveScorer, type SelectedModel, type SelectOptions, select as selectOne } from "@glmm-select/selection";
 import { type ClassOptions, fitClasses, selectClasses } from "./classes/classes.js";
 import type { LatentClassModel } from "./classes/result.js";
-
-const SMOOTH = "gaussian-mixture";
 
 function hasClasses<T extends FitOptions>(options: T & Partial<ClassOptions>): options is T & ClassOptions {
   if (options.components === undefined && options.starts !== undefined) {
@@ -25,17 +26,17 @@ function hasClasses<T extends FitOptions>(options: T & Partial<ClassOptions>): o
 
 /** A smooth density's normals, under the name that every mixture gives its parts. */
 function withComponents<M extends Model>(model: M): M {
-  if (model.likelihood !== SMOOTH || !model.classes) return model;
+  if (!hasSmoothDensity(model) || !model.classes) return model;
   return extendModel(model, { components: model.classes.map(({ mass, mean, sd }) => ({ weight: mass, mean, sd })) });
 }
 
 /** The terms are chosen under normal effects, because a smooth density has at most two and takes no penalty. */
 function selectSmooth(formula: string, data: Data, options: SelectOptions): SelectedModel {
   const [settings, table] = [resolveSettings(options), toTable(data)];
-  if (options.refit === false || options.criterion === "cv") {
+  if (options.refit === false || resolveScorer(options.criterion).deviance === "held-out") {
     throw new GlmmError(
       "unsupported",
-      `The likelihood "${SMOOTH}" needs a refit.`,
+      `The likelihood "${settings.likelihood.name}" needs a refit.`,
       "Leave refit on, and do not cross-validate.",
     );
   }
@@ -58,7 +59,6 @@ export function select(formula: string, data: Data, options: SelectOptions & Cla
 export function select(formula: string, data: Data, options?: SelectOptions): SelectedModel;
 export function select(formula: string, data: Data, options: SelectOptions & Partial<ClassOptions> = {}): Model {
   if (hasClasses(options)) return selectClasses(formula, data, options);
-  const { likelihood } = options;
-  const isSmooth = (typeof likelihood === "string" ? likelihood : likelihood?.name) === SMOOTH;
+  const isSmooth = capabilitiesOf(resolveLikelihood(options)).effects === "smooth";
   return (isSmooth ? selectSmooth : selectOne)(formula, data, options);
 }

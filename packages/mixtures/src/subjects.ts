@@ -1,8 +1,10 @@
 // What the methods of this package have in common: their options' checks, their starts and the shape of their results.
+
 import { GlmmError, indices, type Random } from "@glmm-select/core";
 import type { Design, RandomDesign } from "@glmm-select/formula";
 import { type Dense, toRows } from "@glmm-select/linalg";
 import type { ClassProbabilities } from "@glmm-select/model";
+import { kindOf } from "@glmm-select/model";
 
 export function membershipOf(
   { group, levels }: Pick<RandomDesign, "group" | "levels">,
@@ -28,7 +30,7 @@ export function seedOf(seed: unknown = 1): number | string {
 
 /** The design's only random term, whose groups are the subjects. `method` begins a sentence. */
 export function subjectTerm({ random, formula }: Design, method: string): RandomDesign {
-  if (random.length === 1 && random[0].structure.name !== "known") return random[0];
+  if (random.length === 1 && kindOf(random[0]).levels !== "related") return random[0];
   const cause = `${method} needs exactly one random term, with independent groups as the subjects, and "${formula}" does not have that.`;
   throw new GlmmError("unsupported", cause, "Write a single term such as (1 | subject) or (time | subject).");
 }

@@ -1,4 +1,5 @@
-import { formatNumber, formatTable, type Model } from "@glmm-select/model";
+import type { Section } from "@glmm-select/model";
+import { formatNumber, type Model, sectionLines } from "@glmm-select/model";
 import type { LatentClassModel } from "./classes/result.js";
 import type { Clustering } from "./cluster/result.js";
 import type { DropoutModel } from "./dropout/dropout.js";
@@ -133,21 +134,20 @@ export function mixtureTables(result: Model | Clustering): MixtureTable[] {
   return tables.filter(({ rows }) => rows.length > 0);
 }
 
-/** Those tables as lines, each table after a blank one. */
-export function describeMixture(result: Model | Clustering): string[] {
-  const lines = mixtureTables(result).flatMap(({ title, header, rows, labels }) => [
-    "",
-    title,
-    ...formatTable([header, ...rows], labels),
-  ]);
-  if (!("membership" in result) || "markers" in result) return lines;
+/** Those tables, and how to read them. */
+export function mixtureSections(result: Model | Clustering): Section[] {
+  const tables = mixtureTables(result).map(({ title, ...table }) => ({ title, table }));
+  if (!("membership" in result) || "markers" in result) return tables;
   const { components, vcov } = result as LatentClassModel;
-  return [
-    ...lines,
-    "",
+  const notes = [
     "The fixed effects and residual variance at the top are averages over the classes, and the random effects include the classes' differences.",
     ...(components[0].lambda !== undefined && vcov
       ? ["The standard errors ignore that the data chose the terms, so they are optimistic."]
       : []),
   ];
+  return [...tables, { notes }];
+}
+
+export function describeMixture(result: Model | Clustering): string[] {
+  return sectionLines(mixtureSections(result));
 }

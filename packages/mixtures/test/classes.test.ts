@@ -5,7 +5,7 @@ import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/tes
 import * as glmm from "glmm-select";
 import { expect, test } from "vitest";
 import { LinearClass } from "../src/classes/linear-class.js";
-import { ClassesObjective } from "../src/classes/objective.js";
+import { ClassesObjective } from "../src/classes/mixture-objective.js";
 import { panelOf } from "../src/panel.js";
 
 const { fit, select, predict } = glmm;

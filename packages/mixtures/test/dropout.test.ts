@@ -5,7 +5,7 @@ import { designFor, prepare, resolveSettings, valuesOf, verbatim } from "@glmm-s
 import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/testing";
 import { confidenceIntervals, dropout, loadModel, predict, saveModel, summary } from "glmm-select";
 import { expect, test } from "vitest";
-import { JointObjective } from "../src/dropout/objective.js";
+import { JointObjective } from "../src/dropout/joint-objective.js";
 import { visitsOf } from "../src/dropout/visits.js";
 import { panelOf } from "../src/panel.js";
 

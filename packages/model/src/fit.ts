@@ -1,14 +1,17 @@
 import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 import type { Data, Design } from "@glmm-select/formula";
 import type { EstimateRequest } from "@glmm-select/likelihoods";
+import { estimateChecked } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
-import { assembleModel } from "./assemble.js";
-import { averageMaps } from "./averaged.js";
-import { designFor } from "./design.js";
-import { mapCount } from "./hashed.js";
+import { assembleModel } from "./assemble/assemble.js";
+import { averageMaps } from "./assemble/averaged.js";
 import type { Model } from "./model.js";
-import { prepare } from "./prepare.js";
-import { FIT_OPTIONS, type FitOptions, resolveSettings, type Settings } from "./settings.js";
+import type { FitOptions } from "./options.js";
+import { FIT_OPTIONS } from "./options.js";
+import { designFor } from "./prepare/design.js";
+import { prepare } from "./prepare/prepare.js";
+import { resolveSettings, type Settings } from "./settings.js";
+import { mapCount } from "./terms/hashed.js";
 
 /** The dense curvature of more parameters than this would take too long to factor. */
 const MOST_COVARIANCE_PARAMETERS = 2000;
@@ -24,7 +27,7 @@ export function fitDesign(design: Design, settings: Settings, request: EstimateR
       const cause = `The covariance within "${design.random[b].group}" has ${form.parameterCount} parameters.`;
       throw new GlmmError("too-large", cause, "Use select, a low rank as in rr(x | g, d = 2), or (x || g).");
     }
-    const estimate = settings.likelihood.estimate(prepared.problem, { report: settings.report, ...request });
+    const estimate = estimateChecked(settings.likelihood, prepared.problem, { report: settings.report, ...request });
     return assembleModel(prepared, estimate, settings);
   });
 }

@@ -1,12 +1,9 @@
-export { assembleModel } from "./assemble.js";
-export { type Basis, standardize, transformOf, verbatim } from "./basis.js";
-export { type ClassProbabilities, classProbabilities } from "./class-probabilities.js";
-export { type Curve, curves } from "./curves.js";
-export { designFor } from "./design.js";
+export { assembleModel } from "./assemble/assemble.js";
+export { spreadOf } from "./assemble/correlations.js";
+export { describeClasses, hasSmoothDensity } from "./assemble/mixture.js";
+export { CLASS_OPTIONS, componentsOption } from "./class-options.js";
+export { conditionOf } from "./diagnostics/condition.js";
 export { fit, fitDesign } from "./fit.js";
-export { importance, isHashed, mapCount, type TokenImportance, withMap } from "./hashed.js";
-export type { GraphEdges, KnownMatrix, Matrices } from "./known.js";
-export { describeClasses } from "./mixture.js";
 export {
   type BlockState,
   extendModel,
@@ -19,6 +16,9 @@ export {
   stateOf,
   withState,
 } from "./model.js";
+export { FIT_OPTION_TABLE, FIT_OPTIONS, type FitOptions, MODEL_OPTIONS } from "./options.js";
+export { type Basis, standardize, transformOf, verbatim } from "./prepare/basis.js";
+export { designFor } from "./prepare/design.js";
 export {
   aliasWarnings,
   hasIntercept,
@@ -27,14 +27,19 @@ export {
   refuseRedundantTerms,
   valuesOf,
   withColumns,
-} from "./prepare.js";
-export { type RandomEffects, randomEffects } from "./random-effects.js";
-export { resolutionOf } from "./resolution.js";
+} from "./prepare/prepare.js";
+export { resolutionOf } from "./prepare/resolution.js";
+export { bindRows, observationsOf, type Rows } from "./prepare/rows.js";
+export { type WeightedRows, weightedRows } from "./prepare/weighted.js";
+export { type ClassProbabilities, classProbabilities } from "./results/class-probabilities.js";
+export { type Curve, curves } from "./results/curves.js";
 export * from "./results/index.js";
-export { bindRows, observationsOf, type Rows } from "./rows.js";
-export { FIT_OPTIONS, type FitOptions, requireFlag, resolveSettings, type Settings } from "./settings.js";
-export { spreadOf } from "./spread.js";
-export { formOf } from "./structures.js";
-export { describeModel } from "./summary.js";
-export { formatNumber, formatTable } from "./text.js";
-export { type WeightedRows, weightedRows } from "./weighted.js";
+export { type RandomEffects, randomEffects } from "./results/random-effects.js";
+export { requireFlag, resolveSettings, type Settings } from "./settings.js";
+export { describeModel, modelSections } from "./summary/summary.js";
+export type { Section } from "./summary/text.js";
+export { formatNumber, formatTable, sectionLines } from "./summary/text.js";
+export { importance, isHashed, mapCount, type TokenImportance, withMap } from "./terms/hashed.js";
+export { formOf, kindOf, structureOf, writtenRank } from "./terms/kinds.js";
+export type { GraphEdges, KnownMatrix, Matrices } from "./terms/known.js";
+export { knownOf } from "./terms/known.js";

@@ -1,46 +1,9 @@
-import { createReporter, GlmmError, type ProgressOptions, type Reporter } from "@glmm-select/core";
+import { checkValues, createReporter, GlmmError, type Reporter, switchOption } from "@glmm-select/core";
 import { type CovarianceStructure, factor, resolveCovariance } from "@glmm-select/covariance";
 import { type Family, gaussian, resolveFamily } from "@glmm-select/families";
-import type { DesignOptions } from "@glmm-select/formula";
-import {
-  LIKELIHOOD_SETTINGS,
-  type Likelihood,
-  type LikelihoodOptions,
-  resolveLikelihood,
-} from "@glmm-select/likelihoods";
-import type { Matrices } from "./known.js";
-
-export interface FitOptions
-  extends LikelihoodOptions,
-    ProgressOptions,
-    Omit<DesignOptions, "dropRows" | "forcesIntercept"> {
-  readonly family?: string | Family;
-  readonly link?: string;
-  /** The form of every `(x | g)` term. */
-  readonly covariance?: string | CovarianceStructure;
-  /** The rank of the factor form. */
-  readonly rank?: number;
-  /** The matrices that known(1 | g, name) terms name. */
-  readonly matrices?: Matrices;
-}
-
-export const FIT_OPTIONS: readonly string[] = [
-  "family",
-  "link",
-  "weights",
-  "frequencies",
-  "residualVariance",
-  "strata",
-  "zeroFormula",
-  "matrices",
-  "likelihood",
-  "covariance",
-  "rank",
-  "seed",
-  "onProgress",
-  "signal",
-  ...LIKELIHOOD_SETTINGS,
-];
+import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
+import type { FitOptions } from "./options.js";
+import { FIT_OPTION_TABLE } from "./options.js";
 
 /** The options of a fit, checked and with every name looked up. */
 export interface Settings {
@@ -54,8 +17,7 @@ export interface Settings {
 
 /** Refuses an option that is given and is not true or false. */
 export function requireFlag(name: string, value: unknown): void {
-  if (value === undefined || typeof value === "boolean") return;
-  throw new GlmmError("invalid-option", `${name} is ${JSON.stringify(value)}.`, "Give true or false.");
+  if (value !== undefined) switchOption(name).check(name, value);
 }
 
 /** The family that the options ask for. An option that belongs to another family is refused. */
@@ -69,27 +31,23 @@ export function familyFor(options: FitOptions): Family {
   restrict("zeroFormula", family.hasZeroPart === true, "zero-inflated-poisson and hurdle-poisson");
   restrict("strata", family.sets === "strata", "conditional-logit");
   restrict("residualVariance", family.normal?.knownSigma === null, "gaussian, with the identity link and no sigma");
-  const { zeroFormula = "", strata, matrices = {} } = options;
+  const { strata } = options;
   if (family.sets === "strata" && typeof strata !== "string") {
     const cause = `The ${family.name} family needs the option strata.`;
     throw new GlmmError("invalid-option", cause, "Name the column that labels the matched sets.");
   }
-  if (typeof zeroFormula !== "string") {
-    throw new GlmmError("invalid-option", "zeroFormula is not text.", 'Write it as "~ x + f".');
-  }
-  if (typeof matrices !== "object" || matrices === null || Array.isArray(matrices)) {
-    throw new GlmmError("invalid-option", "matrices has no names.", "Give { name: { covariance: rows } }.");
-  }
+
   return options.residualVariance === undefined ? family : gaussian({ sigma: 1 });
 }
 
 export function resolveSettings(options: FitOptions): Settings {
+  checkValues(options, FIT_OPTION_TABLE);
   const { rank, covariance = rank === undefined ? undefined : factor } = options;
   const structure = covariance === undefined ? null : resolveCovariance(covariance);
-  if (rank !== undefined && structure?.(1, rank).name !== "factor") {
+  if (rank !== undefined && !structure?.(1, rank).takesRank) {
     throw new GlmmError("invalid-option", "Only the factor form has a rank.", 'Set covariance to "factor".');
   }
-  requireFlag("reml", options.reml);
+
   return {
     family: familyFor(options),
     likelihood: resolveLikelihood(options),

@@ -1,7 +1,7 @@
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import { fit } from "glmm-select";
 import { expect, test } from "vitest";
-import { classProbabilities } from "../src/class-probabilities.js";
+import { classProbabilities } from "../src/results/class-probabilities.js";
 
 const FORMULA = "cbind(deaths, size - deaths) ~ (1 | city)";
 

@@ -3,7 +3,10 @@ import { adaptiveLasso, crepe } from "./adaptive.js";
 import { definePenalty, type Penalty } from "./penalty.js";
 import { elasticNet, lasso, mcp, type PenaltyShape, scad } from "./standard.js";
 
-const PENALTIES: Readonly<Record<string, { build(shape: PenaltyShape): Penalty; reads: readonly string[] }>> = {
+export const PENALTY_NAMES = ["mcp", "scad", "lasso", "elastic-net", "adaptive-lasso", "crepe"] as const;
+export type PenaltyName = (typeof PENALTY_NAMES)[number];
+
+const PENALTIES: Readonly<Record<PenaltyName, { build(shape: PenaltyShape): Penalty; reads: readonly string[] }>> = {
   mcp: { build: mcp, reads: ["gamma", "alpha"] },
   scad: { build: scad, reads: ["gamma", "alpha"] },
   lasso: { build: lasso, reads: [] },
@@ -18,7 +21,7 @@ export function resolvePenalty(penalty: string | Penalty = "mcp", shape: Penalty
     const { build, reads } = choose("penalty", penalty, PENALTIES);
     for (const [key, value] of Object.entries(shape)) {
       if (value === undefined || reads.includes(key)) continue;
-      const owners = Object.keys(PENALTIES).filter((name) => PENALTIES[name].reads.includes(key));
+      const owners = PENALTY_NAMES.filter((name) => PENALTIES[name].reads.includes(key));
       throw new GlmmError(
         "invalid-option",
         `${key} does not shape "${penalty}".`,

@@ -1,6 +1,6 @@
 import { listNames } from "@glmm-select/core";
 import type { TestOptions } from "@glmm-select/inference";
-import { formatNumber, type Model } from "@glmm-select/model";
+import { formatNumber, hasSmoothDensity, type Model } from "@glmm-select/model";
 import type { SelectedModel } from "@glmm-select/selection";
 import { coefficientsOf } from "./coefficients.js";
 import type { Figure } from "./figure.js";
@@ -42,7 +42,7 @@ function caveat(model: Model | SelectedModel): Markup {
 }
 
 function densityFigures(model: Model): Figure[] {
-  return model.likelihood === "gaussian-mixture" && model.classes ? smoothFigures(model) : [];
+  return hasSmoothDensity(model) ? smoothFigures(model) : [];
 }
 
 export function modelFigures(model: Model | SelectedModel, options: TestOptions): Figure[] {

@@ -1,4 +1,4 @@
-import { formatNumber, type Model, tidy } from "@glmm-select/model";
+import { formatNumber, hasSmoothDensity, type Model, tidy } from "@glmm-select/model";
 import type { Selection } from "@glmm-select/selection";
 import type { Coefficients } from "./coefficients.js";
 import { html, type Markup, shorten } from "./markup.js";
@@ -55,7 +55,7 @@ export function varianceTables(model: Model): Markup[] {
       return [...labels, formatNumber(estimate)];
     });
   // The many normals of a smooth density are drawn, and not listed.
-  const classes = (model.likelihood === "gaussian-mixture" ? [] : (model.classes ?? [])).map(({ mass, mean }, c) => [
+  const classes = (hasSmoothDensity(model) ? [] : (model.classes ?? [])).map(({ mass, mean }, c) => [
     `${c + 1}`,
     ...[mass, ...mean].map(formatNumber),
   ]);

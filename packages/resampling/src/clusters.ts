@@ -1,8 +1,9 @@
 // The units that are independent, and so can be drawn or split.
+
 import { GlmmError, indices, listNames, type Table, take, type Warning, warning } from "@glmm-select/core";
 import { buildDesign, type Design, quoteName, type Term } from "@glmm-select/formula";
 import { groupStarts, orderByGroup } from "@glmm-select/linalg";
-import { isHashed } from "@glmm-select/model";
+import { isHashed, kindOf } from "@glmm-select/model";
 
 export interface Clusters {
   /** Null where each observation stands alone. */
@@ -52,7 +53,7 @@ export function clustersOf(design: Design, table: Table, named: string | undefin
   const { sets } = design;
   // Hashed tokens are columns that all the clusters share, and not groups.
   const random = design.random.filter((block) => !isHashed(block));
-  if (random.some(({ structure }) => structure.name === "known")) {
+  if (random.some((block) => kindOf(block).levels === "related")) {
     const cause = "known() relates the groups, so they cannot be drawn or split one by one.";
     throw new GlmmError("unsupported", cause, "Use the parametric bootstrap.");
   }

@@ -1,4 +1,5 @@
 import type { Progress } from "@glmm-select/core";
+import type { Failure } from "./failure.js";
 import type { PackedTable } from "./table.js";
 
 /** Where to find a family, penalty or other object that is code. */
@@ -20,12 +21,6 @@ export interface Job {
   readonly modules: Readonly<Record<string, { readonly module: string; readonly export: string }>>;
   /** The task's own. */
   readonly settings: unknown;
-}
-
-export interface Failure {
-  readonly code: string;
-  readonly message: string;
-  readonly hint: string;
 }
 
 /** A result for each item, or the refusal of the whole job. */

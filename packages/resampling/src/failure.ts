@@ -1,5 +1,10 @@
 import { GlmmError, isGlmmError, type Warning, warning } from "@glmm-select/core";
-import type { Failure } from "./executor.js";
+
+export interface Failure {
+  readonly code: string;
+  readonly message: string;
+  readonly hint: string;
+}
 
 export function failureOf(error: unknown): Failure {
   if (isGlmmError(error)) return { code: error.code, message: error.message, hint: error.hint };

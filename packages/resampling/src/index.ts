@@ -1,5 +1,6 @@
 export { type Bootstrap, type BootstrapOptions, bootstrap } from "./bootstrap.js";
-export type { Batch, Executor, Failure, Job, ModuleReference, Session } from "./executor.js";
+export type { Batch, Executor, Job, ModuleReference, Session } from "./executor.js";
+export type { Failure } from "./failure.js";
 export { type FitManyOptions, fitMany } from "./many.js";
 export type { Portable } from "./modules.js";
 export type { RunOptions } from "./run.js";

@@ -3,6 +3,7 @@ import type { Data } from "@glmm-select/formula";
 import type { ClassOptions, LatentClassModel } from "@glmm-select/mixtures";
 import { FIT_OPTIONS, type FitOptions, type Model } from "@glmm-select/model";
 import { SELECT_OPTIONS, type SelectedModel, type SelectOptions } from "@glmm-select/selection";
+import type {} from "@glmm-select/workflow";
 import { loadOptions, type Portable } from "./modules.js";
 import { collect, createJob, type RunOptions } from "./run.js";
 import { type PackedModel, unpackModel } from "./tasks/model.js";

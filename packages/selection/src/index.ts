@@ -1,6 +1,16 @@
 export { type ConditionalAic, conditionalAic } from "./conditional-aic.js";
-export { SELECT_OPTIONS, type SearchName, type SelectOptions } from "./options.js";
+export { SEARCH_OPTIONS, SELECT_OPTION_TABLE, SELECT_OPTIONS, type SearchName, type SelectOptions } from "./options.js";
+export { followSchedule, geometricGrid } from "./path/schedule.js";
+export { bestOf } from "./path/walk.js";
+export type { SearchTraits } from "./plan.js";
+export { makePlan, type Plan } from "./plan.js";
 export type { FenceRecord, PathPoint, Posterior, SelectedModel, Selection, TriedModel } from "./record.js";
+export { resolveScorer } from "./scoring/scorer.js";
 export { select } from "./select.js";
+export { createWriter } from "./space/formula.js";
+export { preparedOf } from "./space/prepared.js";
+export { createSizer } from "./space/size.js";
+export { buildSpace, FIXED, type Space } from "./space/space.js";
+export { coordinatesOf, membersWithout, type Support, supportOf } from "./space/support.js";
 export { namedTerms } from "./space/terms.js";
-export { describeChoice } from "./summary.js";
+export { choiceSections, describeChoice } from "./summary.js";

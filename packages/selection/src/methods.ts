@@ -1,5 +1,5 @@
 import { choose } from "@glmm-select/core";
-import type { SelectOptions } from "./options.js";
+import type { MethodName, SelectOptions } from "./options.js";
 
 /** The random terms stay as written, and the criterion reads the penalized fits. */
 const FIXED_LASSO: SelectOptions = { penalty: "lasso", lambdaRandom: 0, criterion: "bic", compare: "penalized" };
@@ -7,7 +7,7 @@ const PREDICTIVE_LASSO: SelectOptions = { penalty: "lasso", lambdaRandom: 0, cri
 const ADAPTIVE_LASSO: SelectOptions = { ...PREDICTIVE_LASSO, penalty: "adaptive-lasso", pilot: "lasso" };
 const JOINT: SelectOptions = { likelihood: "mcem", refit: false };
 
-const METHODS: Readonly<Record<string, SelectOptions>> = {
+const METHODS: Readonly<Record<MethodName, SelectOptions>> = {
   // Hui, Müller and Welsh (2017)
   crepe: { ...JOINT, penalty: "crepe", covariance: "eigen", criterion: "bic-loadings", search: "backward" },
   // Ibrahim, Zhu, Garcia and Guo (2011)

@@ -1,6 +1,8 @@
 import { GlmmError } from "@glmm-select/core";
 import type { ModelSize } from "@glmm-select/criteria";
+import { traitsOf } from "@glmm-select/families";
 import type { Estimate, EstimateRequest } from "@glmm-select/likelihoods";
+import { estimateChecked } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { createWriter } from "./space/formula.js";
 import { createSizer } from "./space/size.js";
@@ -38,14 +40,15 @@ export class Search {
   constructor(space: Space, ranks: readonly number[] = [], deviance?: (point: Point) => number) {
     const { plan, rows } = space;
     const { family, observations } = rows.response;
-    const hasUnits = family.name === "gaussian" || ["identity", "sqrt", "inverse"].includes(family.link);
+    const { support, link } = traitsOf(family);
+    const hasUnits = support === "real" || link.hasUnits;
     this.space = space;
     this.ranks = ranks;
     this.priorSd = hasUnits ? undefined : PRIOR_SD;
     this.pathPriorSd = plan.penalty.derivative(1e6, 1) > 0 && !plan.penalty.adaptive ? undefined : this.priorSd;
     this.sizeOf = createSizer(space, family.start(observations).parameters.length);
     this.write = createWriter(space);
-    const share = plan.isValidated ? 0.9 : 0.5;
+    const share = plan.deviance === "held-out" ? 0.9 : 0.5;
     this.mostCoefficients = space.fixed.kept.length + 2 < rows.count ? Infinity : Math.max(2, share * rows.count);
     const own = plan.criterion.deviance;
     this.#deviance =
@@ -69,7 +72,7 @@ export class Search {
 
   fit(support: Support, request: EstimateRequest): Fitted {
     const { likelihood } = this.space.plan;
-    const estimate = withWorkspace(() => likelihood.estimate(problemOf(this.space, support), request));
+    const estimate = withWorkspace(() => estimateChecked(likelihood, problemOf(this.space, support), request));
     const { logLik, parameters } = estimate;
     if (logLik === null) {
       const cause = `"${likelihood.name}" has no log-likelihood by which to compare models.`;
@@ -96,7 +99,7 @@ export class Search {
   refit(support: Support, from?: Point, hints?: Hints): Fitted {
     let fitted = this.#refits.get(support.key);
     if (fitted) return fitted;
-    const request = this.space.plan.hasExactRefits ? {} : { rough: true, priorSd: this.priorSd };
+    const request = this.space.plan.strategy.hasExactRefits ? {} : { rough: true, priorSd: this.priorSd };
     if (from) fitted = this.fit(support, { ...request, start: warmStart(this.space, from, support, hints) });
     if (!fitted || !Number.isFinite(fitted.logLik)) fitted = this.fit(support, request);
     this.#refits.set(support.key, fitted);

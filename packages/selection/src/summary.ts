@@ -1,5 +1,6 @@
 import { listNames } from "@glmm-select/core";
-import { formatNumber, formatTable } from "@glmm-select/model";
+import type { Section } from "@glmm-select/model";
+import { formatNumber, sectionLines } from "@glmm-select/model";
 import type { Selection } from "./record.js";
 
 function describeRule({ penalty, criterion, lambda, tried, fence, search, posterior }: Selection): string {
@@ -12,7 +13,7 @@ function describeRule({ penalty, criterion, lambda, tried, fence, search, poster
 /** Columns less likely than this are not listed. */
 const LEAST_PROBABILITY = 0.01;
 
-function describePosterior({ posterior }: Selection): string[] {
+function posteriorSections({ posterior }: Selection): Section[] {
   if (!posterior) return [];
   const likely = posterior.fixed.filter(({ probability }) => probability >= LEAST_PROBABILITY);
   const rows = likely.map(({ term, probability, mean, sd }) => [
@@ -25,20 +26,19 @@ function describePosterior({ posterior }: Selection): string[] {
     level === null ? [] : `${level}: ${formatNumber(variance)}`,
   );
   return [
-    "",
-    `Posterior, without ${posterior.fixed.length - likely.length} columns of probability below ${LEAST_PROBABILITY}`,
-    ...formatTable([["term", "probability", "mean", "sd"], ...rows]),
-    ...(classes.length > 0 ? [`Residual variances ${classes.join(", ")}`] : []),
+    {
+      title: `Posterior, without ${posterior.fixed.length - likely.length} columns of probability below ${LEAST_PROBABILITY}`,
+      table: { header: ["term", "probability", "mean", "sd"], rows, labels: 1 },
+      notes: classes.length > 0 ? [`Residual variances ${classes.join(", ")}`] : [],
+    },
   ];
 }
 
-/** How the terms were chosen, as lines of text. */
-export function describeChoice(selection: Selection): string[] {
+/** How the terms were chosen. */
+export function choiceSections(selection: Selection): Section[] {
   const { fixedCandidates, randomCandidates, refit, keptByHierarchy } = selection;
   const how = describeRule(selection);
-  return [
-    ...describePosterior(selection),
-    "",
+  const notes = [
     `Chosen from ${fixedCandidates} fixed and ${randomCandidates} random candidate terms ${how}.`,
     ...(keptByHierarchy.length > 0
       ? [`Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.`]
@@ -47,4 +47,9 @@ export function describeChoice(selection: Selection): string[] {
       ? "The standard errors ignore that the data chose the terms, so they are optimistic."
       : "The estimates are shrunken by the penalty, and have no standard errors.",
   ];
+  return [...posteriorSections(selection), { notes }];
+}
+
+export function describeChoice(selection: Selection): string[] {
+  return sectionLines(choiceSections(selection));
 }

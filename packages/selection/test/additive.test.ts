@@ -54,7 +54,7 @@ test("the criterion counts the trace of the fit's derivative in the response", (
 });
 
 test("it refuses what its solver lacks", () => {
-  for (const options of [{ penalty: "mcp" }, { criterion: "caic" }, { lambdaRandom: 1 }, { family: "gamma" }]) {
+  for (const options of [{ penalty: "crepe" }, { criterion: "icq" }, { lambdaRandom: 1 }, { family: "gamma" }]) {
     const positive = rows.map((row) => ({ ...row, y: row.y + 50 }));
     expect(codeOf(() => select(CANDIDATES, positive, { method: "additive", ...options }))).toBe("unsupported");
   }

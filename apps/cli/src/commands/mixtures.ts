@@ -1,9 +1,10 @@
 import type { ReadOptions } from "@glmm-select/io";
+import { componentsOption } from "@glmm-select/model";
 import { type Command, Option } from "commander";
 import { type ClusterOptions, cluster, type DropoutOptions, dropout, summary } from "glmm-select";
 import { numberFlag, repeatedFlag } from "../flags/kinds.js";
-import { componentsFlag } from "../flags/model.js";
 import { splitReaderFlags } from "../flags/reader.js";
+import { flagsOf } from "../flags/table.js";
 import { readData, takeData } from "../input.js";
 import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
 import { showModel } from "../show.js";
@@ -18,7 +19,9 @@ function addClusterCommand(program: Command): void {
       "--marker <model>",
       'such as "poisson: y ~ time + (time | id)"; repeat for more',
     ).makeOptionMandatory(),
-    componentsFlag("the number of clusters, or auto (default): 1 to 3, by penalized expected deviance"),
+    ...flagsOf({
+      components: componentsOption("the number of clusters, or auto (default): 1 to 3, by penalized expected deviance"),
+    }),
     numberFlag("--draws <number>", "the draws kept from each of two chains (default 1000)"),
     numberFlag("--burn-in <number>", "the sweeps before the first draw (default 1000)"),
     numberFlag("--thin <number>", "the sweeps from one draw to the next (default 10)"),

@@ -1,8 +1,7 @@
 import { choose } from "@glmm-select/core";
 import { Option } from "commander";
 import { numberFlag } from "./kinds.js";
-import { likelihoodFlags } from "./likelihood.js";
-import { modelFlags } from "./model.js";
+import { likelihoodFlags, modelFlags } from "./model.js";
 
 export function fitFlags(): Option[] {
   return [...modelFlags(), ...likelihoodFlags()];

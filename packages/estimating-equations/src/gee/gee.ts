@@ -159,6 +159,7 @@ export function gee(formula: string, data: Data, options: GeeOptions): GeeModel 
   const solved: Solved[] = [];
   const likelihood: Likelihood = {
     name: "gee",
+    capabilities: { effects: "none" },
     reml: false,
     estimate(problem) {
       // The clusters belong to these rows, so a method that refits the model must not reach them.

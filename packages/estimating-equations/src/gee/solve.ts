@@ -1,5 +1,7 @@
 // Solves sum D'V^-1 (y - mu) = 0 by scoring, with the working correlation renewed at each step.
+
 import { dot, GlmmError, indices, sum } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import type { Problem } from "@glmm-select/likelihoods";
 import { apply, at, Cholesky, crossProduct, type Dense, dense, toDense } from "@glmm-select/linalg";
 import { MOST_ITERATIONS, TOLERANCE } from "../estimate.js";
@@ -39,8 +41,9 @@ function linearize(equations: Equations, x: Dense, beta: Float64Array): Lineariz
   const means = eta.map((value) => family.mean(value, unit));
   const sds = eta.map((value, i) => Math.sqrt((family.variance?.(value, unit) ?? 1) / observations.weights[i]));
   if (!sds.every((sd) => sd > 0 && sd < Infinity)) return null;
+  const { isIdentity } = traitsOf(family).link;
   const rates = eta.map((value, i) => {
-    if (family.link === "identity") return 1 / sds[i];
+    if (isIdentity) return 1 / sds[i];
     const step = 1e-5 * (family.unit === undefined ? 1 : Math.abs(value));
     return (family.mean(value + step, unit) - family.mean(value - step, unit)) / (2 * step * sds[i]);
   });

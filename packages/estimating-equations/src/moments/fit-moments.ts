@@ -1,4 +1,5 @@
 import { choose, GlmmError, listNames, refuseUnknownOptions, warning } from "@glmm-select/core";
+import { isLogConcaveCount, traitsOf } from "@glmm-select/families";
 import { columnsOf, type Data, type Design } from "@glmm-select/formula";
 import type { Likelihood } from "@glmm-select/likelihoods";
 import { at, withWorkspace } from "@glmm-select/linalg";
@@ -7,6 +8,7 @@ import {
   designFor,
   type FitOptions,
   hasIntercept,
+  kindOf,
   type Model,
   prepare,
   resolveSettings,
@@ -49,13 +51,15 @@ function checkModel({ random }: Design, { family }: Settings, method: string): v
   if (isLinear && family.normal?.knownSigma !== null) {
     refuse("a Gaussian response with the identity link", 'For counts or proportions use "moments".');
   }
-  if (!isLinear && (!["binomial", "poisson"].includes(family.name) || ["identity", "sqrt"].includes(family.link))) {
+  if (!isLinear && !isLogConcaveCount(traitsOf(family))) {
     refuse("a binomial response, or a Poisson one with the log link", 'For a Gaussian response use "minque".');
   }
   if (random.length === 0) refuse("a random term", "Add one, as in (1 | group).");
-  for (const { terms, structure, group } of random) {
-    const isSingle = structure.name === "us" && columnsOf(terms).length === 1;
-    if (!isSingle && structure.name !== "diag") refuse("independent random effects", `Write (x || ${group}).`);
+  for (const block of random) {
+    const { terms, group } = block;
+    const { isPlain, isUncorrelated } = kindOf(block);
+    if (!isUncorrelated && !(isPlain && columnsOf(terms).length === 1))
+      refuse("independent random effects", `Write (x || ${group}).`);
     if (!isLinear && !(terms.length === 1 && hasIntercept(terms)))
       refuse("random intercepts alone", `Write (1 | ${group}).`);
   }

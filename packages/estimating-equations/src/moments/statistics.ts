@@ -1,6 +1,8 @@
 // The statistics of the moment estimator and their expectations (Jiang, 2007, section 4.2.3).
 // With a = w y they are X'a, and for each factor the sum of a_s a_t over the pairs of rows that share a level.
+
 import { concatenate, dot, indices, type Random, sum } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import type { Problem } from "@glmm-select/likelihoods";
 import { apply, type Dense, dense, toDense } from "@glmm-select/linalg";
 
@@ -62,7 +64,9 @@ export class Statistics {
   }
 
   predictor(psi: Float64Array): Float64Array {
-    return apply(this.x, psi).map((value, i) => value + (this.problem.offset?.values[i] ?? 0));
+    return apply(this.x, psi.subarray(0, this.x.columns)).map(
+      (value, i) => value + (this.problem.offset?.values[i] ?? 0),
+    );
   }
 
   linearSums(a: Float64Array): number[] {
@@ -74,7 +78,7 @@ export class Statistics {
   means(eta: Float64Array, shift: number, variance: number): Float64Array {
     const { family, observations } = this.problem;
     const result = new Float64Array(eta.length);
-    const isClosed = family.link === "log" || variance < 1e-14;
+    const isClosed = traitsOf(family).link.isLog || variance < 1e-14;
     for (const { z, weight } of isClosed ? [{ z: Math.sqrt(variance) / 2, weight: 1 }] : NODES) {
       const moved = shift + z * Math.sqrt(variance);
       for (let i = 0; i < eta.length; i++)
@@ -87,7 +91,7 @@ export class Statistics {
   #expectedPairs(eta: Float64Array, shared: number, total: number, cells: readonly Cells[]): Float64Array[] {
     const results = cells.map(({ levels }) => new Float64Array(levels));
     // Under the log link the pairs grow as exp(2 shift), whose mean is its value at the shift `shared`.
-    const nodes = this.problem.family.link === "log" ? [{ z: Math.sqrt(shared), weight: 1 }] : NODES;
+    const nodes = traitsOf(this.problem.family).link.isLog ? [{ z: Math.sqrt(shared), weight: 1 }] : NODES;
     for (const { z, weight } of nodes) {
       const a = this.means(eta, z * Math.sqrt(shared), Math.max(0, total - shared));
       for (const [c, own] of cells.entries()) {

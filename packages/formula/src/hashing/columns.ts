@@ -1,8 +1,8 @@
 // hash(x, size, maps, seed) in a formula.
 import { indices } from "@glmm-select/core";
-import type { Invocation } from "../invocation.js";
+import type { Invocation } from "../evaluate/invocation.js";
+import { toFactor, type Value } from "../evaluate/values.js";
 import { refuseOverLimit } from "../limits.js";
-import { toFactor, type Value } from "../values.js";
 import { MinHasher } from "./minwise.js";
 
 export const HASH_PARAMETERS: readonly string[] = ["x", "size", "maps", "seed"];

@@ -1,10 +1,11 @@
 import { type FactorColumn, indices } from "@glmm-select/core";
-import { type Data, toTable } from "../data.js";
-import { type Call, print } from "../expression.js";
-import { type Constants, Interpreter } from "../interpreter.js";
-import { Invocation } from "../invocation.js";
-import { parseExpression } from "../parser.js";
-import { toFactor } from "../values.js";
+import { Interpreter } from "../evaluate/interpreter.js";
+import type { Constants } from "../evaluate/invocation.js";
+import { Invocation } from "../evaluate/invocation.js";
+import { toFactor } from "../evaluate/values.js";
+import { type Call, print } from "../syntax/expression.js";
+import { parseExpression } from "../syntax/parser.js";
+import { type Data, toTable } from "../table/data.js";
 import { HASH_PARAMETERS, shapeOf } from "./columns.js";
 import { MinHasher } from "./minwise.js";
 import { readTokens, tokenAt } from "./tokens.js";

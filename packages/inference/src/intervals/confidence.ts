@@ -9,7 +9,7 @@ import {
   type Warning,
   warning,
 } from "@glmm-select/core";
-import { LaplaceObjective, laplace, pack } from "@glmm-select/likelihoods";
+import { capabilitiesOf, LaplaceObjective, laplace, pack } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { levelOf, type Model, oneOf, prepare, stateOf, type TidyRow, tidy } from "@glmm-select/model";
 import { reachOf } from "../distributions.js";
@@ -42,8 +42,10 @@ export interface Intervals {
 }
 
 function hasProfile(model: Model): boolean {
+  const likelihood = stateOf(model).origin?.settings.likelihood;
+  const isLaplace = likelihood?.name === model.likelihood && capabilitiesOf(likelihood).isLaplace === true;
   const isExact = isLinear(model) || (model.random.length === 0 && !model.reml);
-  return isExact || (model.likelihood === "laplace" && !model.reml);
+  return isExact || (isLaplace && !model.reml);
 }
 
 /** A row of `tidy` under a name that no other parameter has, such as "sd(Days | Subject)". */

@@ -1,4 +1,5 @@
 import { createRandom, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
 import { at } from "@glmm-select/linalg";
 import { levelOf, type Model, oneOf, type PredictOptions, predict, stateOf } from "@glmm-select/model";
@@ -89,8 +90,8 @@ export function eblup(model: Model, data: Data, options: EblupOptions = {}): (Eb
 }
 
 function checkWeights(model: Model, weights: ArrayLike<number> | undefined, rows: readonly unknown[]): void {
-  const allows = (weight: number): boolean =>
-    weight > 0 && (model.family === "binomial" ? Number.isInteger(weight) : weight < Infinity);
+  const areTrials = traitsOf(stateOf(model).family).support === "trials";
+  const allows = (weight: number): boolean => weight > 0 && (areTrials ? Number.isInteger(weight) : weight < Infinity);
   if (
     weights
       ? weights.length === rows.length && rows.every((row, i) => !row || allows(weights[i]))
@@ -137,7 +138,7 @@ export function predictIntervals(
       const half = reach * Math.sqrt(mse + (isMean ? 0 : Number(model.sigma) ** 2 / weight));
       const ends = [mean(eta - half), mean(eta + half)];
       // Across the pole of an inverse link, the mean has no upper limit.
-      if (family.link === "inverse" && eta <= half) return { estimate: mean(eta), lower: ends[1], upper: Infinity };
+      if (traitsOf(family).link.hasPole && eta <= half) return { estimate: mean(eta), lower: ends[1], upper: Infinity };
       return { estimate: mean(eta), lower: Math.min(...ends), upper: Math.max(...ends) };
     }
     const random = createRandom(seed, "interval");

@@ -1,8 +1,9 @@
 // The parameters that users read, as smooth functions of those that the optimizer moves.
+
 import { indices } from "@glmm-select/core";
 import { type Parameters, unpack } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, dense, outerProduct, product } from "@glmm-select/linalg";
-import { assembleModel, type Model, type Prepared, type TidyRow } from "@glmm-select/model";
+import { assembleModel, knownOf, type Model, type Prepared, type TidyRow } from "@glmm-select/model";
 import type { Source } from "../options.js";
 
 export interface Quantity {
@@ -60,13 +61,13 @@ export function quantityOf(model: Model, prepared: Prepared, source: Source, row
     const j = terms.indexOf(row.term);
     const design = source.design.random[block];
     // The sd of a known() term is reported for the matrix as it was given.
-    const unit = "known" in design ? (design.known as { scale: number }).scale : 1;
+    const unit = knownOf(design)?.scale ?? 1;
     const report = (variance: number): number => Math.sqrt(variance) / unit;
     return of((parameters) => at(covariance(parameters), j, j), { report, range: [0, Infinity] });
   }
   const [i, j] = pairOf(terms, row.term);
   const correlation = (g: Dense): number => at(g, i, j) / Math.sqrt(at(g, i, i) * at(g, j, j)) || 0;
-  const least = problem.blocks[block].form.name === "cs" ? -1 / (terms.length - 1) : -1;
+  const least = problem.blocks[block].form.leastCorrelation ?? -1;
   return of((parameters) => correlation(covariance(parameters)), { range: [least, 1] });
 }
 

@@ -11,20 +11,19 @@ import {
   dense,
   Matrix,
   outerProduct,
+  overlap,
   product,
-  RelatedGrouping,
   toDense,
   toMatrix,
   withWorkspace,
 } from "@glmm-select/linalg";
-import { overlap } from "../algebra.js";
 import { type LinearRows, soleGrouping } from "./rows.js";
 
 /** A direction V_r in which V can move: a change `shape` in one block's G, or null for the residual variance. */
 export type Component = { readonly block: number; readonly shape: Dense } | null;
 
-export function isLinearInEntries({ name, invariance, rank, size }: CovarianceForm): boolean {
-  return name === "diagonal" || (invariance === "linear" && rank === size);
+export function isLinearInEntries({ pattern, invariance, rank, size }: CovarianceForm): boolean {
+  return pattern === "diagonal" || (invariance === "linear" && rank === size);
 }
 
 /** The entries of G where it is linear in them, so that they count on the boundary too, and otherwise dG / d parameter. */
@@ -32,7 +31,7 @@ function shapesOf(form: CovarianceForm, parameters: Float64Array): Dense[] {
   const { size } = form;
   const unit = (a: number, b: number): Dense =>
     dense(size, size, (i, j) => Number((i === a && j === b) || (i === b && j === a)));
-  if (form.name === "diagonal") return indices(size).map((a) => unit(a, a));
+  if (form.pattern === "diagonal") return indices(size).map((a) => unit(a, a));
   if (isLinearInEntries(form)) {
     return indices(size).flatMap((a) => indices(a + 1).map((b) => unit(a, b)));
   }
@@ -81,11 +80,7 @@ export class Marginal {
 
   /** A new matrix V^-1 v. */
   solve(v: Matrix): Matrix {
-    const [system, result] = [this.#system, v.clone()];
-    const u = Matrix.zeros(system.size);
-    for (let j = 0; j < v.columns; j++)
-      system.expand(result.column(j), -1, system.solve(system.project(u, v.column(j))));
-    return result;
+    return this.#system.solveMarginal(v.clone());
   }
 
   /** Z'v for one block and one column, levels by effects. */
@@ -97,7 +92,7 @@ export class Marginal {
   /** K a, where K is the covariance among the block's levels. */
   relate(block: number, a: Matrix): Matrix {
     const { grouping } = this.data.blocks[block];
-    return grouping instanceof RelatedGrouping ? grouping.applyCovariance(Matrix.zeros(a.rows, a.columns), a) : a;
+    return grouping.prior?.applyCovariance(Matrix.zeros(a.rows, a.columns), a) ?? a;
   }
 
   /** out += Z (K a shape) */
@@ -124,9 +119,8 @@ export class Marginal {
   #probe(block: number, level: number | null): Matrix {
     const { grouping, z } = this.data.blocks[block];
     if (level === null) return z;
-    const isRelated = grouping instanceof RelatedGrouping;
-    const u = isRelated ? grouping.root.column(level) : Matrix.zeros(grouping.levels);
-    if (!isRelated) u.values[level] = 1;
+    const u = grouping.prior?.rootColumn(level) ?? Matrix.zeros(grouping.levels);
+    if (!grouping.prior) u.values[level] = 1;
     const result = Matrix.zeros(z.rows, z.columns);
     for (let j = 0; j < z.columns; j++) grouping.spread(result.column(j), 1, z.column(j), u);
     return result;
@@ -163,7 +157,7 @@ export class Marginal {
   addTraces(out: Dense, block: number, isRestricted: boolean): number {
     const { components, covariances, data } = this;
     const { grouping } = data.blocks[block];
-    const count = grouping instanceof RelatedGrouping ? grouping.root.columns : grouping.levels;
+    const count = grouping.prior?.rank ?? grouping.levels;
     let total = 0;
     for (const level of soleGrouping(data.blocks) && !isRestricted ? [null] : indices(count)) {
       withWorkspace(() => {

@@ -8,12 +8,14 @@ import {
   type Dense,
   dense,
   Matrix,
+  overlap,
+  quadratic,
   scaled,
   toDense,
+  transpose,
   withWorkspace,
 } from "@glmm-select/linalg";
 import { prepare } from "@glmm-select/model";
-import { overlap, quadratic, transpose } from "../algebra.js";
 import type { Source } from "../options.js";
 import { cross, Marginal } from "./marginal.js";
 import { linearRows, soleGrouping } from "./rows.js";

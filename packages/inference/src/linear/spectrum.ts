@@ -3,6 +3,7 @@ import { createRandom, dot, indices, sum } from "@glmm-select/core";
 import {
   addProduct,
   Cholesky,
+  columnOf,
   dense,
   inner,
   Matrix,
@@ -13,7 +14,6 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { prepare } from "@glmm-select/model";
-import { columnOf } from "../algebra.js";
 import { fTail, solveFalling } from "../distributions.js";
 import type { Source } from "../options.js";
 import { cross } from "./marginal.js";

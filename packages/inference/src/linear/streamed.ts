@@ -1,7 +1,9 @@
 // A long table with one grouping factor, reduced in one pass and without a copy of it.
+
 import { indices, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import type { Design } from "@glmm-select/formula";
+import { appendTriangle } from "@glmm-select/likelihoods";
 import {
   addGram,
   addProduct,
@@ -18,9 +20,9 @@ import {
   toDense,
   toMatrix,
 } from "@glmm-select/linalg";
-import { formOf, type Model, stateOf, valuesOf } from "@glmm-select/model";
+import { formOf, kindOf, type Model, stateOf, valuesOf } from "@glmm-select/model";
 import type { Source } from "../options.js";
-import { appendTriangle, type LinearRows } from "./rows.js";
+import type { LinearRows } from "./rows.js";
 
 /** Rows at a time, which stay in the cache. */
 const CHUNK = 1024;
@@ -102,8 +104,8 @@ export function streamedRows(
   const forms = random.map((block, b) => formOf(block, z[b].length, settings));
   const suits = (b: number): boolean =>
     random[b].index === random[0].index &&
-    random[b].structure.name !== "known" &&
-    (forms[b].invariance === "linear" || forms[b].name === "diagonal");
+    kindOf(random[b]).levels !== "related" &&
+    (forms[b].invariance === "linear" || forms[b].pattern === "diagonal");
   if (random.length === 0 || !indices(random.length).every(suits)) return null;
   const [q, p, m] = [z.flat().length, model.fixed.length, random[0].levels.length];
   const factors = forms.map((form, b) => sampleFactor(z[b], form));

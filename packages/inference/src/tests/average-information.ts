@@ -1,7 +1,18 @@
 // Satterthwaite's ingredients from one factorization, for a model whose gradient is dear.
 import { indices, sum } from "@glmm-select/core";
-import { affine, apply, at, Cholesky, dense, Matrix, withWorkspace } from "@glmm-select/linalg";
-import { columnOf, overlap, sandwich, weightedSum } from "../algebra.js";
+import {
+  affine,
+  apply,
+  at,
+  Cholesky,
+  columnOf,
+  dense,
+  Matrix,
+  overlap,
+  sandwich,
+  weightedSum,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { cross, isLinearInEntries, Marginal } from "../linear/marginal.js";
 import { type LinearRows, soleGrouping } from "../linear/rows.js";
 import type { Sensitivities } from "./satterthwaite.js";

@@ -1,6 +1,6 @@
 import { GlmmError } from "@glmm-select/core";
 import { type Dense, fromRows, withWorkspace } from "@glmm-select/linalg";
-import { type Model, oneOf, prepare, stateOf } from "@glmm-select/model";
+import { conditionOf, type Model, oneOf, prepare, stateOf } from "@glmm-select/model";
 import { type LinearRows, linearRows } from "../linear/rows.js";
 import { streamedRows } from "../linear/streamed.js";
 import { type Source, sourceOf } from "../options.js";
@@ -55,7 +55,7 @@ export function referenceOf(model: Model, test: TestName, caller: string): Refer
     const isLong = model.nobs >= LONG;
     const { data, transform } = (isLong && streamedRows(model, source)) || preparedRows(source);
     if (test === "kenward-roger") return kenwardRoger(data, transform);
-    const isInterior = !model.warnings.some(({ code }) => code === "boundary");
+    const isInterior = !conditionOf(model).isOnBoundary;
     const averaged = isLong && isInterior ? averagedSensitivities(data, model.reml) : null;
     return satterthwaite(averaged ?? sensitivities(data, model.reml), transform, vcov);
   });

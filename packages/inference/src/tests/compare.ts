@@ -1,4 +1,5 @@
 import { GlmmError, refuseUnknownOptions, sum, type Warning, warning } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import { type Model, observationsOf, valuesOf } from "@glmm-select/model";
 import { chiSquareTail } from "../distributions.js";
 import { exactRatioTail, spectrumOf } from "../linear/spectrum.js";
@@ -23,8 +24,6 @@ export interface Comparison {
   readonly warnings: readonly Warning[];
 }
 
-/** Families that are Poisson at the end of one parameter's range. */
-const BEYOND_POISSON = ["negative-binomial", "zero-inflated-poisson"];
 /** Below this the simulated exact p-value is too coarse, and the mixture, which is conservative, takes over. */
 const RESOLVED = 1e-3;
 
@@ -65,8 +64,9 @@ export function compareModels(first: Model, second: Model, options: CompareOptio
   refuseUnknownOptions("compareModels", options, ["seed"]);
   const [smaller, larger] = first?.df <= second?.df ? [first, second] : [second, first];
   const [inner, outer] = [smaller, larger].map((model) => sourceOf(model, "compareModels"));
-  const widens = smaller.family === "poisson" && BEYOND_POISSON.includes(larger.family);
-  if ((smaller.family !== larger.family && !widens) || smaller.link !== larger.link) {
+  const [narrow, wide] = [inner, outer].map(({ settings }) => traitsOf(settings.family));
+  const widens = wide.limits?.includes(narrow.law) ?? false;
+  if ((narrow.law !== wide.law && !widens) || smaller.link !== larger.link) {
     refuse("The models differ in family or link, so neither holds the other.", "Compare their AIC.");
   }
   requireSameData(inner, outer);

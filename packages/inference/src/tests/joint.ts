@@ -1,7 +1,6 @@
 import { dot, GlmmError, indices, refuseUnknownOptions, suggestName, sum, type Warning } from "@glmm-select/core";
-import { apply, at, Cholesky, type Dense, dense, fromRows, product, submatrix } from "@glmm-select/linalg";
+import { apply, at, Cholesky, type Dense, dense, fromRows, product, sandwich, submatrix } from "@glmm-select/linalg";
 import { levelOf, type Model, stateOf } from "@glmm-select/model";
-import { sandwich } from "../algebra.js";
 import { fTail, reachOf } from "../distributions.js";
 import { caveats } from "../options.js";
 import { referenceOf, type TestOptions, testOf } from "./choose.js";

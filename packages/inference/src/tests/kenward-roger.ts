@@ -1,7 +1,19 @@
 // Kenward and Roger (1997), without the second derivatives of V, which vanish where it is linear in its parameters.
 import { indices } from "@glmm-select/core";
-import { at, Cholesky, type Dense, dense, product, scaled, withWorkspace } from "@glmm-select/linalg";
-import { overlap, quadratic, sandwich, transpose, weightedSum } from "../algebra.js";
+import {
+  at,
+  Cholesky,
+  type Dense,
+  dense,
+  overlap,
+  product,
+  quadratic,
+  sandwich,
+  scaled,
+  transpose,
+  weightedSum,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { cross, Marginal } from "../linear/marginal.js";
 import type { LinearRows } from "../linear/rows.js";
 import type { Reference } from "./reference.js";

@@ -1,9 +1,10 @@
 // Whether one model is a special case of another, judged by their columns and not by their names.
+
 import { indices } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import type { Design, RandomDesign } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
-import { formOf, standardize, valuesOf } from "@glmm-select/model";
+import { formOf, kindOf, standardize, valuesOf } from "@glmm-select/model";
 import type { Source } from "../options.js";
 
 export function areEqual(a: ArrayLike<number> | null | undefined, b: ArrayLike<number> | null | undefined): boolean {
@@ -41,13 +42,14 @@ export function blocksOf({ design, settings }: Source): Block[] {
   return design.random.flatMap((block) => {
     const columns = valuesOf(block.terms);
     const form = formOf(block, columns.length, settings);
-    if (form.name !== "diagonal") return [{ design: block, form, columns }];
+    if (form.pattern !== "diagonal") return [{ design: block, form, columns }];
     return columns.map((column) => ({ design: block, form: formOf(block, 1, settings), columns: [column] }));
   });
 }
 
 function sharesGroups(a: RandomDesign, b: RandomDesign): boolean {
-  const relation = ({ structure }: RandomDesign): string => JSON.stringify(structure.name === "known" && structure);
+  const relation = (block: RandomDesign): string =>
+    JSON.stringify(kindOf(block).levels === "related" && block.structure);
   if (a.levels.length !== b.levels.length || relation(a) !== relation(b)) return false;
   const partner = new Int32Array(a.levels.length);
   for (const [i, level] of a.index.entries()) partner[level] = b.index[i];

@@ -1,8 +1,18 @@
 import { concatenate, indices, sum } from "@glmm-select/core";
 import { ProfiledObjective } from "@glmm-select/likelihoods";
-import { Cholesky, crossProduct, type Dense, dense, scaled, symmetricEigen } from "@glmm-select/linalg";
+import {
+  Cholesky,
+  columnOf,
+  crossProduct,
+  type Dense,
+  dense,
+  quadratic,
+  sandwich,
+  scaled,
+  symmetricEigen,
+  weightedSum,
+} from "@glmm-select/linalg";
 import { positiveDefinite } from "@glmm-select/optimize";
-import { columnOf, quadratic, sandwich, weightedSum } from "../algebra.js";
 import type { LinearRows } from "../linear/rows.js";
 import type { Reference } from "./reference.js";
 

@@ -1,33 +1,32 @@
 // Latent classes of subjects, each with its own linear mixed model (Du 2012).
-import { choose, GlmmError, indices, refuseUnknownOptions, type Warning, warning } from "@glmm-select/core";
+
+import type { OptionsOf, OptionTable } from "@glmm-select/core";
+import { checkOptions, GlmmError, type Warning, warning } from "@glmm-select/core";
 import type { Data, Design } from "@glmm-select/formula";
-import { requireCount } from "@glmm-select/likelihoods";
+import { capabilitiesOf } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import {
+  CLASS_OPTIONS,
   designFor,
-  FIT_OPTIONS,
+  FIT_OPTION_TABLE,
   type FitOptions,
   prepare,
-  requireFlag,
   resolveSettings,
   type Settings,
 } from "@glmm-select/model";
-import { resolvePenalty } from "@glmm-select/penalties";
-import { SELECT_OPTIONS, type SelectOptions } from "@glmm-select/selection";
+import type { SearchTraits } from "@glmm-select/selection";
+import { makePlan, SELECT_OPTION_TABLE, type SelectOptions, supportOf } from "@glmm-select/selection";
 import { panelOf } from "../panel.js";
 import { classCounts, seedOf, subjectTerm } from "../subjects.js";
 import { Candidates } from "./candidates.js";
-import { chooseTerms, type Levels, type Rule } from "./choose.js";
+import { chooseTerms, type Lambdas, scoreOfChoice } from "./choose.js";
 import { LinearClass } from "./linear-class.js";
-import type { ClassFit } from "./objective.js";
+import type { ClassFit } from "./mixture-objective.js";
 import { countOf, type Findings, type LatentClassModel, latentClassModel } from "./result.js";
 import { bestMode, fitOneClass, inOrder, isDegenerate } from "./starts.js";
 
-export interface ClassOptions {
-  /** The number of latent classes, or "auto" to choose it by the criterion. */
+export interface ClassOptions extends OptionsOf<typeof CLASS_OPTIONS> {
   readonly components: number | "auto";
-  /** How many starts to make. By default 40 for each class after the first, or 20 if those all agree. */
-  readonly starts?: number;
 }
 
 const FITTING = [
@@ -57,31 +56,35 @@ const SELECTING = [
 const MOST_CLASSES = 10;
 /** "auto" tries at least this many, and goes on while the last is the best. */
 const USUAL_CLASSES = 3;
-const CHARGES: Readonly<Record<string, Rule["charge"]>> = { bic: Math.log, aic: () => 2 };
+/** Each class is searched on uncentred columns, by a solver of its own. */
+const CLASS_SEARCH: SearchTraits = {
+  reads: [],
+  scores: "penalized",
+  defaults: { criterion: "bic", penalty: "adaptive-lasso" },
+};
 
 function settle(
   owner: string,
   options: FitOptions & ClassOptions,
-  known: readonly string[],
+  known: OptionTable,
   usable: readonly string[],
 ): Settings {
-  refuseUnknownOptions(owner, options, [...known, "components", "starts"]);
-  for (const [name, value] of Object.entries(options)) {
-    if (
-      value === undefined ||
-      usable.includes(name) ||
-      (name === "reml" && value === false) ||
-      (name === "likelihood" && value === "laplace")
-    )
-      continue;
+  checkOptions(owner, options, { ...known, ...CLASS_OPTIONS });
+  const settings = resolveSettings(options);
+  const { reml, likelihood, ...others } = options;
+  const given = Object.entries({
+    ...others,
+    reml: reml || undefined,
+    likelihood: capabilitiesOf(settings.likelihood).isLaplace ? undefined : likelihood,
+  });
+  const [unusable] = given.find(([name, value]) => value !== undefined && !usable.includes(name)) ?? [];
+  if (unusable) {
     throw new GlmmError(
       "unsupported",
-      `Latent classes do not take the option ${name}.`,
+      `Latent classes do not take the option ${unusable}.`,
       "Leave out that or components.",
     );
   }
-  requireCount("starts", options.starts, 1, 10_000);
-  const settings = resolveSettings(options);
   if (settings.family.normal?.knownSigma === null) return settings;
   const cause = "Latent classes need the gaussian family, with the identity link and an unknown sigma.";
   throw new GlmmError("unsupported", cause, 'For counts or binary responses use cluster, or the likelihood "npml".');
@@ -93,14 +96,17 @@ function designOf(formula: string, data: Data, options: FitOptions): Design {
   return design;
 }
 
-type Described = Pick<Findings, "fit" | "whole" | "parts" | "formula" | "lambdas" | "isPenalized">;
+type Described = Pick<Findings, "fit" | "whole" | "parts" | "formula" | "lambdas" | "isPenalized"> & {
+  /** By default the BIC. */
+  readonly score?: number;
+};
 
 /** Fits each number of classes, passes its best mode to `finish`, and keeps the one that the criterion prefers. */
 function compareCounts(
   whole: LinearClass,
   options: FitOptions & ClassOptions,
   settings: Settings,
-  criterion: "aic" | "bic",
+
   finish: (fit: ClassFit) => Described,
 ): LatentClassModel {
   const counts = classCounts(options.components, MOST_CLASSES, MOST_CLASSES);
@@ -114,7 +120,7 @@ function compareCounts(
     const described = mode && finish(mode.fit);
     const row = countOf(count, described && !isDegenerate(described.fit) ? described.fit : undefined);
     comparison.push(row);
-    const score = row[criterion] ?? Infinity;
+    const score = described?.score ?? row.bic ?? Infinity;
     if (mode && described && score < (best?.score ?? Infinity)) best = { ...mode, described, score, count };
   }
   if (!best) {
@@ -132,12 +138,12 @@ function compareCounts(
 
 /** Latent classes that all have the formula's terms, with their own coefficients and variances. */
 export function fitClasses(formula: string, data: Data, options: FitOptions & ClassOptions): LatentClassModel {
-  const settings = settle("fit", options, FIT_OPTIONS, FITTING);
+  const settings = settle("fit", options, FIT_OPTION_TABLE, FITTING);
   const design = designOf(formula, data, options);
   return withWorkspace(() => {
     const whole = prepare(design, settings);
     const own = new LinearClass(panelOf(whole.problem), whole.problem.blocks[0].form);
-    return compareCounts(own, options, settings, "bic", (fit) => ({
+    return compareCounts(own, options, settings, (fit) => ({
       fit,
       whole,
       parts: fit.classes.map(() => whole),
@@ -146,11 +152,7 @@ export function fitClasses(formula: string, data: Data, options: FitOptions & Cl
   });
 }
 
-function levelsOf({ lambda, lambdaRandom }: SelectOptions): Levels | null {
-  for (const [name, value] of Object.entries({ lambda, lambdaRandom })) {
-    if (value === undefined || (Number.isFinite(value) && value >= 0)) continue;
-    throw new GlmmError("invalid-option", `${name} is ${value}.`, "Give a number from 0.");
-  }
+function lambdasOf({ lambda, lambdaRandom }: SelectOptions): Lambdas | null {
   if (lambda !== undefined) return { fixed: lambda, random: lambdaRandom ?? lambda };
   if (lambdaRandom === undefined) return null;
   throw new GlmmError(
@@ -162,10 +164,9 @@ function levelsOf({ lambda, lambdaRandom }: SelectOptions): Levels | null {
 
 /** Latent classes that each choose their own fixed and random terms among the formula's. */
 export function selectClasses(formula: string, data: Data, options: SelectOptions & ClassOptions): LatentClassModel {
-  const settings = settle("select", options, SELECT_OPTIONS, SELECTING);
-  const { criterion = "bic", hierarchy = true, refit = true, alpha, gamma, keep = [] } = options;
-  for (const [name, value] of Object.entries({ hierarchy, refit })) requireFlag(name, value);
-  const penalty = resolvePenalty(options.penalty ?? "adaptive-lasso", { alpha, gamma });
+  const settings = settle("select", options, SELECT_OPTION_TABLE, SELECTING);
+  const plan = makePlan(options, CLASS_SEARCH);
+  const { penalty, criterion, refit } = plan;
   if (penalty.composite) {
     throw new GlmmError(
       "unsupported",
@@ -173,26 +174,31 @@ export function selectClasses(formula: string, data: Data, options: SelectOption
       'Use "adaptive-lasso".',
     );
   }
-  const charge = choose("criterion for latent classes", typeof criterion === "string" ? criterion : "object", CHARGES);
-  const kept = [keep].flat();
-  if (!kept.every((text) => typeof text === "string")) {
-    throw new GlmmError("invalid-option", "keep is not text.", 'Write it as "dose + (1 | site)".');
+  if (plan.deviance !== "own" || criterion.deviance) {
+    const cause = `The criterion "${criterion.name}" has a deviance of its own, which a mixture of models does not define.`;
+    throw new GlmmError("invalid-option", cause, 'Use one that charges for size, such as "bic".');
   }
-  const levels = levelsOf(options);
+  const lambdas = lambdasOf(options);
   const design = designOf(formula, data, options);
   return withWorkspace(() => {
-    const candidates = new Candidates(design, settings, kept, hierarchy);
-    const rule = { candidates, penalty, charge, levels, refit, report: settings.report };
-    const whole = candidates.classOf(indices(candidates.all.length));
-    return compareCounts(whole, options, settings, criterion === "aic" ? "aic" : "bic", (full) => {
+    const candidates = new Candidates(design, plan);
+    const rule = { candidates, penalty, criterion, lambdas, refit, report: settings.report };
+    const whole = candidates.classOf(candidates.full);
+    return compareCounts(whole, options, settings, (full) => {
       const choice = chooseTerms(rule, full);
       const { fit, order } = inOrder(choice.fit);
       const parts = order.map((k) => candidates.preparedFor(choice.supports[k]));
       return {
         fit,
-        whole: candidates.prepared,
+        whole: candidates.preparedFor(candidates.full),
+        score: scoreOfChoice(rule, choice),
         parts,
-        formula: candidates.preparedFor(candidates.closure(choice.supports.flat())).design.formula,
+        formula: candidates.preparedFor(
+          supportOf(
+            candidates.space,
+            choice.supports.flatMap(({ members }) => members),
+          ),
+        ).design.formula,
         lambdas: order.map((k) => choice.lambdas[k]),
         isPenalized: !refit,
       };

@@ -1,9 +1,20 @@
 import { indices } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
-import { addGram, at, type Dense, dense, Matrix, product, toDense, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import {
+  addGram,
+  at,
+  backSmall,
+  type Dense,
+  dense,
+  forwardSmall,
+  Matrix,
+  product,
+  toDense,
+  toMatrix,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import type { Objective } from "@glmm-select/optimize";
 import { type Panel, SubjectFit } from "../panel.js";
-import { backSmall, forwardSmall } from "../small.js";
 
 /** One class's linear mixed model. Its parameters are packed as a problem's are: beta, the form's, log sigma. */
 export class LinearClass {
@@ -38,7 +49,7 @@ export class LinearClass {
   evaluate(theta: Float64Array, logF: Float64Array, scores: Float64Array): void {
     const { beta, own, loadings, logSigma } = this.unpack(theta);
     const [fit, { size, panel }] = [this.#fit, this];
-    const { rank, residuals, pull, reach, root, mode } = fit;
+    const { rank, residuals, effectScores, loadedGram, root, mode } = fit;
     const [p, q, x, z, l] = [panel.x.rows, panel.z.rows, panel.x.values, panel.z.values, loadings.values];
     const entries = (this.form?.derivatives(own) ?? []).flatMap((list, j) =>
       list.map(({ row, column, value }) => ({ from: row + column * q, to: p + j, value })),
@@ -51,11 +62,11 @@ export class LinearClass {
       let scaleScore = 0;
       for (let a = 0; a < q; a++) {
         let effect = 0;
-        let left = pull[a];
+        let left = effectScores[a];
         for (let b = 0; b < rank; b++) {
           effect += l[a + b * q] * mode[b];
-          left -= reach[a + b * q] * mode[b];
-          solved[b] = reach[a + b * q];
+          left -= loadedGram[a + b * q] * mode[b];
+          solved[b] = loadedGram[a + b * q];
         }
         effects[a] = effect;
         forwardSmall(root, rank, solved);
@@ -85,7 +96,7 @@ export class LinearClass {
   information(theta: Float64Array, weights: ArrayLike<number>): Dense {
     const { beta, own, loadings, logSigma } = this.unpack(theta);
     const [fit, { size, panel }] = [this.#fit, this];
-    const { rank, reach, root, grams } = fit;
+    const { rank, loadedGram, root, grams } = fit;
     const [p, q, x, z, l] = [panel.x.rows, panel.z.rows, panel.x.values, panel.z.values, loadings.values];
     const [precision, n, m] = [Math.exp(-2 * logSigma), panel.y.length, this.subjects];
     // X'V^-1 X is the Gram matrix of `whole` less that of `explained`. `mean` adds up Z'V^-1 Z.
@@ -110,7 +121,7 @@ export class LinearClass {
         for (let b = 0; b < rank; b++) explained.values[i * rank + b + j * m * rank] = scale * cross[b + j * rank];
       }
       for (let a = 0; a < q; a++) {
-        for (let b = 0; b < rank; b++) solved[b + a * rank] = reach[a + b * q];
+        for (let b = 0; b < rank; b++) solved[b + a * rank] = loadedGram[a + b * q];
         forwardSmall(root, rank, solved, a * rank);
       }
       for (let a = 0; a < q; a++)

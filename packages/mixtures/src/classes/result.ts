@@ -31,7 +31,7 @@ import {
 } from "@glmm-select/model";
 import { membershipOf } from "../subjects.js";
 import { parameterCount } from "./choose.js";
-import { ClassesObjective, type ClassFit, columnOf, startsOf } from "./objective.js";
+import { ClassesObjective, type ClassFit, columnOf, startsOf } from "./mixture-objective.js";
 
 export interface LatentClass {
   readonly weight: number;
@@ -174,7 +174,7 @@ function subjectBlock(
   };
 }
 
-function doubtsAbout(fit: ClassFit, models: readonly Model[], lacksErrors: boolean): Warning[] {
+function warningsAbout(fit: ClassFit, models: readonly Model[], lacksErrors: boolean): Warning[] {
   const doubts = models.flatMap(({ warnings }, k) => {
     const subjects = sum(columnOf(fit.posterior, k));
     const message = `It holds about ${subjects.toFixed(1)} subjects, and may only describe outliers.`;
@@ -279,7 +279,7 @@ export function latentClassModel(findings: Findings, settings: Settings): Latent
     membership: membershipOf(block, fit.posterior),
     comparison,
     diagnostics,
-    warnings: [...design.warnings, ...findings.warnings, ...doubtsAbout(fit, models, !packed && !isPenalized)],
+    warnings: [...design.warnings, ...findings.warnings, ...warningsAbout(fit, models, !packed && !isPenalized)],
   };
   const population = { ...design, fixed: fixedTerms, random: [{ ...block, terms }] };
   return withState(fields, {

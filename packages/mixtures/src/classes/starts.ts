@@ -4,7 +4,7 @@ import { apply, at, Cholesky, type Dense, dense, outerProduct, product } from "@
 import { maximize } from "@glmm-select/optimize";
 import { kMeans } from "../subjects.js";
 import type { LinearClass } from "./linear-class.js";
-import { type ClassFit, climb, columnOf } from "./objective.js";
+import { type ClassFit, climb, columnOf } from "./mixture-objective.js";
 
 /** A class with a residual sd below this share of the largest has collapsed onto a few rows. */
 const COLLAPSED = 0.01;

@@ -1,7 +1,17 @@
 // The Gibbs sampler of Komárek and Komárková (2013), with their priors.
 import { dot, indices, type Random, sum } from "@glmm-select/core";
-import { addCrossProduct, addGram, Matrix, scaleRows, toMatrix, total, withWorkspace } from "@glmm-select/linalg";
-import { backSmall, factorSmall, forwardSmall } from "../small.js";
+import {
+  addCrossProduct,
+  addGram,
+  backSmall,
+  factorSmall,
+  forwardSmall,
+  Matrix,
+  scaleRows,
+  toMatrix,
+  total,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { kMeans } from "../subjects.js";
 import type { Study } from "./markers.js";
 import type { Normal, Parameters, Subjects } from "./subjects.js";

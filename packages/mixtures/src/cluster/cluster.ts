@@ -1,5 +1,7 @@
 // Clusters of subjects from several longitudinal markers of mixed type.
+
 import { createRandom, GlmmError, type ProgressOptions, refuseUnknownOptions, sum } from "@glmm-select/core";
+import { isLogConcaveCount, traitsOf } from "@glmm-select/families";
 import { type Data, toTable } from "@glmm-select/formula";
 import { requireCount } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
@@ -65,9 +67,8 @@ export function cluster(markers: readonly MarkerSpecification[], data: Data, opt
   const parts = markers.map(readMarker).map(({ formula, ...own }) => {
     const settings = resolveSettings({ ...own, onProgress, signal });
     const { name, link, normal } = settings.family;
-    const isLogConcave =
-      (name === "poisson" && link === "log") || (name === "binomial" && ["logit", "probit", "cloglog"].includes(link));
-    if (normal?.knownSigma !== null && !isLogConcave) {
+
+    if (normal?.knownSigma !== null && !isLogConcaveCount(traitsOf(settings.family))) {
       const hint = "Use gaussian, poisson, or binomial with the logit, probit or cloglog link.";
       throw new GlmmError("unsupported", `A marker cannot be ${name} with the ${link} link.`, hint);
     }

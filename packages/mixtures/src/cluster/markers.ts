@@ -1,11 +1,12 @@
 // Several responses on the same subjects, with their random effects side by side in one vector b.
 // Each effect is centred and scaled by its marker's own fit, which is the scale of the priors.
+
 import { byCodePoint, GlmmError, indices, listNames, sum, type Warning } from "@glmm-select/core";
 import { type Observations, predictorScale } from "@glmm-select/families";
 import { columnsOf, type Design } from "@glmm-select/formula";
 import type { Problem } from "@glmm-select/likelihoods";
 import { addProduct, affine, at, type Dense, dense, Grouping, inner, Matrix } from "@glmm-select/linalg";
-import { fitDesign, prepare, type Settings, stateOf, verbatim } from "@glmm-select/model";
+import { fitDesign, kindOf, prepare, type Settings, stateOf, verbatim } from "@glmm-select/model";
 import { subjectTerm } from "../subjects.js";
 
 export interface Marker {
@@ -54,7 +55,7 @@ function bindMarker(
   const [fixed, random] = [columnsOf(design.fixed), columnsOf(block.terms)];
   const estimateOf = (name: string): number | undefined => model.fixed.find(({ term }) => term === name)?.estimate;
   const lacking = random.flatMap(({ name }) => (estimateOf(name) === undefined ? [name] : []));
-  if (lacking.length > 0 || block.structure.name !== "us") {
+  if (lacking.length > 0 || !kindOf(block).isOpen) {
     const cause = `Each cluster has its own mean and a full covariance of the random effects, which "${design.formula}" does not allow.`;
     throw new GlmmError("unsupported", cause, "Write (x | g), with each of its effects in the fixed part too.");
   }

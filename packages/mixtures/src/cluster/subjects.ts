@@ -1,8 +1,7 @@
 // Every subject's posterior in b at once: its Newton step, its Laplace integral, and a Metropolis-Hastings move.
 import { type Random, sum } from "@glmm-select/core";
 import { ClusterLikelihoods, mix } from "@glmm-select/likelihoods";
-import { addScaled, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
-import { backSmall, factorSmall, forwardSmall } from "../small.js";
+import { addScaled, backSmall, factorSmall, forwardSmall, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
 import type { Marker } from "./markers.js";
 
 /** One cluster's normal distribution of b. */

@@ -25,7 +25,7 @@ import {
 } from "@glmm-select/model";
 import { panelOf } from "../panel.js";
 import { subjectTerm } from "../subjects.js";
-import { layoutOf } from "./objective.js";
+import { layoutOf } from "./joint-objective.js";
 import { describe, normalModel, type Sensitivity } from "./result.js";
 import { solve, solveFlexible } from "./solve.js";
 import { visitsOf } from "./visits.js";

@@ -3,7 +3,7 @@ import { indices, sum } from "@glmm-select/core";
 import { columnsOf } from "@glmm-select/formula";
 import { apply, at, dense, outerProduct, product, rowNorm, submatrix } from "@glmm-select/linalg";
 import { assembleModel, type FixedEffect, type Model, type Prepared, type Settings } from "@glmm-select/model";
-import { type Joint, layoutOf } from "./objective.js";
+import { type Joint, layoutOf } from "./joint-objective.js";
 import type { Solution } from "./solve.js";
 
 /** The estimates under one assumption about the random effects. */

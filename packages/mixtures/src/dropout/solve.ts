@@ -3,7 +3,7 @@ import { indices } from "@glmm-select/core";
 import { inverseInformation } from "@glmm-select/likelihoods";
 import { at, type Dense, dense } from "@glmm-select/linalg";
 import { maximize } from "@glmm-select/optimize";
-import { type Joint, JointObjective, layoutOf } from "./objective.js";
+import { type Joint, JointObjective, layoutOf } from "./joint-objective.js";
 
 export interface Solution {
   readonly objective: JointObjective;

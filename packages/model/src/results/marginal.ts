@@ -1,6 +1,8 @@
 // Averages over the effects of new groups. They move a row's predictor by a normal amount, or by a mixture of
 // normals, so one dimension of quadrature serves however many effects there are.
+
 import { GlmmError, indices } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import type { NewRows } from "@glmm-select/formula";
 import { gaussHermite } from "@glmm-select/likelihoods";
 import { at, Cholesky, type Dense, dense, outerProduct, product } from "@glmm-select/linalg";
@@ -44,7 +46,7 @@ export function averageOverNewGroups(
   }
   const average = (centre: number, variance: number): number => {
     const sd = Math.sqrt(variance);
-    if (family.link !== "inverse" || Math.abs(centre) >= CLEAR_OF_POLE * sd) return normalAverage(f, centre, sd);
+    if (!traitsOf(family).link.hasPole || Math.abs(centre) >= CLEAR_OF_POLE * sd) return normalAverage(f, centre, sd);
     const cause = `Under the inverse link, the mean of row ${rows[i] + 1} has no average over new groups.`;
     throw new GlmmError("unsupported", cause, 'Set newGroups to "zero", or use the log link.');
   };

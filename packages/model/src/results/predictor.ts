@@ -4,9 +4,9 @@ import type { Observations } from "@glmm-select/families";
 import type { NewRows } from "@glmm-select/formula";
 import type { Dense } from "@glmm-select/linalg";
 import { type Model, type ModelState, stateOf } from "../model.js";
-import { valuesOf } from "../prepare.js";
-import { observationsOf } from "../rows.js";
-import { zeroPartOf } from "../zero-part.js";
+import { valuesOf } from "../prepare/prepare.js";
+import { observationsOf } from "../prepare/rows.js";
+import { zeroPartOf } from "../prepare/zero-part.js";
 
 export type BlockRows = NewRows["random"][number];
 

@@ -1,4 +1,5 @@
 import { GlmmError, refuseUnknownOptions, sum } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import type { Data } from "@glmm-select/formula";
 import { type Model, stateOf } from "../model.js";
 import { averageOverClasses, averageOverNewGroups } from "./marginal.js";
@@ -17,7 +18,7 @@ export function predictProbabilities(
   refuseUnknownOptions("predictProbabilities", options, ["newGroups", "groups", "onWarning"]);
   const state = stateOf(model);
   const { family, familyParameters, responseLevels } = state;
-  if (!(family.sets || family.probabilities || family.name === "binomial")) {
+  if (!(family.sets || family.probabilities || traitsOf(family).support === "trials")) {
     throw new GlmmError("unsupported", `A ${family.name} response has no categories.`, "Use predict.");
   }
   const labels = responseLevels ?? ["0", "1"];

@@ -3,7 +3,7 @@
 import { GlmmError, take } from "@glmm-select/core";
 import type { NewRows } from "@glmm-select/formula";
 import type { ModelState } from "../model.js";
-import { centreWithin, membersOf } from "../sets.js";
+import { centreWithin, membersOf } from "../prepare/sets.js";
 import { averageOverClasses, averageSetOverNewGroups } from "./marginal.js";
 
 /** The family's parameters for each row. They differ between rows only where the zeros have terms of their own. */

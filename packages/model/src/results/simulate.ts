@@ -1,8 +1,9 @@
 import { createRandom, GlmmError, indices, type Random, refuseUnknownOptions, take } from "@glmm-select/core";
+import { namedColumns, traitsOf } from "@glmm-select/families";
 import { applyRecipe, type Data, type NewRows, type Recipe } from "@glmm-select/formula";
 import { apply, at, type Dense, dense, product } from "@glmm-select/linalg";
 import { type BlockState, type Model, type ModelState, stateOf } from "../model.js";
-import { membersOf } from "../sets.js";
+import { membersOf } from "../prepare/sets.js";
 import { oneOf } from "./options.js";
 import { addEffects, alignWithInput, asNewGroups, type BlockRows, linearPredictor, trainingRows } from "./predictor.js";
 import { casesIn, categoryScores, parametersByRow } from "./response.js";
@@ -76,13 +77,14 @@ function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): Simul
   if (data === undefined) {
     if (weights) throw new GlmmError("invalid-option", "weights belong to new rows.", "Give data too.");
     const rows = trainingRows(model, "simulate");
-    const { y, weights: own, extra } = rows.observations;
-    const hasCounts = family.sets === "categories" && extra[1].some((total) => total > 1);
+    const { y, weights: own } = rows.observations;
+    const { trials, totals } = namedColumns(family, rows.observations);
+    const hasCounts = totals?.some((total) => total > 1);
     if (hasCounts || model.nobs + model.droppedRows.length > rows.rowCount) {
       const cause = "A row of this fit stands for several observations, and simulate draws one for each row.";
       throw new GlmmError("unsupported", cause, "Pass data with a row for each observation.");
     }
-    return { ...rows, observed: y, weights: (model.family === "binomial" && extra[0]) || own };
+    return { ...rows, observed: y, weights: trials ?? own };
   }
   if (recipe.hasKnownVariances && !weights) {
     const cause = "The model has no residual variance of its own.";
@@ -115,7 +117,7 @@ function createSampler(state: ModelState, rows: SimulatedRows): (eta: Float64Arr
   if (!sample) {
     throw new GlmmError("unsupported", `The family "${family.name}" cannot draw.`, "Give it a sample function.");
   }
-  if (family.name === "binomial" && !rows.weights.every(Number.isInteger)) {
+  if (traitsOf(family).support === "trials" && !rows.weights.every(Number.isInteger)) {
     throw new GlmmError("unsupported", "A binomial draw needs a whole number of trials.", "Use whole weights.");
   }
   const parametersOf = parametersByRow(state, rows);

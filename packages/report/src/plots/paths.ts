@@ -107,8 +107,11 @@ function sweepOf(points: readonly Point[], lambda: number | null): Sweep {
 }
 
 /** For the fixed and for the random effects. A two-stage search moves the random level first, and then the fixed. */
-function sweepsOf({ path, search, lambda, lambdaRandom }: Selection): [Sweep, Sweep] {
-  if (search !== "two-stage") return [sweepOf(path, lambda), sweepOf(path, lambda)];
+function sweepsOf({ path, lambda, lambdaRandom }: Selection): [Sweep, Sweep] {
+  const hasStages = path.some(
+    (point) => point.lambda === path[0].lambda && point.lambdaRandom !== path[0].lambdaRandom,
+  );
+  if (!hasStages) return [sweepOf(path, lambda), sweepOf(path, lambda)];
   const first = path
     .filter((point) => point.lambda === path[0].lambda)
     .map((point) => ({ ...point, lambda: point.lambdaRandom }));

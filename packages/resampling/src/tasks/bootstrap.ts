@@ -8,6 +8,7 @@ import {
   assembleModel,
   bindRows,
   categoryScores,
+  conditionOf,
   fit,
   type Model,
   type Prepared,
@@ -103,8 +104,7 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
     warnings: [...model.warnings, ...(clusters?.warnings ?? [])],
   };
   // A start on the boundary is a stationary point, and mass points are found afresh.
-  const isInterior =
-    !estimate.mixture && !model.warnings.some(({ code }) => code === "boundary" || code === "separation");
+  const isInterior = !estimate.mixture && !conditionOf(model).isOnBoundary && !conditionOf(model).isSeparated;
   const start = isInterior ? estimate.parameters : undefined;
 
   const refit = (prepared: Prepared): Replicate => {
@@ -115,7 +115,7 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
     const found = new Map(tidy(again).map((row) => [parameterOf(row).term, row.estimate]));
     return {
       values: parameters.map(({ term }) => found.get(term) ?? Number.NaN),
-      isSeparated: again.warnings.some(({ code }) => code === "separation"),
+      isSeparated: conditionOf(again).isSeparated,
     };
   };
   const resampler = (): ((random: Random) => Prepared) => {

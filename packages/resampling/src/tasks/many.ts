@@ -1,7 +1,8 @@
 import { quoteName } from "@glmm-select/formula";
 import { type TestedEffect, type TestName, testFixed } from "@glmm-select/inference";
 import { fit, type Model, resolveSettings } from "@glmm-select/model";
-import type { Failure } from "../executor.js";
+import type {} from "../executor.js";
+import type { Failure } from "../failure.js";
 import { attempt, errorOf } from "../failure.js";
 import { type PackedColumn, unpackTable } from "../table.js";
 import type { Task } from "./task.js";

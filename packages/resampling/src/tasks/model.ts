@@ -1,6 +1,5 @@
 // One fit or selection, with its model sent back as plain data.
 
-import { fit, select } from "@glmm-select/mixtures";
 import type { Origin } from "@glmm-select/model";
 import {
   FIT_OPTIONS,
@@ -11,6 +10,7 @@ import {
   stateOf,
   withState,
 } from "@glmm-select/model";
+import { fit, select } from "@glmm-select/workflow";
 import { unpackTable } from "../table.js";
 import type { Task } from "./task.js";
 

@@ -2,6 +2,7 @@
 
 import { type Column, createRandom, GlmmError, indices, Table, take, type Warning } from "@glmm-select/core";
 import type { Design, Term } from "@glmm-select/formula";
+import { withoutCentre } from "@glmm-select/formula";
 import { type FixedTests, type TermTests, type TestName, testFixed, testTerms } from "@glmm-select/inference";
 import type { Origin } from "@glmm-select/model";
 import { designFor, fit, type Model, stateOf } from "@glmm-select/model";
@@ -85,8 +86,7 @@ function createSubsampler({ formula, table, options, settings }: Input<Subsample
   const all = termsOf(design);
   const keyOf = (variables: readonly string[], group = ""): string => JSON.stringify([group, variables.toSorted()]);
   const positions = new Map(all.map(({ term, group }, k) => [keyOf(term.variables, group), k]));
-  // A chosen formula writes some slopes about their mean, as I(x - 3.2).
-  const uncentred = (variable: string): string => variable.replace(/^I\((.+) [-+] [\d.]+(?:e[-+]?\d+)?\)$/, "$1");
+
   return {
     head: {
       candidates: all.map(({ term, group }) => ({
@@ -104,7 +104,7 @@ function createSubsampler({ formula, table, options, settings }: Input<Subsample
     positionsOf: (model) =>
       termsOf((stateOf(model).origin as Origin).design).map(
         ({ term: { variables }, group }) =>
-          positions.get(keyOf(variables, group)) ?? positions.get(keyOf(variables.map(uncentred), group)) ?? -1,
+          positions.get(keyOf(variables, group)) ?? positions.get(keyOf(variables.map(withoutCentre), group)) ?? -1,
       ),
   };
 }

@@ -1,7 +1,9 @@
 // Lai, Huang and Lee (2012): an adaptive group lasso on the fixed terms, and then a pruning of the random ones.
+
 import { GlmmError, indices } from "@glmm-select/core";
 import type { Outcome } from "../outcome.js";
 import { givenWeights } from "../path/pilot.js";
+import { followSchedule, geometricGrid } from "../path/schedule.js";
 import { bestOf } from "../path/walk.js";
 import { Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
@@ -15,7 +17,7 @@ const DEPTH = 0.01;
 /** At most this many of the largest terms are tried without a penalty. */
 const MOST_FREED = 20;
 
-function levelsOf(lambda: number, weights: Float64Array): AdditiveFit["levels"] {
+function lambdasOf(lambda: number, weights: Float64Array): AdditiveFit["lambdas"] {
   return { fixed: lambda, random: 0, weights };
 }
 
@@ -28,23 +30,23 @@ function followPath(
   from?: AdditiveFit,
 ): AdditiveFit[] {
   const { groups, search } = solver;
-  const bare = solver.solve(levelsOf(Infinity, weights), random, from);
+  const bare = solver.solve(lambdasOf(Infinity, weights), random, from);
   const entries = groups.map(({ id }, g) =>
-    weights[id] > 0 && norm(bare.beta[g]) === 0 ? bare.pulls[g] / weights[id] : 0,
+    weights[id] > 0 && norm(bare.beta[g]) === 0 ? bare.scoreNorms[g] / weights[id] : 0,
   );
   const top = entries.reduce((a, b) => Math.max(a, b), 0);
-  const path = [{ ...bare, levels: levelsOf(Math.max(top, last ?? 0), weights) }];
-  if (top <= (last ?? 0)) return path;
-  const grid = indices(LAMBDAS - 1, 1).map((k) => top * DEPTH ** (k / (LAMBDAS - 1)));
-  for (const lambda of last === null ? grid : [...grid.filter((own) => own > last), last]) {
-    search.space.plan.settings.report("path", path.length, LAMBDAS + 1);
-    path.push(solver.solve(levelsOf(lambda, weights), random, path.at(-1)));
-    if (path[path.length - 1].score < Infinity) continue;
-    if (last === null) return path.slice(0, -1);
+  const first = { ...bare, lambdas: lambdasOf(Math.max(top, last ?? 0), weights) };
+  if (top <= (last ?? 0)) return [first];
+  const grid = geometricGrid(top, DEPTH ** (1 / (LAMBDAS - 1)), LAMBDAS).slice(1);
+  const schedule = last === null ? grid : [...grid.filter((own) => own > last), last];
+  const advance = (lambda: number, steps: readonly AdditiveFit[]): AdditiveFit | null => {
+    const step = solver.solve(lambdasOf(lambda, weights), random, steps.at(-1) ?? first);
+    if (step.score < Infinity) return step;
+    if (last === null) return null;
     const cause = `At lambda ${lambda.toPrecision(3)} the model already has too many coefficients for its rows.`;
     throw new GlmmError("too-many-terms", cause, "Give a larger lambda.");
-  }
-  return path;
+  };
+  return [first, ...followSchedule(schedule, search.space.plan.settings.report, { advance })];
 }
 
 /** The weights 1 / |b| - nu for each nu on offer. A term whose pilot estimate is 1 / nu or more goes unpenalized. */
@@ -69,7 +71,7 @@ function prune(solver: AdditiveSolver, start: AdditiveFit): AdditiveFit {
     const weakest = weakestRandomTerm(solver.search, best);
     if (weakest === undefined) return best;
     const left = membersWithout(space, best.random, [weakest]).filter((id) => space.candidates[id].block !== FIXED);
-    const smaller = solver.solve(best.levels, supportOf(space, left, best.random.ranks), best);
+    const smaller = solver.solve(best.lambdas, supportOf(space, left, best.random.ranks), best);
     // A variance of zero leaves the score as it was, up to the tolerance of the fits.
     if (!(smaller.score <= best.score + 1e-3)) return best;
     best = smaller;

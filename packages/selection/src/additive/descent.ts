@@ -11,7 +11,7 @@ import {
   symmetricEigen,
   toDense,
 } from "@glmm-select/linalg";
-import { decorrelate } from "./effective-size.js";
+
 import type { Group } from "./groups.js";
 
 const MOST_SWEEPS = 2000;
@@ -44,18 +44,18 @@ function blockStep({ values, vectors }: Eigen, rotated: Float64Array, level: num
 }
 
 /** |X_g'v| */
-export function pullOn({ x }: Group, v: Matrix): number {
+export function scoreNorm({ x }: Group, v: Matrix): number {
   return norm(addCrossProduct(Matrix.zeros(x.columns), 1, x, v).values);
 }
 
 /**
- * Minimizes r'W r / 2 + sum of levels[g] |beta_g|, updating `beta` and `weighted` = W r. Returns the root mean square
+ * Minimizes r'W r / 2 + sum of lambdas[g] |beta_g|, updating `beta` and `weighted` = W r. Returns the root mean square
  * by which the groups moved, summed over the steps.
  */
-export function descend(
+export function groupDescent(
   groups: readonly Group[],
   system: RandomSystem,
-  levels: ArrayLike<number>,
+  lambdas: ArrayLike<number>,
   beta: Float64Array[],
   weighted: Matrix,
   tolerance: number,
@@ -64,17 +64,17 @@ export function descend(
   const blocks: { wx: Matrix; eigen: Eigen }[] = [];
   const update = (g: number): number => {
     const [{ x }, old] = [groups[g], beta[g]];
-    const pull = addCrossProduct(scratch[g].clear(), 1, x, weighted).values;
-    if (norm(old) === 0 && norm(pull) <= levels[g] * (1 + 1e-9)) return 0;
+    const score = addCrossProduct(scratch[g].clear(), 1, x, weighted).values;
+    if (norm(old) === 0 && norm(score) <= lambdas[g] * (1 + 1e-9)) return 0;
     if (!blocks[g]) {
-      const wx = decorrelate(system, x.clone());
+      const wx = system.solveMarginal(x.clone());
       blocks[g] = { wx, eigen: symmetricEigen(toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, x, wx))) };
     }
     const { wx, eigen } = blocks[g];
     const along = (v: Float64Array, j: number): number => dot(v, eigen.vectors.values.subarray(j * v.length));
     const before = old.map((_, j) => along(old, j));
-    const rotated = before.map((own, j) => along(pull, j) + eigen.values[j] * own);
-    beta[g] = norm(rotated) <= levels[g] ? new Float64Array(old.length) : blockStep(eigen, rotated, levels[g]);
+    const rotated = before.map((own, j) => along(score, j) + eigen.values[j] * own);
+    beta[g] = norm(rotated) <= lambdas[g] ? new Float64Array(old.length) : blockStep(eigen, rotated, lambdas[g]);
     const change = beta[g].map((value, j) => value - old[j]);
     scratch[g].values.set(change);
     addProduct(weighted, -1, wx, scratch[g]);
@@ -88,7 +88,7 @@ export function descend(
     );
   };
 
-  const allowed = indices(groups.length).filter((g) => levels[g] < Infinity);
+  const allowed = indices(groups.length).filter((g) => lambdas[g] < Infinity);
   let total = 0;
   for (let sweep = 0, list = allowed; sweep < MOST_SWEEPS; sweep++) {
     const moved = list.reduce((most, g) => Math.max(most, update(g)), 0);

@@ -13,15 +13,6 @@ export function requireLinear({ family }: Pick<Problem, "family">, subject: stri
   throw new GlmmError("unsupported", cause, "Use the default search and criterion, which take every family.");
 }
 
-/** Multiplies each column of `v` by W = (I + A A')^-1, in place. */
-export function decorrelate(system: RandomSystem, v: Matrix): Matrix {
-  return withWorkspace(() => {
-    const u = Matrix.zeros(system.size);
-    for (let j = 0; j < v.columns; j++) system.expand(v.column(j), -1, system.solve(system.project(u, v.column(j))));
-    return v;
-  });
-}
-
 export interface EffectiveSize {
   /** The trace of d fitted / d y at fixed variances, the random effects included. */
   readonly conditional: number;
@@ -32,7 +23,7 @@ export interface EffectiveSize {
 /** `curvature` is the penalty's on the columns `x`, times the residual variance. `system` is factored at unit weights. */
 export function effectiveSize(system: RandomSystem, x: Matrix, curvature?: Dense): EffectiveSize {
   return withWorkspace(() => {
-    const wx = decorrelate(system, x.clone());
+    const wx = system.solveMarginal(x.clone());
     const [once, twice] = [x, wx].map((left) => toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, left, wx)));
     const total = { ...once, values: once.values.map((value, k) => value + (curvature?.values[k] ?? 0)) };
     const inverse = new Cholesky(total).inverse().values;
@@ -64,7 +55,7 @@ export const CONDITIONAL_BIC: Criterion = {
       ),
     );
     system.solver.factor(Matrix.filled(x.rows, 1));
-    const residual = decorrelate(system, addProduct(y, -1, x, Matrix.from(parameters.fixed)));
+    const residual = system.solveMarginal(addProduct(y, -1, x, Matrix.from(parameters.fixed)));
     return conditionalBicOf(residual, sigma ** 2, effectiveSize(system, x));
   },
 };

@@ -1,6 +1,7 @@
 // The fixed terms on the scale on which the additive search penalizes them.
+
 import { columnsOf, isCurve } from "@glmm-select/formula";
-import { addProduct, at, type Dense, dense, type Matrix, toMatrix } from "@glmm-select/linalg";
+import { addProduct, at, type Dense, dense, invert, type Matrix, toMatrix } from "@glmm-select/linalg";
 import { transformOf } from "@glmm-select/model";
 import { FIXED, type Space } from "../space/space.js";
 
@@ -16,19 +17,6 @@ function rangeOf(values: Float64Array): number {
   return values.reduce((a, b) => Math.max(a, b)) - values.reduce((a, b) => Math.min(a, b)) || 1;
 }
 
-function invertUpper(upper: Dense): Dense {
-  const size = upper.rows;
-  const inverse = dense(size, size);
-  for (let j = 0; j < size; j++) {
-    for (let i = j; i >= 0; i--) {
-      let value = Number(i === j);
-      for (let k = i + 1; k <= j; k++) value -= at(upper, i, k) * at(inverse, k, j);
-      inverse.values[i + j * size] = value / at(upper, i, i);
-    }
-  }
-  return inverse;
-}
-
 /**
  * A curve keeps its centred splines, and any other column is centred and divided by its range, as a linear spline
  * would be. `x` holds the space's columns, and is overwritten.
@@ -42,7 +30,7 @@ export function groupsOf(space: Space, x: Matrix): Group[] {
     if (isForced) return { id, x: own, toSpace: dense(size, size, (i, j) => Number(i === j)) };
     const units = columns.map((column) => (isCurve(term) ? 1 : rangeOf(sources[space.fixed.kept[column]].values)));
     const transform = transformOf(space.fixed, columns);
-    const toSpace = invertUpper(dense(size, size, (i, j) => units[i] * at(transform, i, j)));
+    const toSpace = invert(dense(size, size, (i, j) => units[i] * at(transform, i, j)));
     const copy = own.clone();
     return { id, x: addProduct(own.clear(), 1, copy, toMatrix(toSpace)), toSpace };
   });

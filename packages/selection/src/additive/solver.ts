@@ -1,15 +1,17 @@
 // One penalized fit of an additive mixed model: the coefficients and the variances in turn.
+
 import { concatenate, indices, sum } from "@glmm-select/core";
 import { rescale } from "@glmm-select/covariance";
 import { type Estimate, ProfiledObjective, type RandomBlock } from "@glmm-select/likelihoods";
 import { addProduct, apply, dense, Matrix, rowNorm, withWorkspace } from "@glmm-select/linalg";
 import { weightedRows } from "@glmm-select/model";
 import { maximize } from "@glmm-select/optimize";
-import type { Levels } from "../path/costs.js";
+import type { Lambdas } from "../path/costs.js";
 import type { PathStep } from "../path/walk.js";
 import type { Search } from "../search.js";
 import { problemOf, type Support, supportOf } from "../space/support.js";
-import { descend, norm, pullOn } from "./descent.js";
+import type { Point } from "../space/warm-start.js";
+import { groupDescent, norm, scoreNorm } from "./descent.js";
 import { CONDITIONAL_BIC, conditionalBicOf, effectiveSize } from "./effective-size.js";
 import { type Group, groupsOf } from "./groups.js";
 
@@ -27,7 +29,7 @@ export interface AdditiveFit extends PathStep {
   /** The parameters of L / sigma for each of its blocks. */
   readonly relative: readonly Float64Array[];
   /** For each group, the lambda at which it would enter with a weight of 1. */
-  readonly pulls: readonly number[];
+  readonly scoreNorms: readonly number[];
 }
 
 function startOf(blocks: readonly RandomBlock[], from?: readonly Float64Array[]): Float64Array {
@@ -59,15 +61,15 @@ export class AdditiveSolver {
   }
 
   /** A term that a chosen one needs is freed of its penalty, so that the model does not hold it at zero. */
-  solve(levels: Levels, random: Support, from?: AdditiveFit): AdditiveFit {
+  solve(lambdas: Lambdas, random: Support, from?: AdditiveFit): AdditiveFit {
     const { candidates } = this.search.space;
     const freed = new Set(random.members);
     for (let start = from; ; ) {
       const costs = this.groups.map(({ id }) => {
-        const weight = freed.has(id) ? 0 : levels.weights[id];
-        return weight === 0 || weight === Infinity ? weight : levels.fixed * weight;
+        const weight = freed.has(id) ? 0 : lambdas.weights[id];
+        return weight === 0 || weight === Infinity ? weight : lambdas.fixed * weight;
       });
-      const fit = withWorkspace(() => this.#alternate(levels, costs, random, start));
+      const fit = withWorkspace(() => this.#alternate(lambdas, costs, random, start));
       const idle = this.groups.filter(({ id }, g) => norm(fit.beta[g]) === 0 && !freed.has(id)).map(({ id }) => id);
       const needed = fit.fitted.support.members
         .flatMap((id) => candidates[id].ancestors)
@@ -78,7 +80,7 @@ export class AdditiveSolver {
     }
   }
 
-  #alternate(levels: Levels, costs: readonly number[], random: Support, from?: AdditiveFit): AdditiveFit {
+  #alternate(lambdas: Lambdas, costs: readonly number[], random: Support, from?: AdditiveFit): AdditiveFit {
     const { groups, search } = this;
     const { space } = search;
     const n = space.rows.count;
@@ -103,16 +105,20 @@ export class AdditiveSolver {
       const [variance, scaled] = [objective.variance, own.map((cost) => cost && cost * objective.variance)];
       const tolerance = TOLERANCE * Math.sqrt(variance);
       return (
-        withWorkspace(() => descend(groups, objective.system, scaled, beta, objective.residual, tolerance)) / tolerance
+        withWorkspace(() => groupDescent(groups, objective.system, scaled, beta, objective.residual, tolerance)) /
+        tolerance
       );
     };
+
+    // Any other penalty than the lasso is met by its tangent at the present coefficients.
+    const tangent = (): number[] => costs.map((cost, g) => this.#slope(g, cost, beta[g], objective.variance));
 
     // Until the intercept is in, the variances would mean nothing.
     settle(from !== undefined);
     if (!from) shrink(costs.map((cost) => cost && Infinity));
     let [state, rounds, moved] = [settle(true), 0, Infinity];
     for (; moved > 1 && rounds < MOST_ROUNDS; rounds++) {
-      moved = shrink(costs);
+      moved = shrink(tangent());
       state = withWorkspace(() => settle(true));
     }
 
@@ -139,16 +145,17 @@ export class AdditiveSolver {
       rowScores: null,
       warnings: [],
     };
+    const slopes = tangent();
     const score = this.#score(
       objective,
-      support,
+      { support, parameters },
       logLik,
-      active.map((g) => ({ x: groups[g].x, beta: beta[g], cost: costs[g] })),
+      active.map((g) => ({ x: groups[g].x, beta: beta[g], cost: slopes[g] })),
     );
     const fitted = { support, parameters, estimate, logLik, score };
-    const pulls = groups.map((group) => pullOn(group, objective.residual) / variance);
+    const scoreNorms = groups.map((group) => scoreNorm(group, objective.residual) / variance);
     return {
-      levels,
+      lambdas,
       share: 1,
       fitted,
       unrelaxed: fitted,
@@ -156,14 +163,23 @@ export class AdditiveSolver {
       beta,
       random,
       relative: objective.split(relative),
-      pulls,
+      scoreNorms,
     };
+  }
+
+  /** The penalty's slope in a group's norm, where the lasso's would be `cost`. The penalty reads glmnet's scale. */
+  #slope(g: number, cost: number, beta: Float64Array, variance: number): number {
+    if (cost === 0 || cost === Infinity) return cost;
+    const { plan, rows } = this.search.space;
+    const stretch = norm(this.groups[g].toSpace.values) / Math.sqrt(beta.length);
+    const lambda = (cost * variance) / (rows.count * stretch);
+    return cost * (plan.penalty.derivative(stretch * norm(beta), lambda) / lambda);
   }
 
   /** The criterion, which charges for the effective number of coefficients. */
   #score(
     { system, variance, residual }: ProfiledObjective,
-    support: Support,
+    { support, parameters }: Point,
     logLik: number,
     active: readonly { x: Matrix; beta: Float64Array; cost: number }[],
   ): number {
@@ -183,9 +199,13 @@ export class AdditiveSolver {
       first += x.columns;
     }
     const size = effectiveSize(system, columns, curvature);
-    const { criterion } = this.search.space.plan;
+    const { space } = this.search;
+    const { criterion } = space.plan;
     if (criterion === CONDITIONAL_BIC) return conditionalBicOf(residual, variance, size);
-    return criterion.cost({ ...this.search.sizeOf(support), coefficients: size.marginal }) - 2 * logLik;
+    return (
+      criterion.cost({ ...this.search.sizeOf(support), coefficients: size.marginal }) +
+      (criterion.deviance?.(problemOf(space, support), parameters) ?? -2 * logLik)
+    );
   }
 }
 

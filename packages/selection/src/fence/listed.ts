@@ -1,5 +1,6 @@
 import { GlmmError, indices, sum } from "@glmm-select/core";
 import { parseFormula } from "@glmm-select/formula";
+import { kindOf, writtenRank } from "@glmm-select/model";
 import type { Fitted, Search } from "../search.js";
 import type { Space } from "../space/space.js";
 import { DIAGONAL, type Support, supportOf } from "../space/support.js";
@@ -39,8 +40,8 @@ function supportOfFormula(space: Space, formula: string): Support {
   const { random } = parseFormula(formula.includes("~") ? formula : `~ ${formula}`);
   const ranks = design.random.map(({ group }) => {
     const own = random.filter((term) => term.group === group);
-    if (own.length !== 1 || own[0].structure.name === "diag") return DIAGONAL;
-    return own[0].structure.name === "rr" ? Number(own[0].structure.arguments[0]?.value ?? 2) : Infinity;
+    if (own.length !== 1 || kindOf(own[0]).isUncorrelated) return DIAGONAL;
+    return kindOf(own[0]).takes === "rank" ? writtenRank(own[0]) : Infinity;
   });
   const support = supportOf(space, ids, ranks);
   const added = support.members.find((id) => !ids.includes(id) && !candidates[id].isForced);

@@ -1,4 +1,4 @@
-// What each candidate pays at given levels of the penalty.
+// What each candidate pays at given lambdas of the penalty.
 import { predictorScale } from "@glmm-select/families";
 import { pack } from "@glmm-select/likelihoods";
 import { type BlockPenalty, blockNorm, type PenalizedBlock } from "@glmm-select/optimize";
@@ -7,7 +7,7 @@ import { FIXED, type Space } from "../space/space.js";
 import { coordinatesOf } from "../space/support.js";
 import type { Point } from "../space/warm-start.js";
 
-export interface Levels {
+export interface Lambdas {
   /** The penalty's lambda for coefficients, and for rows of L. */
   readonly fixed: number;
   readonly random: number;
@@ -42,15 +42,15 @@ function costAt(penalty: Penalty, lambda: number, stretch = 1): Cost | null {
 /** Null for a free candidate. The lambda of several columns grows with the root of their number, as their noise does. */
 export function costOf(
   { candidates, plan }: Space,
-  levels: Levels,
+  lambdas: Lambdas,
   id: number,
   sizes: ReadonlyMap<number, number>,
 ): Cost | null {
   const { block, columns, twin, isForced } = candidates[id];
-  const { weights } = levels;
+  const { weights } = lambdas;
   const { composite } = plan.penalty;
   if (isForced || weights[id] === 0) return null;
-  const level = (block === FIXED ? levels.fixed : levels.random) * Math.sqrt(columns.length);
+  const level = (block === FIXED ? lambdas.fixed : lambdas.random) * Math.sqrt(columns.length);
   if (!composite) return costAt(plan.penalty, level && level * weights[id]);
   if (block !== FIXED) {
     const isPaired = twin !== undefined && !candidates[twin].isForced && weights[twin] < Infinity;
@@ -66,7 +66,7 @@ export function costOf(
 }
 
 /** The penalty on a model's members, of which one that another needs is free unless they share a composite cost. */
-export function penaltyOn(space: Space, point: Point, levels: Levels): BlockPenalty {
+export function penaltyOn(space: Space, point: Point, lambdas: Lambdas): BlockPenalty {
   const { candidates, plan } = space;
   const { support, parameters } = point;
   const sizes = plan.penalty.composite ? sizesAt(space, point) : new Map<number, number>();
@@ -74,7 +74,7 @@ export function penaltyOn(space: Space, point: Point, levels: Levels): BlockPena
     candidates[id].ancestors.filter((other) => !plan.penalty.composite || other !== candidates[id].twin);
   const free = new Set(support.members.flatMap(freedBy));
   const blocks = support.members.flatMap((id) => {
-    const cost = free.has(id) ? null : costOf(space, levels, id, sizes);
+    const cost = free.has(id) ? null : costOf(space, lambdas, id, sizes);
     return cost ? { ...cost, coordinates: coordinatesOf(space, support, id) } : [];
   });
   const multiplier = (x: Float64Array): number => multiplierOf(space, x.subarray(x.length - parameters.family.length));

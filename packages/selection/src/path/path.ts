@@ -1,9 +1,9 @@
-import { indices } from "@glmm-select/core";
 import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
-import { costOf, type Levels, sizesAt } from "./costs.js";
+import { costOf, type Lambdas, sizesAt } from "./costs.js";
+import { outsiderScores, trialSizes } from "./outsider-scores.js";
 import { solvePenalized } from "./penalized.js";
-import { pullsAt, trialSizes } from "./pulls.js";
+import { geometricGrid } from "./schedule.js";
 import { bestOf, type PathStep, walk, walkBack } from "./walk.js";
 
 /** From one lambda to the next: coarse where the path only proposes models, fine where its fits are compared. */
@@ -19,10 +19,10 @@ const STAGE_STEPS = 12;
 const TIE = 0.5;
 
 /** About the least lambda at which no fixed candidate joins `base`, and the same for the random ones. */
-export function firstLevels({ space }: Search, base: Fitted, weights: Float64Array): Levels {
+export function firstLambdas({ space }: Search, base: Fitted, weights: Float64Array): Lambdas {
   const first = { fixed: 0, random: 0, weights };
   const sizes = sizesAt(space, base);
-  for (const { id, slope, gains } of pullsAt(space, base, weights)) {
+  for (const { id, slope, gains } of outsiderScores(space, base, weights)) {
     const cost = costOf(space, { fixed: 1, random: 1, weights }, id, sizes);
     if (!cost) continue;
     const kind = space.candidates[id].block === FIXED ? "fixed" : "random";
@@ -43,26 +43,26 @@ export function firstLevels({ space }: Search, base: Fitted, weights: Float64Arr
 /** One lambda for both kinds of term, unless the plan holds the random one still. */
 export function followPath(search: Search, base: Fitted, weights: Float64Array): PathStep[] {
   const { refine, penalty, lambdaRandom } = search.space.plan;
-  const first = firstLevels(search, base, weights);
+  const first = firstLambdas(search, base, weights);
   const top = Math.max(first.fixed, first.random);
   // Adaptive weights spread the lambdas at which terms enter, by the power that they take.
   const ratio = (refine ? COARSE_RATIO : FINE_RATIO) ** (1 + (penalty.adaptive?.fixedPower ?? 0));
   const count = top > 0 ? Math.ceil(Math.log(DEPTH) / Math.log(refine ? COARSE_RATIO : FINE_RATIO)) + 1 : 1;
-  const lambdas = indices(count).map((k) => top * ratio ** k);
+
   return walk(
     search,
     base,
-    lambdas.map((lambda) => ({ fixed: lambda, random: lambdaRandom ?? lambda, weights })),
+    geometricGrid(top, ratio, count).map((lambda) => ({ fixed: lambda, random: lambdaRandom ?? lambda, weights })),
   );
 }
 
-/** The levels of `followPath`, retraced from its densest fit. */
+/** The lambdas of `followPath`, retraced from its densest fit. */
 export function followPathBack(search: Search, base: Fitted, weights: Float64Array): PathStep[] {
   const down = followPath(search, base, weights);
   return walkBack(
     search,
     down[down.length - 1].unrelaxed,
-    down.map(({ levels }) => levels),
+    down.map(({ lambdas }) => lambdas),
   );
 }
 
@@ -74,43 +74,43 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
       candidates[id].block === FIXED || weight === 0 || members.includes(id) ? weight : Infinity,
     );
   const ratio = LIGHT ** ((1 + (plan.penalty.adaptive?.fixedPower ?? 0)) / (STAGE_STEPS - 1));
-  const grid = (top: number, extra = 0): number[] => indices(STAGE_STEPS + extra).map((k) => top * ratio ** k);
+  const grid = (top: number, extra = 0): number[] => geometricGrid(top, ratio, STAGE_STEPS + extra);
 
   // A free random term weakens the pull of a covariate that is constant within groups, so the grid goes that much deeper.
   const onlyFree = { fixed: 1, random: 1, weights: weights.map((weight) => weight && Infinity) };
   const freed = solvePenalized(search, base, onlyFree, { rough: true, priorSd: search.priorSd });
-  const [top, weakened] = [base, freed].map((fitted) => firstLevels(search, fitted, weights).fixed);
+  const [top, weakened] = [base, freed].map((fitted) => firstLambdas(search, fitted, weights).fixed);
   const extra = weakened > 0 ? Math.round(Math.log(weakened / top) / Math.log(ratio)) : 0;
   const fixedGrid = grid(top, Math.max(0, Math.min(extra, 2 * STAGE_STEPS)));
-  const lightLevels = { fixed: fixedGrid[fixedGrid.length - 1], random: 0, weights: allowing([]) };
-  const light = descend(search, base, lightLevels, true).at(-1) as PathStep;
+  const lightLambdas = { fixed: fixedGrid[fixedGrid.length - 1], random: 0, weights: allowing([]) };
+  const light = followDownTo(search, base, lightLambdas, true).at(-1) as PathStep;
   // The first random lambda is only estimated, so the model with no penalized random term is put on the grid by force.
   const firstSchedule =
     plan.lambdaRandom === null
-      ? grid(firstLevels(search, light.fitted, weights).random).map((random, k) => ({
-          ...light.levels,
+      ? grid(firstLambdas(search, light.fitted, weights).random).map((random, k) => ({
+          ...light.lambdas,
           random,
           ...(k > 0 && { weights }),
         }))
-      : [{ ...light.levels, random: plan.lambdaRandom, weights }];
+      : [{ ...light.lambdas, random: plan.lambdaRandom, weights }];
   const firstStage = walk(search, light.fitted, firstSchedule);
 
   // Where a concave penalty has levelled off the scores tie, and the largest such lambda is meant.
-  const { levels, unrelaxed } = bestOf(firstStage, TIE);
+  const { lambdas, unrelaxed } = bestOf(firstStage, TIE);
   const settled = allowing(unrelaxed.support.members);
   const secondSchedule = fixedGrid
-    .filter((fixed) => fixed >= levels.fixed)
-    .map((fixed) => ({ ...levels, fixed, weights: settled }));
+    .filter((fixed) => fixed >= lambdas.fixed)
+    .map((fixed) => ({ ...lambdas, fixed, weights: settled }));
   // From a sparse start, a random slope could absorb its missing fixed effect, which would then never enter.
   return [firstStage, walkBack(search, unrelaxed, secondSchedule)];
 }
 
 /**
- * The path down to given levels, which is how a concave penalty's solution is defined. A `provisional` one is rough
+ * The path down to given lambdas, which is how a concave penalty's solution is defined. A `provisional` one is rough
  * throughout and stops before the model grows too large; otherwise the last step is exact.
  */
-export function descend(search: Search, base: Fitted, target: Levels, provisional = false): PathStep[] {
-  const first = firstLevels(search, base, target.weights);
+export function followDownTo(search: Search, base: Fitted, target: Lambdas, provisional = false): PathStep[] {
+  const first = firstLambdas(search, base, target.weights);
   const top = Math.max(first.fixed, first.random);
   const most = Math.min(search.mostCoefficients, base.support.fixedColumns.length + MOST_LIGHT_TERMS);
   const floor = Math.max(top * DEPTH, Math.min(target.fixed || Infinity, target.random || Infinity));
@@ -119,11 +119,11 @@ export function descend(search: Search, base: Fitted, target: Levels, provisiona
     search.space.plan.settings.report("path", steps.length);
     const isLast = lambda <= floor;
     const above = (level: number): number => (isLast ? level : level && Math.max(level, lambda));
-    const levels = { ...target, fixed: above(target.fixed), random: above(target.random) };
+    const lambdas = { ...target, fixed: above(target.fixed), random: above(target.random) };
     const request = provisional ? { rough: true, priorSd: search.priorSd } : { rough: !isLast };
-    fitted = solvePenalized(search, fitted, levels, request);
+    fitted = solvePenalized(search, fitted, lambdas, request);
     if (provisional && steps.length > 0 && fitted.support.fixedColumns.length > most) return steps;
-    steps.push({ levels, share: 1, fitted, unrelaxed: fitted, score: fitted.score });
+    steps.push({ lambdas, share: 1, fitted, unrelaxed: fitted, score: fitted.score });
     if (isLast) return steps;
   }
 }

@@ -1,11 +1,12 @@
 import type { EstimateRequest } from "@glmm-select/likelihoods";
+import { capabilitiesOf } from "@glmm-select/likelihoods";
 import type { Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
 import { type Entrance, warmStart } from "../space/warm-start.js";
-import { costOf, type Levels, penaltyOn, sizesAt } from "./costs.js";
-import { pullsAt, trialSizes } from "./pulls.js";
+import { costOf, type Lambdas, penaltyOn, sizesAt } from "./costs.js";
+import { outsiderScores, trialSizes } from "./outsider-scores.js";
 
 /** The most candidates that join the working set at once. */
 const MOST_ENTRANTS = 30;
@@ -15,29 +16,29 @@ const MOST_ROUNDS = 300;
 
 interface Entrant {
   readonly id: number;
-  /** Its pull as a multiple of what the penalty holds back. */
-  readonly urge: number;
+  /** Its KKT violation: its score as a multiple of the penalty's slope at zero. */
+  readonly violation: number;
   /** Where a random candidate starts. */
   readonly variance: number;
 }
 
-/** The candidates that break the optimality conditions, or whose variance would pay for itself at some size. */
-function entrantsAt(space: Space, fitted: Fitted, levels: Levels): Entrant[] {
+/** The candidates that violate the KKT conditions, or whose variance would pay for itself at some size. */
+function entrantsAt(space: Space, fitted: Fitted, lambdas: Lambdas): Entrant[] {
   const present = space.plan.penalty.composite ? sizesAt(space, fitted) : new Map<number, number>();
   const entrants: Entrant[] = [];
-  for (const { id, slope, gains } of pullsAt(space, fitted, levels.weights)) {
-    const cost = costOf(space, levels, id, present);
-    let [urge, variance] = [cost ? slope / cost.derivative(0) || 0 : Infinity, 0];
+  for (const { id, slope, gains } of outsiderScores(space, fitted, lambdas.weights)) {
+    const cost = costOf(space, lambdas, id, present);
+    let [violation, variance] = [cost ? slope / cost.derivative(0) || 0 : Infinity, 0];
     if (gains) {
       const sizes = trialSizes(space, fitted, id);
       const profits = sizes.map((size, k) => gains[k] - (cost?.value(size) ?? 0));
       const best = profits.indexOf(Math.max(...profits));
-      if (profits[best] > 0) urge = Math.max(urge, gains[best] / (gains[best] - profits[best]));
+      if (profits[best] > 0) violation = Math.max(violation, gains[best] / (gains[best] - profits[best]));
       variance = sizes[best] ** 2 / space.candidates[id].columns.length;
     }
-    if (urge > 1 + 1e-7) entrants.push({ id, urge, variance });
+    if (violation > 1 + 1e-7) entrants.push({ id, violation, variance });
   }
-  return entrants.sort((a, b) => b.urge - a.urge || a.id - b.id);
+  return entrants.sort((a, b) => b.violation - a.violation || a.id - b.id);
 }
 
 function entrancesOf({ candidates, blocks }: Space, entrants: readonly Entrant[]): Map<number, Map<number, Entrance>> {
@@ -56,8 +57,8 @@ function hasSettled(space: Space, before: Fitted, after: Fitted, tolerance: numb
   return [...sizesAt(space, after)].every(([id, size]) => Math.abs(size - (earlier.get(id) ?? 0)) <= tolerance * size);
 }
 
-/** The penalized fit at `levels`, on a working set that starts as the support of `from`. No member of it is zero. */
-export function solvePenalized(search: Search, from: Fitted, levels: Levels, request: EstimateRequest): Fitted {
+/** The penalized fit at `lambdas`, on a working set that starts as the support of `from`. No member of it is zero. */
+export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, request: EstimateRequest): Fitted {
   const { space } = search;
   const solve = (previous: Fitted, members: readonly number[], entrants: readonly Entrant[]): Fitted => {
     const support = supportOf(space, [...members, ...entrants.map(({ id }) => id)], search.ranks);
@@ -65,7 +66,7 @@ export function solvePenalized(search: Search, from: Fitted, levels: Levels, req
       entrances: entrancesOf(space, entrants),
       keepsZeros: previous !== from,
     });
-    const penalty = penaltyOn(space, { support, parameters: start }, levels);
+    const penalty = penaltyOn(space, { support, parameters: start }, lambdas);
     const fitted = search.fit(support, { ...request, start, penalty });
     // A free variance reaches zero only in the limit.
     const vanished = VANISHED * effectUnit(space, fitted.parameters.family);
@@ -80,10 +81,10 @@ export function solvePenalized(search: Search, from: Fitted, levels: Levels, req
   const mayEnter = ({ id }: Entrant): boolean =>
     (entries.get(id) ?? 0) < (space.candidates[id].block === FIXED && !request.rough ? MOST_ENTRIES : 1);
   // Another likelihood renews its draws or nodes with each fit, so its sizes never rest exactly.
-  const rest = request.rough || space.plan.likelihood.name !== "laplace" ? 0.1 : 1e-5;
+  const rest = request.rough || !capabilitiesOf(space.plan.likelihood).isLaplace ? 0.1 : 1e-5;
   let [before, fitted] = [from, solve(from, from.support.members, [])];
   for (let round = 0; round < MOST_ROUNDS && Number.isFinite(fitted.logLik); round++) {
-    const entrants = entrantsAt(space, fitted, levels).filter(mayEnter).slice(0, MOST_ENTRANTS);
+    const entrants = entrantsAt(space, fitted, lambdas).filter(mayEnter).slice(0, MOST_ENTRANTS);
     if (entrants.length === 0 && hasSettled(space, before, fitted, rest)) return fitted;
     for (const { id } of entrants) entries.set(id, (entries.get(id) ?? 0) + 1);
     [before, fitted] = [fitted, solve(fitted, fitted.support.members, entrants)];
@@ -91,21 +92,21 @@ export function solvePenalized(search: Search, from: Fitted, levels: Levels, req
   return { ...fitted, estimate: { ...fitted.estimate, converged: false } };
 }
 
-/** The fit on the members of `fitted` alone, at a share of the levels that chose them (Meinshausen 2007). */
+/** The fit on the members of `fitted` alone, at a share of the lambdas that chose them (Meinshausen 2007). */
 export function solveRelaxed(
   search: Search,
   fitted: Fitted,
-  levels: Levels,
+  lambdas: Lambdas,
   share: number,
   request: EstimateRequest,
 ): Fitted {
   if (share === 1) return fitted;
   const members = new Set(fitted.support.members);
-  const weights = levels.weights.map((weight, id) => (members.has(id) ? weight : Infinity));
+  const weights = lambdas.weights.map((weight, id) => (members.has(id) ? weight : Infinity));
   return solvePenalized(
     search,
     fitted,
-    { fixed: share * levels.fixed, random: share * levels.random, weights },
+    { fixed: share * lambdas.fixed, random: share * lambdas.random, weights },
     request,
   );
 }

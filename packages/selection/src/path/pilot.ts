@@ -9,7 +9,7 @@ import { type Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { problemOf, supportOf } from "../space/support.js";
 import { isAllowed, sizesAt } from "./costs.js";
-import { descend, firstLevels, followPath, LIGHT } from "./path.js";
+import { firstLambdas, followDownTo, followPath, LIGHT } from "./path.js";
 import { bestOf, type PathStep } from "./walk.js";
 
 /** Past this many parameters, a lightly penalized fit stands in for the full one. */
@@ -17,11 +17,11 @@ const MOST_FULL_PARAMETERS = 300;
 const MOST_FACTORS = 8;
 
 function pilotSearch(space: Space, ranks: readonly number[], changes: Partial<Plan> = {}): Search {
-  const { criterion, isIcq, options } = space.plan;
+  const { criterion, deviance, options } = space.plan;
   const plan = {
     ...space.plan,
     likelihood: laplace(),
-    criterion: isIcq ? bic() : criterion,
+    criterion: deviance === "expected" ? bic() : criterion,
     options: { ...options, relax: false },
     ...changes,
   };
@@ -33,7 +33,8 @@ function pilotSearch(space: Space, ranks: readonly number[], changes: Partial<Pl
  * variance is part of what is unknown about a new group, and shrinking it makes predictions too sure.
  */
 export function givenWeights({ candidates, plan }: Space): Float64Array {
-  const freesIntercepts = plan.options.rowWeights === "slopes" || (plan.isValidated && plan.lambdaRandom === null);
+  const freesIntercepts =
+    plan.options.rowWeights === "slopes" || (plan.deviance === "held-out" && plan.lambdaRandom === null);
   const weights = Float64Array.from(candidates, ({ block, terms, columns }) => {
     if (freesIntercepts && terms.length === 1 && terms[0].variables.length === 0) return 0;
     return block !== FIXED && plan.options.rowWeights === "position" ? Math.sqrt(columns[0] + 1) : 1;
@@ -58,9 +59,9 @@ export function givenWeights({ candidates, plan }: Space): Float64Array {
 function lightFit(space: Space, weights: Float64Array, ranks: readonly number[] = []): Fitted {
   const search = pilotSearch(space, ranks, space.plan.penalty.adaptive ? { penalty: lasso() } : {});
   const base = search.base();
-  const first = firstLevels(search, base, weights);
-  const levels = { fixed: LIGHT * first.fixed, random: LIGHT * Math.max(first.fixed, first.random), weights };
-  return (descend(search, base, levels, true).at(-1) as PathStep).fitted;
+  const first = firstLambdas(search, base, weights);
+  const lambdas = { fixed: LIGHT * first.fixed, random: LIGHT * Math.max(first.fixed, first.random), weights };
+  return (followDownTo(search, base, lambdas, true).at(-1) as PathStep).fitted;
 }
 
 /** The fit that the option `pilot` asks for. */
@@ -69,8 +70,8 @@ export function pilotFit(space: Space, weights: Float64Array, ranks: readonly nu
   const search = pilotSearch(space, ranks, { penalty: lasso(), comparesRefits: false, refine: false });
   if (pilot === "lasso") return bestOf(followPath(search, search.base(), weights)).fitted;
   if (pilot !== "full") {
-    const levels = { fixed: pilot, random: space.plan.lambdaRandom === 0 ? 0 : pilot, weights };
-    return (descend(search, search.base(), levels).at(-1) as PathStep).fitted;
+    const lambdas = { fixed: pilot, random: space.plan.lambdaRandom === 0 ? 0 : pilot, weights };
+    return (followDownTo(search, search.base(), lambdas).at(-1) as PathStep).fitted;
   }
   const full = supportOf(
     space,

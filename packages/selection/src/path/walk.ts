@@ -1,13 +1,15 @@
-// Penalized fits along a schedule of levels, each scored by the criterion.
+// Penalized fits along a schedule of lambdas, each scored by the criterion.
+
 import { sum } from "@glmm-select/core";
 import { createValidator } from "../scoring/cross-validation.js";
 import type { Fitted, Search } from "../search.js";
-import type { Levels } from "./costs.js";
+import type { Lambdas } from "./costs.js";
+import { followSchedule } from "./schedule.js";
 import { Walker } from "./walker.js";
 
 export interface PathStep {
-  readonly levels: Levels;
-  /** The share of `levels` at which `fitted` was fitted again on its support. */
+  readonly lambdas: Lambdas;
+  /** The share of `lambdas` at which `fitted` was fitted again on its support. */
   readonly share: number;
   readonly fitted: Fitted;
   /** Before that. */
@@ -35,59 +37,58 @@ function isUsable(search: Search, { logLik, support }: Fitted): boolean {
   return Number.isFinite(logLik) && support.fixedColumns.length <= search.mostCoefficients;
 }
 
-/** Moves on from `start` to each levels that it is given. */
-function createStepper(search: Search, start: Fitted): (levels: Levels) => PathStep {
+/** Moves on from `start` to each pair of lambdas that it is given. */
+function createStepper(search: Search, start: Fitted): (lambdas: Lambdas) => PathStep {
   const walker = new Walker(search, start);
-  const validate = search.space.plan.isValidated ? createValidator(search) : null;
-  return (levels) => {
-    const fits = walker.advance(levels);
+  const validate = search.space.plan.deviance === "held-out" ? createValidator(search) : null;
+  return (lambdas) => {
+    const fits = walker.advance(lambdas);
     const unrelaxed = walker.position;
-    const scores = validate && isUsable(search, unrelaxed) ? validate(levels) : fits.map(({ score }) => score);
-    return bestOf(fits.map((fitted, j) => ({ levels, share: walker.shares[j], fitted, unrelaxed, score: scores[j] })));
+    const scores = validate && isUsable(search, unrelaxed) ? validate(lambdas) : fits.map(({ score }) => score);
+    return bestOf(fits.map((fitted, j) => ({ lambdas, share: walker.shares[j], fitted, unrelaxed, score: scores[j] })));
   };
 }
 
-/** The fits along falling levels, until the criterion has clearly passed its least. */
-export function walk(search: Search, start: Fitted, schedule: readonly Levels[]): PathStep[] {
+/** The fits along falling lambdas, until the criterion has clearly passed its least. */
+export function walk(search: Search, start: Fitted, schedule: readonly Lambdas[]): PathStep[] {
   const { plan, candidates, rows } = search.space;
   const advance = createStepper(search, start);
   // Adaptive weights have already put the terms in order.
   const lookAhead = plan.penalty.adaptive ? OVERSHOOT_TERMS / 6 : Math.min(OVERSHOOT_TERMS, rows.nobs / 5);
-  const steps: PathStep[] = [];
   let leastRandom = 0;
-  for (const [k, planned] of schedule.entries()) {
-    plan.settings.report("path", k, schedule.length);
-    const step = advance({ ...planned, random: Math.max(leastRandom, planned.random) });
-    if (k > 0 && !isUsable(search, step.unrelaxed)) break;
-    steps.push(step);
-    const { support, estimate } = step.unrelaxed;
-    const best = bestOf(steps);
-    // Idle random effects are costly to carry, and refinement will try any that the path stops short of.
-    if (plan.refine && randomCount(step) > randomCount(best) + 1) leastRandom = step.levels.random;
-    const isWorse = step.score > best.score + OVERSHOOT_SCORE;
-    const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
-    if (isPast && isWorse && (!plan.isValidated || k >= steps.indexOf(best) + 5)) break;
-    if (!estimate.converged && isWorse) break;
-    if (support.members.length === candidates.length && plan.comparesRefits) break;
-  }
-  return steps;
+  return followSchedule<Lambdas, PathStep>(schedule, plan.settings.report, {
+    advance(planned, steps) {
+      const step = advance({ ...planned, random: Math.max(leastRandom, planned.random) });
+      return steps.length > 0 && !isUsable(search, step.unrelaxed) ? null : step;
+    },
+    isDone(steps) {
+      const [step, best] = [steps[steps.length - 1], bestOf(steps)];
+      const { support, estimate } = step.unrelaxed;
+      // Idle random effects are costly to carry, and refinement will try any that the path stops short of.
+      if (plan.refine && randomCount(step) > randomCount(best) + 1) leastRandom = step.lambdas.random;
+      const isWorse = step.score > best.score + OVERSHOOT_SCORE;
+      const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
+      if (isPast && isWorse && (plan.deviance !== "held-out" || steps.length > steps.indexOf(best) + 5)) return true;
+      return (!estimate.converged && isWorse) || (support.members.length === candidates.length && plan.comparesRefits);
+    },
+  });
 }
 
 /**
  * The fits along a falling schedule, made in reverse from a dense start. A concave penalty has several local optima at one
- * level: a term that cannot enter from zero may stay once it is in.
+ * lambda: a term that cannot enter from zero may stay once it is in.
  */
-export function walkBack(search: Search, dense: Fitted, schedule: readonly Levels[]): PathStep[] {
-  const advance = createStepper(search, dense);
-  const steps: PathStep[] = [];
-  for (const levels of schedule.toReversed()) {
-    search.space.plan.settings.report("path", steps.length, schedule.length);
-    const step = advance(levels);
-    steps.push(step);
-    if (search.space.plan.comparesRefits || !isUsable(search, step.unrelaxed)) continue;
-    // The deviance rises from here on, so once it alone passes the best score, no saving in cost can make up for it.
-    if (step.score - search.cost(step.fitted.support) > bestOf(steps).score) break;
-  }
+export function walkBack(search: Search, dense: Fitted, schedule: readonly Lambdas[]): PathStep[] {
+  const { settings, comparesRefits } = search.space.plan;
+  const steps = followSchedule<Lambdas, PathStep>(schedule.toReversed(), settings.report, {
+    advance: createStepper(search, dense),
+    isDone(done) {
+      const step = done[done.length - 1];
+      if (comparesRefits || !isUsable(search, step.unrelaxed)) return false;
+      // The deviance rises from here on, so once it alone passes the best score, no saving in cost can make up for it.
+      return step.score - search.cost(step.fitted.support) > bestOf(done).score;
+    },
+  });
   const usable = steps.filter((step) => isUsable(search, step.unrelaxed));
   return (usable.length > 0 ? usable : steps).reverse();
 }

@@ -1,5 +1,5 @@
 import type { Fitted, Search } from "../search.js";
-import type { Levels } from "./costs.js";
+import type { Lambdas } from "./costs.js";
 import { solvePenalized, solveRelaxed } from "./penalized.js";
 
 const TUNED_SHARES = [1, 0.75, 0.5, 0.25, 0];
@@ -24,13 +24,13 @@ export class Walker {
   }
 
   /** One fit for each share. */
-  advance(levels: Levels): Fitted[] {
+  advance(lambdas: Lambdas): Fitted[] {
     const { search } = this;
     const request = { rough: true, priorSd: search.pathPriorSd };
-    this.position = solvePenalized(search, this.position, levels, request);
+    this.position = solvePenalized(search, this.position, lambdas, request);
     // With little penalty left, a support can separate the data.
     return this.shares.map((share) =>
-      solveRelaxed(search, this.position, levels, share, { ...request, priorSd: search.priorSd }),
+      solveRelaxed(search, this.position, lambdas, share, { ...request, priorSd: search.priorSd }),
     );
   }
 }

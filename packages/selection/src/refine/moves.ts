@@ -113,7 +113,7 @@ function joinings(local: Local, block: number, offer: RandomOffer, fixedGains: R
   const independent = joining(DIAGONAL, isUnsure && !form ? null : varianceGain, false, 1);
   if (!form) return [independent];
   if (freedom === "rows") {
-    if (form.name === "diagonal") return [independent];
+    if (form.pattern === "diagonal") return [independent];
     return [form.rank < form.size ? joining(DIAGONAL, loadingGain, true, 0) : joining(DIAGONAL, both, true, 0.5)];
   }
   const isDiagonal = support.ranks[block] === DIAGONAL;

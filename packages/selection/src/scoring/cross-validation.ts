@@ -1,5 +1,5 @@
 import { createRandom, GlmmError, indices } from "@glmm-select/core";
-import type { Levels } from "../path/costs.js";
+import type { Lambdas } from "../path/costs.js";
 import { Walker } from "../path/walker.js";
 import { Search } from "../search.js";
 import { requireIndependence, type Space } from "../space/space.js";
@@ -22,10 +22,10 @@ function assignFolds({ rows, plan }: Space): { folds: number; of: (row: number) 
 }
 
 /**
- * Follows a path on every fold at once. For each levels in turn it gives the held-out deviance at each share of
+ * Follows a path on every fold at once. For each pair of lambdas in turn it gives the held-out deviance at each share of
  * relaxation. It allocates in the caller's workspace.
  */
-export function createValidator({ space, ranks }: Search): (levels: Levels) => number[] {
+export function createValidator({ space, ranks }: Search): (lambdas: Lambdas) => number[] {
   requireIndependence(space, "Cross-validation");
   const { folds, of } = assignFolds(space);
   const all = Int32Array.from(indices(space.rows.count));
@@ -45,9 +45,9 @@ export function createValidator({ space, ranks }: Search): (levels: Levels) => n
       ),
     };
   });
-  return (levels) =>
+  return (lambdas) =>
     parts
-      .map(({ walker, test }) => walker.advance(levels).map((fitted) => heldOutDeviance(test, fitted)))
+      .map(({ walker, test }) => walker.advance(lambdas).map((fitted) => heldOutDeviance(test, fitted)))
       .reduce((totals, own) => totals.map((deviance, j) => deviance + own[j]))
       .map((deviance) => (Number.isNaN(deviance) ? Infinity : deviance));
 }

@@ -3,14 +3,14 @@ import { loadingsOf, RandomSystem } from "@glmm-select/likelihoods";
 import {
   addOuterProduct,
   addProduct,
+  at,
   combine,
   crossProduct,
   type Dense,
   dense,
   Matrix,
   outerProduct,
-  product,
-  symmetricEigen,
+  singularValues,
   toDense,
   toMatrix,
   total,
@@ -25,11 +25,9 @@ const ANTITHETIC_PAIRS = 25;
 
 /** The orthogonal factor M (M'M)^-1/2 of M: of all rotations, the one that agrees best with it. */
 function nearestRotation(m: Dense): Dense {
-  const { values, vectors } = symmetricEigen(crossProduct(m));
-  const root = dense(m.columns, m.columns, (i, j) =>
-    values[j] > 1e-12 * values[0] ? vectors.values[i + j * m.columns] / values[j] ** 0.25 : 0,
-  );
-  return product(m, outerProduct(root));
+  const { left, values, right } = singularValues(m);
+  const kept = dense(left.rows, left.columns, (i, j) => (values[j] > 1e-6 * values[0] ? at(left, i, j) : 0));
+  return outerProduct(kept, right);
 }
 
 /** For each draw, each of the pilot's blocks' u, from the normal approximation to their law given the data. */

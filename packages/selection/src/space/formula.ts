@@ -1,6 +1,5 @@
-import type { CovarianceForm } from "@glmm-select/covariance";
-import { printRandomTerm, type StructureCall, type Term } from "@glmm-select/formula";
-import { hasIntercept } from "@glmm-select/model";
+import { printRandomTerm, type Term, withCentre } from "@glmm-select/formula";
+import { hasIntercept, structureOf } from "@glmm-select/model";
 import { distantMean } from "./origin.js";
 import { FIXED, type Space } from "./space.js";
 import type { Support, SupportBlock } from "./support.js";
@@ -14,15 +13,7 @@ function termsIn(space: Space, { members }: Support, block: number): Term[] {
 /** A slope far from its origin is written centred, as the search saw it. */
 function centredLabel(term: Term): string {
   const mean = distantMean(term);
-  return mean === null ? term.label : `I(${term.label} ${mean > 0 ? "-" : "+"} ${Math.abs(mean)})`;
-}
-
-function structureOf(form: CovarianceForm, written: StructureCall): StructureCall {
-  if (form.size === 1) return { name: "us", arguments: [] };
-  if (form.name === "diagonal") return { name: "diag", arguments: [] };
-  if (form.name === "factor" && form.rank < form.size)
-    return { name: "rr", arguments: [{ name: "d", value: form.rank }] };
-  return written.name === "rr" ? { name: "us", arguments: [] } : written;
+  return mean === null ? term.label : withCentre(term.label, mean);
 }
 
 function randomText(
@@ -30,6 +21,7 @@ function randomText(
   support: Support,
   { block, form }: SupportBlock,
   centre: (term: Term) => string,
+  spellsIntercept: boolean,
 ): string {
   const { design, isCentred, freedom } = space.blocks[block];
   const terms = termsIn(space, support, block);
@@ -38,12 +30,13 @@ function randomText(
   const slopes = terms
     .slice(Number(intercept))
     .map((term) => (dependsOnOrigin && term.plain ? centre(term) : term.label));
-  const structure = freedom === "whole" ? design.structure : structureOf(form, design.structure);
-  return printRandomTerm([intercept ? "1" : "0", ...slopes].join(" + "), design, structure);
+  const structure = freedom === "whole" ? design.structure : structureOf(form, design);
+  const lead = !intercept ? ["0"] : spellsIntercept || slopes.length === 0 ? ["1"] : [];
+  return printRandomTerm([...lead, ...slopes].join(" + "), design, structure);
 }
 
-/** Writes supports as formulas that `fit` reads. */
-export function createWriter(space: Space): (support: Support) => string {
+/** Writes supports as formulas that `fit` reads: (1 + x | g), or (x | g) without `spellsIntercept`. */
+export function createWriter(space: Space, spellsIntercept = true): (support: Support) => string {
   const { response, offsets } = space.design;
   const centred = new Map<Term, string>();
   const centre = (term: Term): string => {
@@ -54,7 +47,7 @@ export function createWriter(space: Space): (support: Support) => string {
     const terms = termsIn(space, support, FIXED);
     const labels = terms.map(({ label }) => label);
     const fixed = hasIntercept(terms) ? labels.slice(1) : ["0", ...labels];
-    const random = support.blocks.map((block) => randomText(space, support, block, centre));
+    const random = support.blocks.map((block) => randomText(space, support, block, centre, spellsIntercept));
     const parts = [...(fixed.length > 0 ? fixed : ["1"]), ...offsets.map((offset) => `offset(${offset})`), ...random];
     return `${response.name} ~ ${parts.join(" + ")}`;
   };

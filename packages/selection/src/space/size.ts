@@ -50,7 +50,9 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
         groups: draws[block],
         df: form.df,
         entries:
-          isPositional && form.name === "cholesky" ? sum(columns.map((column) => column + 1)) : form.parameterCount,
+          isPositional && form.pattern === "triangular"
+            ? sum(columns.map((column) => column + 1))
+            : form.parameterCount,
         isLowRank: form.rank < form.size,
         terms: choice(block),
       })),

@@ -1,6 +1,6 @@
 import { byCodePoint, GlmmError, indices, type Warning } from "@glmm-select/core";
 import type { Design, RandomDesign, Term } from "@glmm-select/formula";
-import { type Grouping, RelatedGrouping } from "@glmm-select/linalg";
+import type { Grouping } from "@glmm-select/linalg";
 import {
   aliasWarnings,
   type Basis,
@@ -8,6 +8,7 @@ import {
   formOf,
   hasIntercept,
   isHashed,
+  kindOf,
   type Rows,
   refuseRedundantTerms,
   standardize,
@@ -99,25 +100,24 @@ function fixedBasis({ fixed }: Design, plan: Plan, rows: Rows, kept: ReadonlySet
 }
 
 function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, rows: Rows): CandidateBlock {
-  const { terms, structure } = design;
+  const [{ terms }, kind] = [design, kindOf(design)];
   const { covariance, rank } = plan.settings;
   const sources = valuesOf(terms);
   const form = formOf(design, Math.min(sources.length, 3), plan.settings);
-  if (!["us", "diag", "rr"].includes(structure.name) || !form.rowParameters || form.invariance === "none") {
+  if (!kind.isSeparable || !form.rowParameters || form.invariance === "none") {
     const basis =
       form.invariance === "none"
         ? verbatim(sources, rows.count, rows.order)
         : standardize(sources, rows.count, rows.order, () => []);
     return { design, grouping, basis, freedom: "whole", isCentred: false, anchored: new Set() };
   }
-  const isOpen = structure.name === "us" && plan.lambda === null && plan.lambdaRandom !== 0;
-  const isRankOpen = structure.name === "us" && form.name === "factor" && rank === undefined;
+  const isOpen = kind.isOpen && plan.lambda === null && plan.lambdaRandom !== 0;
+  const isRankOpen = kind.isOpen && form.takesRank && rank === undefined;
   const freedom = isOpen && !covariance ? "form" : isRankOpen ? "rank" : "rows";
   const isCentred =
     plan.refit &&
     plan.lambda === null &&
-    !plan.isListed &&
-    plan.search !== "additive" &&
+    plan.strategy.centresSlopes === true &&
     hasIntercept(terms) &&
     form.invariance === "linear";
   const margins = marginsOf(terms, plan.hierarchy);
@@ -210,8 +210,7 @@ export function buildSpace(design: Design, plan: Plan): Space {
 /** Refuses matched or multinomial rows and `known` or `hash` terms, for a method that takes rows or groups one at a time. */
 export function requireIndependence({ rows, design }: Space, method: string): void {
   const { sets, name } = rows.response.family;
-  const areRelated =
-    rows.groupings.some((grouping) => grouping instanceof RelatedGrouping) || design.random.some(isHashed);
+  const areRelated = rows.groupings.some((grouping) => grouping.prior) || design.random.some(isHashed);
   if (!sets && !areRelated) return;
   const cause = `${method} does not work with ${sets ? `the ${name} family` : "known() or hash() terms"}.`;
   throw new GlmmError("unsupported", cause, "Use the default search and criterion.");

@@ -1,6 +1,6 @@
 import { listNames, type Warning, warning } from "@glmm-select/core";
 import type { RandomDesign, Term } from "@glmm-select/formula";
-import { hasIntercept } from "@glmm-select/model";
+import { hasIntercept, kindOf } from "@glmm-select/model";
 
 function variesWithinGroups({ columns }: Term, { index, levels }: RandomDesign): boolean {
   const first = new Float64Array(levels.length);
@@ -23,7 +23,7 @@ export function withoutGroupLevelSlopes(
   kept: ReadonlySet<Term>,
   warnings: Warning[],
 ): RandomDesign {
-  if (!hasIntercept(block.terms) || !["us", "diag", "rr"].includes(block.structure.name)) return block;
+  if (!hasIntercept(block.terms) || !kindOf(block).isSeparable) return block;
   const idle = new Set(
     block.terms
       .slice(1)

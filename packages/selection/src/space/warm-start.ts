@@ -55,12 +55,13 @@ function startBlock(from: Point, { block, columns, form }: SupportBlock, scale: 
 
 /** Parameters for `to` that keep what it shares with `from`. */
 export function warmStart(space: Space, from: Point, to: Support, hints: Hints = {}): Parameters {
-  const { fixed, family } = from.parameters;
+  const { fixed, family, resume } = from.parameters;
   const known = new Map(from.support.fixedColumns.map((column, j) => [column, fixed[j]]));
   const scale = effectUnit(space, family);
   return {
     fixed: Float64Array.from(to.fixedColumns, (column) => known.get(column) ?? 0),
     covariance: to.blocks.map((block) => startBlock(from, block, scale, hints)),
     family,
+    resume,
   };
 }

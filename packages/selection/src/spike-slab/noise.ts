@@ -113,7 +113,7 @@ export class Noise {
           (i, j) => at(known, i, j) + sum(inverse.column(first + i + (first + j) * width).values),
         );
         const total = outerProduct(product(this.#loadings[b], second), this.#loadings[b]);
-        const isDiagonal = form.name === "diagonal";
+        const isDiagonal = form.pattern === "diagonal";
         this.covariances[b].scale = dense(form.size, form.size, (i, j) =>
           i === j ? PRIOR.scale + at(total, i, j) : isDiagonal ? 0 : at(total, i, j),
         );
@@ -126,7 +126,7 @@ export class Noise {
   means(): { covariances: Dense[]; variances: number[] } {
     return {
       covariances: this.covariances.map(({ scale, freedom }, b) => {
-        const divisor = freedom - 1 - (this.system.blocks[b].form.name === "diagonal" ? 1 : scale.rows);
+        const divisor = freedom - 1 - (this.system.blocks[b].form.pattern === "diagonal" ? 1 : scale.rows);
         return scaled(scale, 1 / (divisor > 0 ? divisor : freedom));
       }),
       variances: this.precisions.map(([shape, rate]) => rate / (shape > 1.5 ? shape - 1 : shape)),

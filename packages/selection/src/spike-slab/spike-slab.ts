@@ -61,7 +61,7 @@ function requireConjugate(space: Space, { blocks }: Support): void {
   requireLinear(space.rows.response, "The spike-and-slab search");
   requireIndependence(space, "The spike-and-slab search");
   const isFree = blocks.every(
-    ({ form }) => form.name === "diagonal" || (form.invariance === "linear" && form.rank === form.size),
+    ({ form }) => form.pattern === "diagonal" || (form.invariance === "linear" && form.rank === form.size),
   );
   if (isFree && space.rows.response.family.normal?.knownSigma === null) return;
   const cause = "The spike-and-slab search takes (x | g) and (x || g) terms, and estimates the residual variance.";

@@ -1,0 +1,57 @@
+// What a family declares about itself, so that no method has to know it by name.
+import { CUSTOM_LINK, type LinkTraits, linkTraits } from "./links.js";
+
+/** What the response can be. "trials" are successes out of a number of trials, and "fraction" lies between 0 and 1. */
+export type SupportKind = "real" | "positive" | "fraction" | "count" | "trials" | "categories" | "unknown";
+
+export interface FamilyTraits {
+  /** The distribution, whatever the family is called. Models are nested only within a law or its `limits`. */
+  readonly law: string;
+  readonly support: SupportKind;
+  readonly link: LinkTraits;
+  /** Present for the normal, binomial and Poisson laws, whose variance function is that of a GLM with no shape. */
+  readonly exponential?: { readonly isCanonical: boolean };
+  /** The laws that this one becomes at an end of one parameter's range. */
+  readonly limits?: readonly string[];
+}
+
+type Law = Pick<FamilyTraits, "support" | "limits"> & { readonly canonicalLink?: string };
+
+const LAWS: Readonly<Record<string, Law>> = {
+  gaussian: { support: "real", canonicalLink: "identity" },
+  binomial: { support: "trials", canonicalLink: "logit" },
+  poisson: { support: "count", canonicalLink: "log" },
+  "negative-binomial": { support: "count", limits: ["poisson"] },
+  "zero-inflated-poisson": { support: "count", limits: ["poisson"] },
+  "hurdle-poisson": { support: "count" },
+  gamma: { support: "positive" },
+  beta: { support: "fraction" },
+  ordinal: { support: "categories" },
+  multinomial: { support: "categories" },
+  "conditional-logit": { support: "categories" },
+};
+
+/** The traits of a well-known law with a well-known link. Of any other, nothing is assumed. */
+export function standardTraits(law: string, link: string): FamilyTraits {
+  const { canonicalLink, ...known }: Law = Object.hasOwn(LAWS, law) ? LAWS[law] : { support: "unknown" };
+  return {
+    law,
+    ...known,
+    link: linkTraits(link) ?? CUSTOM_LINK,
+    ...(canonicalLink && { exponential: { isCanonical: link === canonicalLink } }),
+  };
+}
+
+/** A family that declares no traits is taken at its word: as the law and the link whose names it bears. */
+export function traitsOf(family: {
+  readonly name: string;
+  readonly link: string;
+  readonly traits?: FamilyTraits;
+}): FamilyTraits {
+  return family.traits ?? standardTraits(family.name, family.link);
+}
+
+/** Whether the law is the binomial, or the Poisson with a link that keeps its mean positive. Both are log-concave. */
+export function isLogConcaveCount(traits: FamilyTraits): boolean {
+  return traits.exponential !== undefined && traits.support !== "real" && !traits.link.hasUnits;
+}

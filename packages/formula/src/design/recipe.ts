@@ -1,0 +1,119 @@
+import { type FactorColumn, GlmmError, listNames } from "@glmm-select/core";
+import { Interpreter } from "../evaluate/interpreter.js";
+import { factorOnRows, interaction, recode, toFactor, toNumbers, type Value } from "../evaluate/values.js";
+import { columnsIn, print } from "../syntax/expression.js";
+import { parseExpression } from "../syntax/parser.js";
+import { type Data, toTable } from "../table/data.js";
+import { basisOnRows, buildTerm, columnsOf, type RowChoice, type Term, type Variable } from "../terms/coding.js";
+import { isHashedTerm } from "../terms/formula.js";
+import { categoryOf, expandRows } from "./category-columns.js";
+import { type Design, totalOffset } from "./design.js";
+import { Frame } from "./frame.js";
+import type { NewRows, Recipe, TermRecipe } from "./recipe-types.js";
+
+export function recipeOf(design: Design): Recipe {
+  const { zero, strata, predictors, hasKnownVariances } = design;
+  const describe = (terms: readonly Term[]): TermRecipe[] =>
+    terms.map(({ variables, contrasts, columns }) => ({
+      variables,
+      contrasts,
+      positions: columns.map(({ position }) => position),
+      ...(predictors && { categories: columns.map(categoryOf) }),
+    }));
+  const used = new Set(
+    [...design.fixed, ...(zero ?? []), ...design.random.flatMap(({ terms }) => terms)].flatMap(
+      ({ factors }) => factors,
+    ),
+  );
+  return {
+    fixed: describe(design.fixed),
+    offsets: design.offsets,
+    random: design.random.map(({ groupVariables, levels, terms, structure }) => ({
+      groupVariables: groupVariables.map(print),
+      levels,
+      terms: describe(terms),
+      ...(isHashedTerm(structure) && { mapSize: Number(structure.arguments[0].value) }),
+    })),
+    factors: [...design.levels].flatMap(([variable, levels]) => (used.has(variable) ? [{ variable, levels }] : [])),
+    constants: design.constants,
+    ...(zero && { zero: describe(zero) }),
+    ...(strata !== undefined && { strata }),
+    ...(predictors && { predictors }),
+    ...(hasKnownVariances && { hasKnownVariances }),
+  };
+}
+
+export interface NewRandomRows {
+  readonly columns: readonly Float64Array[];
+  /** Each row's position among the training levels, or -1 for a group that the model has not seen. */
+  readonly index: Int32Array;
+  /** The groups as the new rows label them, or null where the data has no such column. */
+  readonly groups: FactorColumn | null;
+}
+
+function asTrained(
+  name: string,
+  value: Value,
+  levels: readonly string[] | undefined,
+  rows: Int32Array,
+  choice: RowChoice,
+): Variable {
+  if (!levels) return basisOnRows(value, name, choice);
+  const factor = factorOnRows(toFactor(value, name), rows);
+  const known = new Set(levels);
+  const unseen = factor.levels.filter((level) => !known.has(level));
+  if (unseen.length > 0) {
+    const cause = `"${name}" has levels that the model never saw: ${listNames(unseen)}.`;
+    throw new GlmmError("new-level", cause, `The known levels are ${listNames(levels, 20)}.`);
+  }
+  return recode(factor, levels);
+}
+
+/** With `groupsOptional`, data without a grouping column counts as coming from new groups. */
+export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false): NewRows {
+  const table = toTable(data);
+  const interpreter = new Interpreter(table, recipe.constants);
+  const frame = new Frame(interpreter);
+  const read = (text: string): Value => frame.require(parseExpression(text), text);
+  const names = new Set(
+    [...recipe.fixed, ...(recipe.zero ?? []), ...recipe.random.flatMap(({ terms }) => terms)].flatMap(
+      ({ variables }) => variables,
+    ),
+  );
+  const values = Array.from(names, (name) => [name, read(name)] as const);
+  const offsets = recipe.offsets.map((text) => toNumbers(read(text), text));
+  const isAbsent = (text: string): boolean => columnsIn(parseExpression(text)).some((column) => !table.has(column));
+  const groups = recipe.random.map(({ groupVariables }) =>
+    groupsOptional && groupVariables.some(isAbsent)
+      ? null
+      : interaction(groupVariables.map((text) => toFactor(read(text), text))),
+  );
+  const { zero, strata, predictors } = recipe;
+  const sets = strata === undefined ? null : toFactor(frame.require({ kind: "name", name: strata }), strata);
+
+  const { rows, droppedRows } = frame.finish();
+  const choice = droppedRows.length > 0 ? rows : null;
+  const levels = new Map(recipe.factors.map((factor) => [factor.variable, factor.levels]));
+  const variables = new Map(
+    values.map(([name, value]) => [name, asTrained(name, value, levels.get(name), rows, choice)]),
+  );
+  const lookUp = (name: string): Variable => variables.get(name) as Variable;
+  const build = (terms: readonly TermRecipe[]): Float64Array[] =>
+    columnsOf(terms.map((term) => buildTerm(term, lookUp, rows.length, term.positions))).map((column) => column.values);
+
+  const result: NewRows = {
+    rowCount: table.rowCount,
+    rows,
+    offset: totalOffset(offsets, choice),
+    warnings: interpreter.warnings,
+    fixed: build(recipe.fixed),
+    random: recipe.random.map((block, k) => {
+      const present = groups[k] && factorOnRows(groups[k], rows);
+      const index = present ? recode(present, block.levels).codes : new Int32Array(rows.length).fill(-1);
+      return { columns: build(block.terms), index, groups: present };
+    }),
+    ...(zero && { zero: build(zero) }),
+    ...(sets && { sets: factorOnRows(sets, rows).codes }),
+  };
+  return predictors ? expandRows(result, recipe, predictors) : result;
+}

@@ -1,0 +1,127 @@
+import { type FactorColumn, indices, take } from "@glmm-select/core";
+import { type Basis, toNumbers, type Value } from "../evaluate/values.js";
+import { labelOf, type Product } from "./terms.js";
+
+/** One variable on the rows in use: numeric columns, or a factor to be coded. */
+export type Variable = FactorColumn | Basis;
+
+/** How a term is coded, apart from any data. */
+export interface TermCoding {
+  /** Empty for the intercept. */
+  readonly variables: Product;
+  /** For each variable that is a factor: whether its first level is left out as the baseline. */
+  readonly contrasts: readonly boolean[];
+}
+
+export interface DesignColumn {
+  /** As R prints it. */
+  readonly name: string;
+  /** Its place among all the columns of its term, which stays the same when others are dropped. */
+  readonly position: number;
+  readonly values: Float64Array;
+}
+
+export interface Term extends TermCoding {
+  readonly label: string;
+  /** True for a main effect that is one numeric column. */
+  readonly plain: boolean;
+  /** The variables that are factors. */
+  readonly factors: readonly string[];
+  readonly columns: readonly DesignColumn[];
+}
+
+/** The rows in use, or null for all of them in order, which needs no copies. */
+export type RowChoice = Int32Array | null;
+
+export function onRows(values: Float64Array, rows: RowChoice): Float64Array {
+  return rows ? take(values, rows) : values;
+}
+
+export function basisOnRows(value: Value, name: string, rows: RowChoice): Basis {
+  if (value.kind === "basis") return { ...value, columns: value.columns.map((column) => onRows(column, rows)) };
+  return { kind: "basis", columns: [onRows(toNumbers(value, name), rows)], suffixes: [""] };
+}
+
+/**
+ * R's rule: a factor in a term takes contrasts if the rest of the term lies within an earlier term.
+ * Without an intercept, the first factor among the main effects keeps all its levels.
+ */
+export function chooseCodings(
+  products: readonly Product[],
+  intercept: boolean,
+  isFactor: (name: string) => boolean,
+): TermCoding[] {
+  const containing = new Map<string, Product[]>();
+  let spansConstant = intercept;
+  const codings = products.map((variables) => {
+    const contrasts = variables.map((variable) => {
+      if (!isFactor(variable)) return false;
+      const rest = variables.filter((other) => other !== variable);
+      if (rest.length === 0) return spansConstant;
+      return (containing.get(rest[0]) ?? []).some((earlier) => rest.every((other) => earlier.includes(other)));
+    });
+    spansConstant ||= variables.length === 1 && isFactor(variables[0]);
+    for (const variable of variables) {
+      const list = containing.get(variable) ?? [];
+      list.push(variables);
+      containing.set(variable, list);
+    }
+    return { variables, contrasts };
+  });
+  return intercept ? [{ variables: [], contrasts: [] }, ...codings] : codings;
+}
+
+function widthOf(variable: Variable, contrast: boolean): number {
+  return variable.kind === "factor" ? variable.levels.length - Number(contrast) : variable.columns.length;
+}
+
+export function termWidth({ variables, contrasts }: TermCoding, lookUp: (name: string) => Variable): number {
+  return variables.reduce((width, name, v) => width * widthOf(lookUp(name), contrasts[v]), 1);
+}
+
+function indicator(codes: Int32Array, level: number): Float64Array {
+  const values = new Float64Array(codes.length);
+  for (let i = 0; i < codes.length; i++) if (codes[i] === level) values[i] = 1;
+  return values;
+}
+
+function productOf(parts: readonly Float64Array[], rowCount: number): Float64Array {
+  if (parts.length === 1) return parts[0];
+  const values = new Float64Array(rowCount).fill(1);
+  for (const part of parts) for (let i = 0; i < rowCount; i++) values[i] *= part[i];
+  return values;
+}
+
+/** The term's columns at `positions` (by default all), the first variable changing fastest. */
+export function buildTerm(
+  coding: TermCoding,
+  lookUp: (name: string) => Variable,
+  rowCount: number,
+  positions?: readonly number[],
+): Term {
+  const { variables, contrasts } = coding;
+  const columns = (positions ?? indices(termWidth(coding, lookUp))).map((position) => {
+    let remaining = position;
+    const parts = variables.map((name, v) => {
+      const variable = lookUp(name);
+      const width = widthOf(variable, contrasts[v]);
+      const part = remaining % width;
+      remaining = (remaining - part) / width;
+      if (variable.kind === "basis") return { name: name + variable.suffixes[part], values: variable.columns[part] };
+      const level = part + Number(contrasts[v]);
+      return { name: name + variable.levels[level], values: indicator(variable.codes, level) };
+    });
+    const values = productOf(
+      parts.map((part) => part.values),
+      rowCount,
+    );
+    return { name: labelOf(parts.map((part) => part.name)), position, values };
+  });
+  const factors = variables.filter((name) => lookUp(name).kind === "factor");
+  const plain = variables.length === 1 && factors.length === 0 && columns.length === 1;
+  return { label: labelOf(variables), variables, contrasts, plain, factors, columns };
+}
+
+export function columnsOf(terms: readonly Term[]): DesignColumn[] {
+  return terms.flatMap((term) => term.columns);
+}

@@ -1,0 +1,91 @@
+import { concatenate, GlmmError, LOG_TWO_PI, sum } from "@glmm-select/core";
+import { rescale } from "@glmm-select/covariance";
+import { predictorScale } from "@glmm-select/families";
+import { affine, inner, Matrix, scaled, withWorkspace } from "@glmm-select/linalg";
+import { type Maximum, maximize } from "@glmm-select/optimize";
+import { maximizeToBoundary, surveyOf } from "../../driver/boundary.js";
+import { refuseStart, searchOptions } from "../../driver/direct.js";
+import { effectsOf } from "../../driver/effects.js";
+import { momentStart } from "../../driver/start.js";
+import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
+import { type LinearData, linearData } from "../../problem/linear-data.js";
+import { loadingsOf, type Problem } from "../../problem/problem.js";
+import { ProfiledObjective, type ProfileSettings } from "./profiled.js";
+
+/** Covariances relative to sigma, from the least-squares residuals. */
+function relativeStart(data: LinearData, settings: ProfileSettings): Float64Array[] {
+  return withWorkspace(() => {
+    const plain = new ProfiledObjective({ ...data, blocks: [] }, settings);
+    plain.evaluate(new Float64Array(0), new Float64Array(0));
+    const score = affine(Matrix.zeros(data.xy.rows), 1 / Math.sqrt(plain.variance), plain.residual);
+    return data.blocks.map((block) => momentStart(block, score, plain.ones, 1));
+  });
+}
+
+function refuseExactFit(): never {
+  const hint = "Remove the predictor that repeats the response, or use fewer terms than rows.";
+  throw new GlmmError("exact-fit", "The model reproduces the response exactly, so it has no residual variance.", hint);
+}
+
+/**
+ * Where the random effects complete an exact fit, sigma falls until rounding stops it, and the residuals fall faster.
+ * So they do where sigma is merely zero at the maximum, but there the likelihood levels off.
+ */
+function isUnbounded(objective: ProfiledObjective, { x, value }: Maximum): boolean {
+  const { residual, variance, freedom, system } = objective;
+  if (x.every((ratio) => Math.abs(ratio) < 1e6) || inner(residual, residual) > 1e-6 * variance * freedom) return false;
+  const narrower = concatenate(objective.split(x).map((own, b) => rescale(system.blocks[b].form, own, 0.01)));
+  const gradient = new Float64Array(x.length);
+  const loss = value - objective.evaluate(narrower, gradient);
+  objective.evaluate(x, gradient);
+  return loss > 1;
+}
+
+/** ML or REML for a normal response with the identity link. */
+export function estimateLinear(problem: Problem, request: EstimateRequest, reml: boolean): Estimate {
+  const { family, blocks, x, conditional } = problem;
+  const { start, rough } = request;
+  const settings = { reml, rows: x.rows, knownSigma: family.normal?.knownSigma ?? null };
+  // Sigma absorbs the unit of the weights. Below it is that of a row of typical weight, so no tolerance depends on it.
+  const typical = settings.knownSigma === null ? sum(problem.observations.weights) / x.rows : 1;
+  return withWorkspace(() => {
+    const data = linearData(problem, typical);
+    const relative = concatenate(
+      start
+        ? blocks.map(({ form }, b) =>
+            rescale(form, start.covariance[b], Math.sqrt(typical) / predictorScale(family, start.family)),
+          )
+        : relativeStart(data, settings),
+    );
+    const objective = new ProfiledObjective(data, settings);
+    const layout = { first: 0, blocks, scale: () => 1, survey: surveyOf(problem, request) };
+    const maximum = rough
+      ? maximize(objective, relative, searchOptions(request))
+      : maximizeToBoundary(objective, relative, layout, searchOptions(request));
+
+    const { variance, system } = objective;
+    const y = data.xy.column(x.columns);
+    if (!rough && settings.knownSigma === null) {
+      if (!(variance * x.rows > 1e-26 * inner(y, y)) || isUnbounded(objective, maximum)) refuseExactFit();
+    }
+    if (!rough && maximum.value === -Infinity) refuseStart();
+    const covariance = objective.split(maximum.x);
+    return {
+      parameters: {
+        fixed: objective.beta,
+        covariance: blocks.map(({ form }, b) => rescale(form, covariance[b], Math.sqrt(variance))),
+        family: Float64Array.from(settings.knownSigma === null ? [Math.log(variance * typical) / 2] : []),
+      },
+      logLik:
+        maximum.value +
+        conditional.constant +
+        ((x.rows - objective.freedom) * LOG_TWO_PI - x.rows * Math.log(typical)) / 2,
+      converged: maximum.converged,
+      iterations: maximum.iterations,
+      vcov: rough ? null : scaled(objective.fixedFactor.inverse(), variance),
+      effects: rough ? null : effectsOf(system, loadingsOf(blocks, covariance), objective.u, variance),
+      rowScores: null,
+      warnings: [],
+    };
+  });
+}

@@ -1,0 +1,133 @@
+import { indices } from "@glmm-select/core";
+import {
+  addCrossProduct,
+  addGram,
+  addProduct,
+  affine,
+  at,
+  Cholesky,
+  type Dense,
+  dense,
+  inner,
+  Matrix,
+  submatrix,
+  toDense,
+  toMatrix,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import type { Objective } from "@glmm-select/optimize";
+import type { LinearData } from "../../problem/linear-data.js";
+import { blockStarts, loadingsOf, scaleCoordinates } from "../../problem/problem.js";
+import {
+  covarianceGradient,
+  dampLoadings,
+  dampShapes,
+  marginalGram,
+  weighted,
+  writeVarianceDirections,
+} from "../../system/curvature.js";
+import { RandomSystem } from "../../system/random-system.js";
+
+export interface ProfileSettings {
+  readonly reml: boolean;
+  /** The rows of the original data. */
+  readonly rows: number;
+  readonly knownSigma: number | null;
+}
+
+/**
+ * The log-likelihood of a linear mixed model, up to a constant, in the parameters of L / sigma alone: beta and sigma
+ * take their best values. With V = I + A A' and e = V^-1 (y - X beta), dl / dL = Z'(e u' / sigma^2 - A H^-1).
+ */
+export class ProfiledObjective implements Objective {
+  readonly system: RandomSystem;
+  readonly u: Matrix;
+  readonly residual: Matrix;
+  readonly ones: Matrix;
+  beta: Float64Array = new Float64Array(0);
+  /** sigma^2 */
+  variance = 1;
+  /** Of X'V^-1 X. */
+  fixedFactor = new Cholesky(dense(0, 0));
+  /** The rows, less the coefficients under REML. */
+  readonly freedom: number;
+  readonly #xy: Matrix;
+  readonly #gram: Matrix;
+  readonly #settings: ProfileSettings;
+  #x: Float64Array = new Float64Array(0);
+  #gradient: Float64Array = new Float64Array(0);
+
+  constructor({ xy, blocks }: LinearData, settings: ProfileSettings) {
+    this.system = new RandomSystem(blocks);
+    this.u = Matrix.zeros(this.system.size);
+    this.residual = Matrix.zeros(xy.rows);
+    this.ones = Matrix.filled(xy.rows, 1);
+    this.freedom = settings.rows - (settings.reml ? xy.columns - 1 : 0);
+    this.#xy = xy;
+    this.#gram = addGram(Matrix.zeros(xy.columns, xy.columns), 1, xy);
+    this.#settings = settings;
+  }
+
+  split(x: Float64Array): Float64Array[] {
+    const starts = blockStarts(0, this.system.blocks);
+    return this.system.blocks.map((_, b) => x.slice(starts[b], starts[b + 1]));
+  }
+
+  evaluate(x: Float64Array, gradient: Float64Array): number {
+    const { system, u, residual } = this;
+    const { reml, knownSigma } = this.#settings;
+    const p = this.#xy.columns - 1;
+    const covariance = this.split(x);
+    system.setLoadings(loadingsOf(system.blocks, covariance));
+    if (!system.solver.factor(this.ones)) return -Infinity;
+    [this.#x, this.#gradient] = [x, gradient];
+
+    return withWorkspace(() => {
+      const whitened = system.whiten(this.#xy);
+      const gram = toDense(addGram(this.#gram.clone(), -1, whitened));
+      this.fixedFactor = new Cholesky(submatrix(gram, indices(p)), 1e-15);
+      if (this.fixedFactor.dropped.length > 0) return -Infinity;
+      this.beta = this.fixedFactor.solve(indices(p).map((j) => at(gram, j, p)));
+      const rowGradients = system.likeColumns();
+      system.solver.inverseRows(rowGradients);
+      for (const part of rowGradients) affine(part, -1, part);
+
+      /** Leaves in u and `residual` the modes and V^-1 times a combination of the columns. */
+      const project = (combination: Matrix): void => {
+        system.solver.back(addProduct(u.clear(), 1, whitened.column(0, combination.rows), combination));
+        addProduct(residual.clear(), 1, this.#xy.column(0, combination.rows), combination);
+        system.expand(residual, -1, u);
+      };
+      if (reml) {
+        // -log|X'V^-1 X| / 2 adds a term like the response's for each conjugate direction of X.
+        const root = toMatrix(this.fixedFactor.inverseRoot());
+        for (let j = 0; j < p; j++) {
+          project(root.view(j * p, j + 1));
+          system.addOuter(rowGradients, 1, residual, u);
+        }
+      }
+      project(Matrix.from([...this.beta.map((value) => -value), 1]));
+      const squares = inner(residual, residual) + inner(u, system.priorPull(u));
+      this.variance = knownSigma === null ? squares / this.freedom : knownSigma ** 2;
+      system.addOuter(rowGradients, 1 / this.variance, residual, u);
+      gradient.set(covarianceGradient(system, covariance, rowGradients));
+      const determinants = system.solver.logDeterminant() + (reml ? this.fixedFactor.logDeterminant() : 0);
+      return -(this.freedom * Math.log(this.variance) + squares / this.variance + determinants) / 2;
+    });
+  }
+
+  curvature(): Dense {
+    const { system, residual, variance } = this;
+    const n = this.#x.length;
+    const curvature = withWorkspace(() => {
+      const directions = Matrix.zeros(residual.rows, n);
+      writeVarianceDirections(directions, system, this.split(this.#x), this.u, residual);
+      const gram = marginalGram(system, residual.rows, [weighted(directions, null)]);
+      const shared = addCrossProduct(Matrix.zeros(n), 1, directions, residual).values;
+      const profiled = this.#settings.knownSigma === null ? 1 / (variance * this.freedom) : 0;
+      return dense(n, n, (i, j) => (at(gram, i, j) - profiled * shared[i] * shared[j]) / variance);
+    });
+    dampShapes(curvature, 0, system.blocks);
+    return dampLoadings(curvature, scaleCoordinates(0, system.blocks), this.#x, this.#gradient, 1);
+  }
+}

@@ -1,0 +1,85 @@
+import { sum } from "@glmm-select/core";
+import type { Dense } from "@glmm-select/linalg";
+import { addGram, addScaled, at, Cholesky, Grouping, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
+import type { Problem, RandomBlock } from "./problem.js";
+import { independentResiduals } from "./problem.js";
+
+/** A linear mixed model on rows of unit weight, with the cross-products of the original one. */
+export interface LinearData {
+  /** The fixed columns, then the response less its offset. */
+  readonly xy: Matrix;
+  readonly blocks: readonly RandomBlock[];
+}
+
+/** Writes the random columns of `blocks`, the fixed columns and the response, each row times the root of its weight. */
+function writeWeighted(out: Matrix, { x, offset, observations }: Problem, blocks: readonly RandomBlock[]): Matrix {
+  let next = 0;
+  for (const columns of [...blocks.map(({ z }) => z), x]) {
+    out.column(next, columns.columns).set(columns);
+    next += columns.columns;
+  }
+  const y = out.column(next);
+  y.values.set(observations.y);
+  if (offset) addScaled(y, -1, offset);
+  return independentResiduals(observations.weights).whiten(out);
+}
+
+function split(all: Matrix, blocks: readonly RandomBlock[], grouping?: Grouping): LinearData {
+  let next = 0;
+  const moved = blocks.map((block) => {
+    next += block.z.columns;
+    return { ...block, grouping: grouping ?? block.grouping, z: all.column(next - block.z.columns, block.z.columns) };
+  });
+  return { blocks: moved, xy: all.column(next, all.columns - next) };
+}
+
+/** Ends a matrix of q rows for each cluster with the transpose of `lower`, and returns the grouping of its rows. */
+export function appendTriangle(short: Matrix, lower: Dense, q: number): Grouping {
+  const head = short.rows - lower.rows;
+  const { values } = short;
+  for (let j = 0; j < lower.rows; j++) {
+    for (let i = 0; i <= j; i++) values[head + i + (q + j) * short.rows] = at(lower, j, i);
+  }
+  const index = new Int32Array(short.rows);
+  for (let i = 0; i < short.rows; i++) index[i] = Math.floor(Math.min(i, head - 1) / q);
+  return new Grouping(index, head / q);
+}
+
+/**
+ * Rotates each cluster so that its q random columns fill q rows, and pools what is left of the other columns into one
+ * triangle. Null if that triangle would lose the residuals to rounding.
+ */
+function compress(problem: Problem, grouping: Grouping, q: number): LinearData | null {
+  const { x, blocks } = problem;
+  const width = x.columns + 1;
+  const rotated = grouping.levels * q;
+  const out = Matrix.zeros(rotated + width, q + width);
+  const pooled = withWorkspace(() => {
+    const all = writeWeighted(Matrix.zeros(x.rows, q + width), problem, blocks);
+    grouping.orthogonalize(out, all, q);
+    return toDense(addGram(Matrix.zeros(width, width), 1, all.column(q, width)));
+  });
+  const { lower } = new Cholesky(pooled);
+  if (at(lower, width - 1, width - 1) ** 2 < 1e-6 * at(pooled, width - 1, width - 1)) return null;
+  return split(out, blocks, appendTriangle(out, lower, q));
+}
+
+/** Every row, none merged. */
+export function weightedData(problem: Problem): LinearData {
+  const { x, blocks } = problem;
+  const width = sum(blocks.map(({ z }) => z.columns)) + x.columns + 1;
+  return split(writeWeighted(Matrix.zeros(x.rows, width), problem, blocks), blocks);
+}
+
+/** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. */
+export function linearData(given: Problem, weightUnit = 1): LinearData {
+  const { observations } = given;
+  const weights = weightUnit === 1 ? observations.weights : observations.weights.map((weight) => weight / weightUnit);
+  const problem = { ...given, observations: { ...observations, weights } };
+  const { x, blocks } = problem;
+  const q = sum(blocks.map(({ z }) => z.columns));
+  const grouping = blocks[0]?.grouping;
+  const isClustered = grouping?.starts && !grouping.prior && blocks.every((block) => block.grouping === grouping);
+  const pays = isClustered && x.rows > 1.5 * (grouping.levels * q + x.columns);
+  return (pays && compress(problem, grouping, q)) || weightedData(problem);
+}

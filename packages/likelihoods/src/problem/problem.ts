@@ -1,0 +1,87 @@
+import { concatenate } from "@glmm-select/core";
+import type { CovarianceForm } from "@glmm-select/covariance";
+import type { Conditional, Family, Observations } from "@glmm-select/families";
+import { addProduct, type Dense, type Grouping, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
+
+/** Effects L u on the columns `z`, with u standard normal and drawn anew for each group. */
+export interface RandomBlock {
+  /** Blocks on one grouping factor share this object. */
+  readonly grouping: Grouping;
+  readonly z: Matrix;
+  readonly form: CovarianceForm;
+}
+
+/** The covariance R of a normal response given its random effects, in units of sigma^2. */
+export interface ResidualStructure {
+  /** rows = C^-1 rows in place, where C C' = R, so that their residuals are independent and of one variance. */
+  whiten(rows: Matrix): Matrix;
+}
+
+/** Residuals that are independent, with variances inverse to `weights`. */
+export function independentResiduals(weights: Float64Array): ResidualStructure {
+  const isUniform = weights.every((weight) => weight === 1);
+  return {
+    whiten: (rows) =>
+      isUniform ? rows : withWorkspace(() => scaleRows(rows, Matrix.from(weights.map(Math.sqrt)), rows)),
+  };
+}
+
+/** A mixed model as numbers, alive in one workspace. Its columns are of about unit size. */
+export interface Problem {
+  readonly family: Family;
+  readonly observations: Observations;
+  readonly conditional: Conditional;
+  readonly offset: Matrix | null;
+  /** Of full column rank, unless a penalty makes up for that. */
+  readonly x: Matrix;
+  /** Whether the first column of `x` is all ones. */
+  readonly intercept: boolean;
+  readonly blocks: readonly RandomBlock[];
+}
+
+export interface Parameters {
+  readonly fixed: Float64Array;
+  /** For each block, the parameters of its form. */
+  readonly covariance: readonly Float64Array[];
+  readonly family: Float64Array;
+  /** What else a method needs to go on from these values, such as its mass points. Only that method reads it. */
+  readonly resume?: unknown;
+}
+
+/** The vector that the optimizer sees: fixed effects, then each block's parameters, then the family's. */
+export function pack({ fixed, covariance, family }: Parameters): Float64Array {
+  return concatenate([fixed, ...covariance, family]);
+}
+
+/** Where each block's parameters start in the packed vector, and then where the family's do. */
+export function blockStarts(fixedCount: number, blocks: readonly RandomBlock[]): number[] {
+  const starts = [fixedCount];
+  for (const { form } of blocks) starts.push(starts[starts.length - 1] + form.parameterCount);
+  return starts;
+}
+
+export function unpack({ x, blocks }: Problem, packed: Float64Array): Parameters {
+  const starts = blockStarts(x.columns, blocks);
+  return {
+    fixed: packed.slice(0, x.columns),
+    covariance: blocks.map((_, b) => packed.slice(starts[b], starts[b + 1])),
+    family: packed.slice(starts[blocks.length]),
+  };
+}
+
+/** The positions in the packed vector of the parameters that scale the loadings. */
+export function scaleCoordinates(fixedCount: number, blocks: readonly RandomBlock[]): number[] {
+  const starts = blockStarts(fixedCount, blocks);
+  return blocks.flatMap(({ form }, b) => form.scaleParameters.map((j) => starts[b] + j));
+}
+
+export function loadingsOf(blocks: readonly RandomBlock[], covariance: readonly Float64Array[]): Dense[] {
+  return blocks.map(({ form }, b) => form.loadings(covariance[b]));
+}
+
+/** out = offset + X beta */
+export function fixedPredictor(out: Matrix, { x, offset }: Problem, beta: Float64Array): Matrix {
+  if (offset) out.set(offset);
+  else out.clear();
+  return withWorkspace(() => addProduct(out, 1, x, Matrix.from(beta)));
+}

@@ -1,0 +1,135 @@
+import { sum } from "@glmm-select/core";
+import { pullBack } from "@glmm-select/covariance";
+import { addCrossProduct, addGram, type Dense, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
+import { blockStarts, type RandomBlock } from "../problem/problem.js";
+import type { RandomSystem } from "./random-system.js";
+import { type Weights, weigh } from "./solver.js";
+
+/** The gradient in every block's parameters, where the gradient in a block's L is Z' times its part of `rowGradients`. */
+export function covarianceGradient(
+  system: RandomSystem,
+  covariance: readonly Float64Array[],
+  rowGradients: readonly Matrix[],
+): number[] {
+  return withWorkspace(() =>
+    system.blocks.flatMap(({ z, form }, b) => {
+      const inLoadings = addCrossProduct(
+        Matrix.zeros(form.size, form.rank),
+        1,
+        z,
+        system.blockColumns(rowGradients, b),
+      );
+      return pullBack(form, covariance[b], toDense(inLoadings));
+    }),
+  );
+}
+
+/**
+ * Writes a column d = (dV / d theta) s / sqrt 2 for each covariance parameter, where V = W^-1 + A A'.
+ * D'V^-1 D is then the average of the observed and the expected information (Gilmour, Thompson and Cullis 1995).
+ */
+export function writeVarianceDirections(
+  out: Matrix,
+  system: RandomSystem,
+  covariance: readonly Float64Array[],
+  u: Matrix,
+  score: Matrix,
+): void {
+  let next = 0;
+  for (const [b, { grouping, z, form }] of system.blocks.entries()) {
+    withWorkspace(() => {
+      const sums = grouping.sum(Matrix.zeros(grouping.levels, form.size), z, score);
+      grouping.prior?.applyCovariance(sums, sums);
+      const [a, modes] = [system.loaded(b), system.blockPart(u, b)];
+      for (const entries of form.derivatives(covariance[b])) {
+        const direction = out.column(next++).clear();
+        for (const { row, column, value } of entries) {
+          grouping.spread(direction, value * Math.SQRT1_2, z.column(row), modes.column(column));
+          grouping.spread(direction, value * Math.SQRT1_2, a.column(column), sums.column(row));
+        }
+      }
+    });
+  }
+}
+
+/** Some columns of D, and W times them. Without `columns` they are zero, and only their product with W is not. */
+export interface Directions {
+  readonly count: number;
+  readonly columns?: Matrix;
+  /** W times the columns from `first` on. It may be written to `out`. */
+  weighed(out: Matrix, first: number): Matrix;
+}
+
+export function weighted(columns: Matrix, weights: Weights | null): Directions {
+  const weighed = (out: Matrix, first: number): Matrix => {
+    const own = columns.column(first, out.columns);
+    return weights ? weigh(out, weights, own) : own;
+  };
+  return { count: columns.columns, columns, weighed };
+}
+
+const PANEL = 8;
+
+/** D'V^-1 D = D'W D - D'W A H^-1 A'W D. W D is formed a few columns at a time, as it is as large as the data. */
+export function marginalGram(system: RandomSystem, rows: number, parts: readonly Directions[]): Dense {
+  const starts = parts.map((_, k) => sum(parts.slice(0, k).map(({ count }) => count)));
+  const size = sum(parts.map(({ count }) => count));
+  return withWorkspace(() => {
+    const [whitened, scratch] = [Matrix.zeros(system.size, size), Matrix.zeros(rows, Math.min(PANEL, size))];
+    const gram = Matrix.zeros(size, size);
+    const { values } = gram;
+    for (const [k, { count, weighed }] of parts.entries()) {
+      for (let first = 0; first < count; first += PANEL) {
+        const panel = weighed(scratch.column(0, Math.min(PANEL, count - first)), first);
+        const at = starts[k] + first;
+        withWorkspace(() => {
+          whitened.column(at, panel.columns).set(system.whiten(panel));
+          for (const [other, { columns }] of parts.slice(0, k + 1).entries()) {
+            const left = other === k ? columns?.column(0, first + panel.columns) : columns;
+            if (!left) continue;
+            const block = addCrossProduct(Matrix.zeros(left.columns, panel.columns), 1, left, panel).values;
+            for (let j = 0; j < panel.columns; j++) {
+              for (let i = 0; i < left.columns; i++)
+                values[at + j + (starts[other] + i) * size] = block[i + j * left.columns];
+            }
+          }
+        });
+      }
+    }
+    return toDense(addGram(gram, -1, whitened));
+  });
+}
+
+/**
+ * The average information vanishes with the loadings, while the true curvature there tends to |gradient / parameter|.
+ * Adds that term, and a little for the directions in which L only rotates.
+ */
+export function dampLoadings(
+  curvature: Dense,
+  coordinates: readonly number[],
+  x: Float64Array,
+  gradient: Float64Array,
+  scale: number,
+): Dense {
+  for (const j of coordinates) {
+    const at = j * (curvature.rows + 1);
+    const nearZero = Math.abs(gradient[j]) / Math.max(Math.abs(x[j]), 0.1 * scale);
+    curvature.values[at] += 1e-3 * curvature.values[at] + nearZero + 0.1 / (scale * scale + x[j] * x[j]);
+  }
+  return curvature;
+}
+
+/**
+ * A correlation's angle has no average information where its term's sd is zero, or at the ends of its range.
+ * Adds enough to keep its steps within about a radian. The blocks' parameters start at `first`.
+ */
+export function dampShapes(curvature: Dense, first: number, blocks: readonly RandomBlock[]): Dense {
+  const starts = blockStarts(first, blocks);
+  for (const [b, { form }] of blocks.entries()) {
+    if (form.scaleParameters.length === form.parameterCount) continue;
+    for (let j = 0; j < form.parameterCount; j++) {
+      if (!form.scaleParameters.includes(j)) curvature.values[(starts[b] + j) * (curvature.rows + 1)] += 1;
+    }
+  }
+  return curvature;
+}

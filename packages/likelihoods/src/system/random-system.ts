@@ -1,0 +1,136 @@
+import { sum } from "@glmm-select/core";
+import { addProduct, type Dense, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import type { RandomBlock } from "../problem/problem.js";
+import { ClusterSolver, EMPTY_SOLVER } from "./cluster-solver.js";
+import type { Weights } from "./solver.js";
+import { addWeighted, type FactorColumns, partOf, type Solver, weigh } from "./solver.js";
+import { SparseSolver } from "./sparse-solver.js";
+
+/** Where a block's columns are within its factor's. */
+export interface Placement {
+  readonly factor: number;
+  readonly first: number;
+}
+
+/** The operator A = Z L from the standardized effects u to the rows, and the solver for I + A'W A. */
+export class RandomSystem {
+  readonly blocks: readonly RandomBlock[];
+  readonly factors: readonly FactorColumns[];
+  readonly placements: readonly Placement[];
+  /** The length of u. */
+  readonly size: number;
+  readonly solver: Solver;
+  /** Null unless some factor's levels are related. */
+  readonly #precisionTimesU: Matrix | null;
+
+  constructor(blocks: readonly RandomBlock[]) {
+    const groupings = [...new Set(blocks.map(({ grouping }) => grouping))];
+    const widths = groupings.map(() => 0);
+    this.blocks = blocks;
+    this.placements = blocks.map(({ grouping, form }) => {
+      const factor = groupings.indexOf(grouping);
+      widths[factor] += form.rank;
+      return { factor, first: widths[factor] - form.rank };
+    });
+    const sizes = groupings.map(({ levels }, f) => levels * widths[f]);
+    this.size = sum(sizes);
+    this.factors = groupings.map((grouping, f) => ({
+      grouping,
+      a: Matrix.zeros(grouping.index.length, widths[f]),
+      start: sum(sizes.slice(0, f)),
+    }));
+    this.#precisionTimesU = groupings.some(({ prior }) => prior) ? Matrix.zeros(this.size) : null;
+    if (groupings.length > 1 || this.#precisionTimesU) this.solver = new SparseSolver(this.factors);
+    else this.solver = groupings.length === 1 ? new ClusterSolver(this.factors[0]) : EMPTY_SOLVER;
+  }
+
+  /** One new matrix for each factor, shaped like its part of A. */
+  likeColumns(): Matrix[] {
+    return this.factors.map(({ a }) => Matrix.zeros(a.rows, a.columns));
+  }
+
+  /** Block b's columns, out of one matrix for each factor. */
+  blockColumns(byFactor: readonly Matrix[], b: number): Matrix {
+    const { factor, first } = this.placements[b];
+    return byFactor[factor].column(first, this.blocks[b].form.rank);
+  }
+
+  /** Block b's columns of A. */
+  loaded(b: number): Matrix {
+    const { factor, first } = this.placements[b];
+    return this.factors[factor].a.column(first, this.blocks[b].form.rank);
+  }
+
+  /** Block b's part of `u`, levels by rank. */
+  blockPart(u: Matrix, b: number): Matrix {
+    const { factor, first } = this.placements[b];
+    return partOf(u, this.factors[factor]).column(first, this.blocks[b].form.rank);
+  }
+
+  setLoadings(loadings: readonly Dense[]): void {
+    withWorkspace(() => {
+      for (const [b, { z }] of this.blocks.entries()) addProduct(this.loaded(b).clear(), 1, z, toMatrix(loadings[b]));
+    });
+  }
+
+  /** The precision of u times `u`, which for independent levels is `u` itself. The next call overwrites it. */
+  priorPull(u: Matrix): Matrix {
+    if (!this.#precisionTimesU) return u;
+    this.#precisionTimesU.set(u);
+    for (const factor of this.factors) {
+      const part = partOf(this.#precisionTimesU, factor);
+      factor.grouping.prior?.applyPrecision(part, part);
+    }
+    return this.#precisionTimesU;
+  }
+
+  /** out = A'v */
+  project(out: Matrix, v: Matrix): Matrix {
+    for (const factor of this.factors) factor.grouping.sum(partOf(out, factor), factor.a, v);
+    return out;
+  }
+
+  /** out += alpha A u */
+  expand(out: Matrix, alpha: number, u: Matrix): Matrix {
+    for (const factor of this.factors) factor.grouping.spread(out, alpha, factor.a, partOf(u, factor));
+    return out;
+  }
+
+  /** x = H^-1 x */
+  solve(x: Matrix): Matrix {
+    return this.solver.back(this.solver.forward(x));
+  }
+
+  /**
+   * v = V^-1 v = W v - W A U in place, where V = W^-1 + A K A' and H is factored at `weights`, which are 1 by default.
+   * `effects` receives U = H^-1 A'W v.
+   */
+  solveMarginal(v: Matrix, weights?: Weights, effects?: Matrix): Matrix {
+    return withWorkspace(() => {
+      const [scratch, shift] = [Matrix.zeros(this.size), Matrix.zeros(weights ? v.rows : 0)];
+      if (weights) weigh(v, weights, v);
+      for (let j = 0; j < v.columns; j++) {
+        const column = v.column(j);
+        const u = this.solve(this.project(effects?.column(j) ?? scratch, column));
+        if (weights) addWeighted(column, -1, weights, this.expand(shift.clear(), 1, u));
+        else this.expand(column, -1, u);
+      }
+      return v;
+    });
+  }
+
+  /** A new matrix C^-1 A'V, so that its Gram matrix is V'A H^-1 A'V. */
+  whiten(v: Matrix): Matrix {
+    const result = Matrix.zeros(this.size, v.columns);
+    for (let j = 0; j < v.columns; j++) this.solver.forward(this.project(result.column(j), v.column(j)));
+    return result;
+  }
+
+  /** Adds alpha v[i] u[group of i, j] to entry (i, j) of each factor's matrix in `out`. */
+  addOuter(out: readonly Matrix[], alpha: number, v: Matrix, u: Matrix): void {
+    for (const [f, factor] of this.factors.entries()) {
+      const part = partOf(u, factor);
+      for (let j = 0; j < part.columns; j++) factor.grouping.spread(out[f].column(j), alpha, v, part.column(j));
+    }
+  }
+}

@@ -1,0 +1,158 @@
+import { Grouping, Matrix, RelatedGrouping, SparseCholesky, SparsePattern, type TailBasis } from "@glmm-select/linalg";
+import { levelGraph } from "./level-graph.js";
+import { type FactorColumns, type Solver, type Weights, weigh } from "./solver.js";
+
+/** The blocks of H between the levels of two factors, or of one factor with itself. */
+interface Coupling {
+  readonly left: number;
+  readonly right: number;
+  /** The rows by the pair of levels that they join. */
+  readonly pairs: Grouping;
+  /** Where the factor holds entry (a, b) of pair k: at k + (a + b width of left) pairs. */
+  readonly positions: Int32Array;
+}
+
+/** The effects on related levels, which come last, as the root of their covariance times independent ones. */
+function relatedBasis(
+  factors: readonly FactorColumns[],
+  order: Int32Array,
+  { size, tail }: SparsePattern,
+): TailBasis | undefined {
+  if (!factors.some(({ grouping }) => grouping instanceof RelatedGrouping)) return undefined;
+  const n = size - tail;
+  const transform = Matrix.zeros(n, n);
+  const { values } = transform;
+  let count = 0;
+  for (const { grouping, a, start } of factors) {
+    if (!(grouping instanceof RelatedGrouping)) continue;
+    const { rows: levels, columns: rank, values: root } = grouping.root;
+    count += levels * a.columns;
+    for (let j = 0; j < a.columns; j++) {
+      const places = order.subarray(start + j * levels, start + (j + 1) * levels).map((place) => place - tail);
+      for (let l = 0; l < rank; l++) {
+        for (let k = 0; k < levels; k++) values[places[k] + places[l] * n] = root[k + l * levels];
+      }
+    }
+  }
+  for (let j = 0; j < n - count; j++) values[j * (n + 1)] = 1;
+  return { transform, count };
+}
+
+/** Crossed, nested or related factors: one sparse Cholesky factor, and its selected inverse for the gradient. */
+export class SparseSolver implements Solver {
+  readonly #factors: readonly FactorColumns[];
+  readonly #couplings: readonly Coupling[];
+  readonly #cholesky: SparseCholesky;
+  /** The position in the factor's order of each entry of u, and of the diagonal of each independent one. */
+  readonly #order: Int32Array;
+  readonly #diagonal: Int32Array;
+  readonly #inverse: Matrix;
+  readonly #weighted: Matrix;
+  readonly #scratch: Matrix;
+  #isInverted = false;
+
+  constructor(factors: readonly FactorColumns[]) {
+    const { firstNodes, meetings, elimination } = levelGraph(factors.map(({ grouping }) => grouping));
+    const widths = new Int32Array(elimination.order.length);
+    for (const [f, { grouping, a }] of factors.entries()) {
+      widths.fill(a.columns, firstNodes[f], firstNodes[f] + grouping.levels);
+    }
+    const pattern = new SparsePattern(elimination, widths);
+    const { firsts } = pattern;
+
+    const couple = (left: number, right: number, pairs: Grouping, from: Int32Array, to: Int32Array): Coupling => {
+      const positions = new Int32Array(pairs.levels * factors[left].a.columns * factors[right].a.columns);
+      let next = 0;
+      for (let b = 0; b < factors[right].a.columns; b++) {
+        for (let a = 0; a < factors[left].a.columns; a++) {
+          for (let k = 0; k < pairs.levels; k++)
+            positions[next++] = pattern.locate(firsts[from[k]] + a, firsts[to[k]] + b);
+        }
+      }
+      return { left, right, pairs, positions };
+    };
+    this.#couplings = [
+      ...factors.map(({ grouping }, f) => {
+        const nodes = new Int32Array(grouping.levels).map((_, k) => firstNodes[f] + k);
+        return couple(f, f, grouping, nodes, nodes);
+      }),
+      ...meetings.map(({ factors: [f, g], index, from, to }) =>
+        couple(f, g, new Grouping(index, from.length), from, to),
+      ),
+    ];
+
+    this.#order = new Int32Array(pattern.size);
+    for (const [f, { grouping, a, start }] of factors.entries()) {
+      for (let j = 0, next = start; j < a.columns; j++) {
+        for (let k = 0; k < grouping.levels; k++) this.#order[next++] = firsts[firstNodes[f] + k] + j;
+      }
+    }
+    const basis = relatedBasis(factors, this.#order, pattern);
+    this.#cholesky = new SparseCholesky(pattern, basis);
+    this.#diagonal = new Int32Array(pattern.size - (basis?.count ?? 0)).map((_, j) => pattern.locate(j, j));
+    this.#factors = factors;
+    this.#inverse = Matrix.zeros(pattern.entryCount);
+    this.#weighted = Matrix.zeros(factors[0].a.rows);
+    const widest = Math.max(...this.#couplings.map(({ left, pairs }) => pairs.levels * factors[left].a.columns));
+    this.#scratch = Matrix.zeros(Math.max(widest, pattern.size));
+  }
+
+  factor(weights: Weights): boolean {
+    const entries = this.#cholesky.entries.clear().values;
+    const sums = this.#scratch.values;
+    for (const { left, right, pairs, positions } of this.#couplings) {
+      const [a, other] = [this.#factors[left].a, this.#factors[right].a];
+      const count = pairs.levels * a.columns;
+      for (let b = 0; b < other.columns; b++) {
+        pairs.sum(this.#scratch.view(0, pairs.levels, a.columns), a, weigh(this.#weighted, weights, other.column(b)));
+        for (let k = 0, at = b * count; k < count; k++) entries[positions[at + k]] = sums[k];
+      }
+    }
+    for (let j = 0; j < this.#diagonal.length; j++) entries[this.#diagonal[j]] += 1;
+    this.#isInverted = false;
+    return this.#cholesky.factor();
+  }
+
+  logDeterminant(): number {
+    return this.#cholesky.logDeterminant();
+  }
+
+  forward(x: Matrix): Matrix {
+    const [order, from, to] = [this.#order, x.values, this.#scratch.values];
+    for (let j = 0; j < order.length; j++) to[order[j]] = from[j];
+    return this.#cholesky.forward(x.set(this.#scratch.view(0, x.size)));
+  }
+
+  back(x: Matrix): Matrix {
+    this.#cholesky.back(this.#scratch.view(0, x.size).set(x));
+    const [order, from, to] = [this.#order, this.#scratch.values, x.values];
+    for (let j = 0; j < order.length; j++) to[j] = from[order[j]];
+    return x;
+  }
+
+  #gather(out: Matrix, positions: Int32Array, first: number): Matrix {
+    if (!this.#isInverted) this.#cholesky.selectedInverse(this.#inverse);
+    this.#isInverted = true;
+    const [from, to] = [this.#inverse.values, out.values];
+    for (let k = 0; k < to.length; k++) to[k] = from[positions[first + k]];
+    return out;
+  }
+
+  inverseRows(out: readonly Matrix[]): void {
+    for (const part of out) part.clear();
+    for (const { left, right, pairs, positions } of this.#couplings) {
+      const [a, other] = [this.#factors[left].a, this.#factors[right].a];
+      const block = this.#scratch.view(0, pairs.levels, a.columns);
+      for (let b = 0; b < other.columns; b++) {
+        pairs.spread(out[right].column(b), 1, a, this.#gather(block, positions, b * block.size));
+        if (left === right) continue;
+        for (let j = 0; j < a.columns; j++) pairs.spread(out[left].column(j), 1, other.column(b), block.column(j));
+      }
+    }
+  }
+
+  inverseBlocks(factor: number): Matrix {
+    const { pairs, positions } = this.#couplings[factor];
+    return this.#gather(Matrix.zeros(pairs.levels, positions.length / pairs.levels), positions, 0);
+  }
+}

@@ -1,0 +1,94 @@
+import { indices, sum } from "@glmm-select/core";
+import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
+import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
+import { apply, at, type Dense, product, toRows } from "@glmm-select/linalg";
+import { warningsAbout } from "../diagnostics/warnings.js";
+import { type BlockState, type Model, type RandomTerm, withState } from "../model.js";
+import { aliasWarnings, type Prepared, withColumns } from "../prepare/prepare.js";
+import { zeroPartOf } from "../prepare/zero-part.js";
+import type { Settings } from "../settings.js";
+import { compactBlock, isHashed } from "../terms/hashed.js";
+import { knownOf } from "../terms/known.js";
+import { covarianceOf, describeContrasts, fixedContrasts, zeroContrasts } from "./coefficients.js";
+import { spreadOf } from "./correlations.js";
+import { describeClasses, transformMixture } from "./mixture.js";
+
+function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
+  const { group, terms } = block;
+  const unit = knownOf(block)?.scale ?? 1;
+  const { sd, correlation } = spreadOf(loadings);
+  return {
+    group,
+    terms: isHashed(block) ? ["(tokens)"] : columnsOf(terms).map(({ name }) => name),
+    sd: sd.map((own) => own / unit),
+    correlation,
+  };
+}
+
+/** The model that an estimate stands for, in the design's units. */
+export function assembleModel(prepared: Prepared, estimate: Estimate, settings: Settings, isPenalized = false): Model {
+  const { design, problem, fixedTransform, randomTransforms } = prepared;
+  const { family, likelihood } = settings;
+  const { parameters } = estimate;
+  const [nobs, p] = [problem.x.rows / (design.predictors ?? 1), problem.x.columns];
+
+  const coefficients = apply(fixedTransform, parameters.fixed);
+  const fixed = fixedContrasts(prepared, estimate);
+  const vcov = covarianceOf(fixed, estimate.vcov);
+  const zeroPart = zeroPartOf(design);
+  const zeroTerms = zeroPart && withColumns(design.zero ?? [], zeroPart.kept);
+  const zero = zeroPart && zeroTerms && zeroContrasts(zeroTerms, zeroPart.transform, estimate);
+  const zeroWarnings = zeroPart ? aliasWarnings(design.zero ?? [], zeroPart, " from the zero part") : [];
+  const mixture = estimate.mixture && transformMixture(estimate.mixture, randomTransforms[0]);
+  const effects = estimate.effects ?? conditionalEffects(problem, parameters);
+  const roots = design.random.map((block) => knownOf(block)?.root);
+  const full: BlockState[] = problem.blocks.map(({ form }, b) => ({
+    loadings: product(randomTransforms[b], form.loadings(parameters.covariance[b])),
+    ...transformEffects(effects[b], randomTransforms[b]),
+    ...(b === 0 && mixture && { mixture }),
+    ...(roots[b] && { levelRoot: roots[b] }),
+  }));
+  const blocks = full.map((block, b) => (isHashed(design.random[b]) ? compactBlock(block) : block));
+
+  // REML's log|X'V^-1 X| depends on the columns' units, and the transform is triangular.
+  const jacobian = likelihood.reml ? sum(indices(p).map((j) => Math.log(at(fixedTransform, j, j)))) : 0;
+  const logLik = estimate.logLik === null ? null : estimate.logLik + jacobian;
+  const df = p + parameters.family.length + sum(problem.blocks.map(({ form }, b) => blocks[b].mixture?.df ?? form.df));
+  const { sigma = null, ...familyParameters } = family.describe(parameters.family);
+
+  const fields: Model = {
+    formula: design.formula,
+    family: family.name,
+    link: family.link,
+    likelihood: likelihood.name,
+    reml: likelihood.reml,
+    converged: estimate.converged,
+    nobs,
+    droppedRows: design.droppedRows,
+    groups: Object.fromEntries(
+      design.random.flatMap((block) => (isHashed(block) ? [] : [[block.group, block.levels.length]])),
+    ),
+    df,
+    logLik,
+    aic: logLik === null ? null : 2 * (df - logLik),
+    bic: logLik === null ? null : Math.log(nobs) * df - 2 * logLik,
+    sigma,
+    familyParameters,
+    fixed: describeContrasts(fixed, estimate),
+    ...(zero && { zero: describeContrasts(zero, estimate) }),
+    vcov: vcov && toRows(vcov),
+    random: design.random.map((block, b) => describeBlock(block, blocks[b].loadings)),
+    ...(mixture && { classes: describeClasses(mixture) }),
+    ...(estimate.diagnostics && { diagnostics: estimate.diagnostics }),
+    warnings: [...design.warnings, ...zeroWarnings, ...warningsAbout(prepared, estimate, isPenalized)],
+  };
+  return withState(fields, {
+    family,
+    familyParameters: zero ? Float64Array.from(zero.values) : parameters.family,
+    responseLevels: problem.observations.levels,
+    recipe: recipeOf(zeroTerms ? { ...design, zero: zeroTerms } : design),
+    coefficients,
+    blocks,
+    origin: { design, settings, estimate: isPenalized ? null : { ...estimate, effects: null } },
+  });
+}

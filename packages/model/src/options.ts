@@ -1,0 +1,60 @@
+import type { OptionsOf } from "@glmm-select/core";
+import {
+  customOption,
+  GlmmError,
+  namedOption,
+  numberOption,
+  type Option,
+  PROGRESS_OPTIONS,
+  textOption,
+} from "@glmm-select/core";
+import type { CovarianceName, CovarianceStructure } from "@glmm-select/covariance";
+import { COVARIANCE_NAMES } from "@glmm-select/covariance";
+import type { Family, FamilyName } from "@glmm-select/families";
+import { FAMILY_NAMES, LINK_NAMES } from "@glmm-select/families";
+import { LIKELIHOOD_OPTIONS } from "@glmm-select/likelihoods";
+import type { Matrices } from "./terms/known.js";
+
+/** A column's name, or one number for each row. */
+function rowNumbersOption(help: string): Option<string | ArrayLike<number>> {
+  return customOption({ help, value: "column" });
+}
+
+function checkMatrices(_name: string, value: unknown): void {
+  if (typeof value === "object" && value !== null && !Array.isArray(value)) return;
+  throw new GlmmError("invalid-option", "matrices has no names.", "Give { name: { covariance: rows } }.");
+}
+
+/** The options that say what the model is, whatever fits it. */
+export const MODEL_OPTIONS = {
+  /** The response's distribution. Default "gaussian". */
+  family: namedOption<FamilyName, Family>("the response's distribution (default gaussian)", FAMILY_NAMES),
+  /** The link, if not the family's usual one. */
+  link: namedOption("the link, if not the family's usual one", LINK_NAMES),
+  /** Prior weights, or the trials behind a proportion: a column's name, or a number for each row. Rows of weight zero are dropped. */
+  weights: rowNumbersOption("prior weights, or the trials behind a proportion"),
+  /** How many identical observations each row stands for. */
+  frequencies: rowNumbersOption("how many identical observations each row stands for"),
+  /** The known variance of each row of a Gaussian response. */
+  residualVariance: rowNumbersOption("the known variance of each row of a Gaussian response"),
+  /** The terms on which the logit of a zero depends, as in "~ x + f". */
+  zeroFormula: textOption('the terms of the logit of a zero, such as "~ x"', "formula"),
+  /** The column that labels the matched sets of a conditional logit. */
+  strata: textOption("the matched sets of a conditional logit", "column"),
+  /** The form of every `(x | g)` term. */
+  covariance: namedOption<CovarianceName, CovarianceStructure>("the form of (x | g) terms", COVARIANCE_NAMES),
+  /** The rank of the factor form. */
+  rank: numberOption("the rank of the factor form"),
+  /** The matrices that known(1 | g, name) terms name. */
+  matrices: customOption<Matrices>(
+    { help: "a JSON file of the matrices that known(1 | g, name) terms name", value: "file" },
+    checkMatrices,
+  ),
+};
+
+export const FIT_OPTION_TABLE = { ...MODEL_OPTIONS, ...LIKELIHOOD_OPTIONS, ...PROGRESS_OPTIONS };
+
+export interface FitOptions extends OptionsOf<typeof FIT_OPTION_TABLE> {}
+
+/** The names of the options of `fit`. */
+export const FIT_OPTIONS: readonly string[] = Object.keys(FIT_OPTION_TABLE);

@@ -1,0 +1,90 @@
+import { GlmmError, sum } from "@glmm-select/core";
+import { type Family, gaussian, type Observations, observationsOn, traitsOf } from "@glmm-select/families";
+import type { Design } from "@glmm-select/formula";
+import type { Problem } from "@glmm-select/likelihoods";
+import { Grouping, Matrix, orderByGroup, RelatedGrouping } from "@glmm-select/linalg";
+import { kindOf } from "../terms/kinds.js";
+import { knownOf } from "../terms/known.js";
+import { type RowOrder, writeInOrder } from "./basis.js";
+import { zeroPartOf } from "./zero-part.js";
+
+/** The part of a problem that does not depend on which terms it has. */
+export interface Rows {
+  readonly count: number;
+  /** The observations: fewer than `count` where each has a row for each category. */
+  readonly nobs: number;
+  readonly order: RowOrder;
+  readonly response: Pick<Problem, "family" | "observations" | "conditional" | "offset">;
+  /** For each random term of the design. */
+  readonly groupings: readonly Grouping[];
+}
+
+function checkGroups({ random, rows }: Design, family: Family): void {
+  for (const block of random) {
+    const [{ group, levels }, kind] = [block, kindOf(block)];
+    if (levels.length < 2 && !kind.repeatsVariance) {
+      const cause = `The grouping factor "${group}" has a single level.`;
+      throw new GlmmError("single-group", cause, "A variance needs several groups: remove the random term.");
+    }
+    const isOwnLevel = levels.length === rows.length && kind.levels !== "related";
+    if (isOwnLevel && traitsOf(family).support === "real" && !family.normal?.knownSigma) {
+      const cause = `Every row is its own level of "${group}", so its variance cannot be told from the residual's.`;
+      throw new GlmmError("one-row-per-group", cause, "Group by a column that repeats, or remove the random term.");
+    }
+  }
+}
+
+/** Sorted by the factor with the most levels, whose clusters then lie together. */
+function rowOrder({ random }: Design): RowOrder {
+  if (random.length === 0) return null;
+  const { index, levels } = random.reduce((a, b) => (b.levels.length > a.levels.length ? b : a));
+  for (let i = 1; i < index.length; i++) if (index[i - 1] > index[i]) return orderByGroup(index, levels.length);
+  return null;
+}
+
+/** The same model with a predictor's unit that suits the data, so that no tolerance depends on the response's units. */
+function inNaturalUnits(family: Family, observations: Observations): Pick<Problem, "family" | "observations"> {
+  const knownSigma = family.normal?.knownSigma;
+  if (knownSigma) {
+    const typical = sum(observations.weights) / observations.weights.length;
+    return {
+      family: gaussian({ sigma: knownSigma / Math.sqrt(typical) }),
+      observations: { ...observations, weights: observations.weights.map((weight) => weight / typical) },
+    };
+  }
+  if (family.normal || !traitsOf(family).link.hasUnits) return { family, observations };
+  return { family: { ...family, unit: family.unit ?? (Math.abs(family.start(observations).eta) || 1) }, observations };
+}
+
+/** The response as the family codes it, in the design's row order. */
+export function observationsOf(design: Design, family: Family): Observations {
+  const extra = design.sets ? [Float64Array.from(design.sets)] : zeroPartOf(design)?.columns;
+  return family.observe(design.response, design.weights, extra);
+}
+
+/** Checks the response and the groups, and puts them in the workspace. */
+export function bindRows(design: Design, family: Family): Rows {
+  const count = design.rows.length;
+  const observed = observationsOf(design, family);
+  checkGroups(design, family);
+  const order = rowOrder(design);
+  const natural = inNaturalUnits(family, order ? observationsOn(observed, order) : observed);
+  const shared = new Map<Int32Array, Grouping>();
+  const groupings = design.random.map((block) => {
+    const { index, levels } = block;
+    const ordered = (): Int32Array => (order ? order.map((row) => index[row]) : index);
+    const known = knownOf(block);
+    if (known) return new RelatedGrouping(ordered(), known);
+    const grouping = shared.get(index) ?? new Grouping(ordered(), levels.length);
+    shared.set(index, grouping);
+    return grouping;
+  });
+  const offset = design.offset && writeInOrder(Matrix.zeros(count), design.offset, order);
+  return {
+    count,
+    nobs: count / (design.predictors ?? 1),
+    order,
+    groupings,
+    response: { ...natural, conditional: natural.family.bind(natural.observations), offset },
+  };
+}

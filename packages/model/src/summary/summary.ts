@@ -1,0 +1,94 @@
+import { capabilitiesOf } from "@glmm-select/likelihoods";
+import { hasSmoothDensity } from "../assemble/mixture.js";
+import type { Model } from "../model.js";
+import { stateOf } from "../model.js";
+import type { Section } from "./text.js";
+import { formatNumber, sectionLines } from "./text.js";
+
+/** A wider block shows its standard deviations only. */
+const MOST_CORRELATED = 12;
+
+function heading(model: Model): string[] {
+  const { family, link, likelihood, reml, nobs, groups, logLik, aic, bic, df } = model;
+  const state = stateOf(model);
+  const isExact = model.random.length === 0 || state.family.normal !== undefined;
+  // A method built on a fit, such as the dropout model, reports under a name of its own.
+  const fitted = state.origin?.settings.likelihood;
+  const { isLaplace } = capabilitiesOf(fitted?.name === likelihood ? fitted : { name: likelihood });
+  const principle = reml ? ["REML"] : logLik === null ? [] : ["ML"];
+  const method = [...principle, ...(isExact && isLaplace ? [] : [likelihood])].join(", ");
+  const sizes = [`${nobs} rows`, ...Object.entries(groups).map(([group, count]) => `${count} levels of ${group}`)];
+  const scores = Object.entries({ logLik, AIC: aic, BIC: bic }).flatMap(([name, value]) =>
+    value === null ? [] : [`${name} ${value.toFixed(2)}`],
+  );
+  return [
+    model.formula,
+    `${family} (${link}), ${method}${model.converged ? "" : ", NOT CONVERGED"}; ${sizes.join(", ")}`,
+    [...scores, `${Number(df.toFixed(2))} parameters`].join(", "),
+  ];
+}
+
+function coefficientSections(title: string, fixed: Model["fixed"] = []): Section[] {
+  if (fixed.length === 0) return [];
+  const [hasDf, hasP] = [fixed.some(({ df }) => df), fixed.some(({ p }) => typeof p === "number")];
+  const rows = fixed.map(({ term, estimate, se, df, p = null }) => [
+    term,
+    formatNumber(estimate),
+    formatNumber(se),
+    ...(hasDf ? [df?.toFixed(1) ?? "-"] : []),
+    se ? (estimate / se).toFixed(2) : "-",
+    ...(hasP ? [p === 0 ? "<1e-300" : formatNumber(p)] : []),
+  ]);
+  const header = ["term", "estimate", "se", ...(hasDf ? ["df", "t"] : ["z"]), ...(hasP ? ["p"] : [])];
+  return [{ title, table: { header, rows, labels: 1 } }];
+}
+
+function randomSections({ random }: Model): Section[] {
+  if (random.length === 0) return [];
+  const rows = random.flatMap(({ group, terms, sd, correlation }) => {
+    const isShown =
+      terms.length <= MOST_CORRELATED && correlation.some((row, i) => row.some((r, j) => i !== j && r !== 0));
+    return terms.map((term, i) => [
+      i === 0 ? group : "",
+      term,
+      formatNumber(sd[i]),
+      ...correlation[i].slice(0, isShown ? i : 0).map((r) => r.toFixed(2)),
+    ]);
+  });
+  const header = ["group", "term", "sd", ...(rows.some((row) => row.length > 3) ? ["corr"] : [])];
+  return [{ title: "Random effects", table: { header, rows, labels: 2 } }];
+}
+
+function classSections({ classes, random }: Model): Section[] {
+  if (!classes || hasSmoothDensity({ classes })) return [];
+  const rows = classes.map(({ mass, mean }, c) => [`${c + 1}`, ...[mass, ...mean].map(formatNumber)]);
+  return [
+    {
+      title: `Classes of ${random[0].group}`,
+      table: { header: ["class", "mass", ...random[0].terms], rows, labels: 1 },
+    },
+  ];
+}
+
+/** What every model has to show, without its warnings. */
+export function modelSections(model: Model): Section[] {
+  const own = Object.entries({
+    ...(model.sigma !== null && { "Residual sd": model.sigma }),
+    ...model.familyParameters,
+    ...model.diagnostics,
+  });
+  const ownLines = own.map(([name, value]) => `${name} ${formatNumber(value)}`);
+  return [
+    { lead: heading(model) },
+    ...coefficientSections("Fixed effects", model.fixed),
+    ...coefficientSections("Logit of a zero", model.zero),
+    ...randomSections(model),
+    ...classSections(model),
+    ...(own.length > 0 ? [{ notes: ownLines }] : []),
+  ];
+}
+
+/** A model as text, without its warnings. */
+export function describeModel(model: Model): string[] {
+  return sectionLines(modelSections(model)).slice(1);
+}

@@ -1,0 +1,51 @@
+// From the options of a selection to its plan.
+
+import { checkOptions, GlmmError } from "@glmm-select/core";
+import { withMethod } from "./methods.js";
+import type { SelectOptions } from "./options.js";
+import { SELECT_OPTION_TABLE } from "./options.js";
+import type { Plan } from "./plan.js";
+import { makePlan } from "./plan.js";
+import type { Strategy } from "./strategies.js";
+import { PARTICULAR_OPTIONS, STRATEGIES } from "./strategies.js";
+
+function refuse(cause: string, hint: string): never {
+  throw new GlmmError("invalid-option", cause, hint);
+}
+
+/** Refuses each option that the user gave and that the rest of the plan would leave without effect. */
+function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
+  const { search, strategy, penalty, deviance, lambda, refit, comparesRefits, refine, options } = plan;
+  const needs = (name: keyof SelectOptions, isMet: boolean, what: string): void => {
+    if (given[name] !== undefined && given[name] !== false && !isMet)
+      refuse(`${name} needs ${what}.`, "Leave one of them out.");
+  };
+  for (const name of PARTICULAR_OPTIONS) needs(name, strategy.reads.includes(name), `another search than "${search}"`);
+  needs("folds", deviance === "held-out", 'the criterion "cv"');
+  needs("stages", penalty.adaptive !== undefined, "an adaptive penalty");
+  needs(
+    "pilot",
+    penalty.adaptive !== undefined || deviance === "expected",
+    'an adaptive penalty or the criterion "icq"',
+  );
+  needs("refine", refine, "a search that compares refits, with no given lambda");
+  needs("search", lambda === null || strategy.takesLambda === true, "a search, which a given lambda rules out");
+  needs("relax", !comparesRefits || (lambda !== null && !refit), "penalized fits to compare or return: refit: false");
+  needs("reml", refit, "a refit, as penalized estimates are by ML");
+  if (!refit && strategy.scores === "refits") refuse(`The search "${search}" returns a refit.`, "Leave refit on.");
+  if (comparesRefits && !refit) refuse("Comparing refits returns one.", 'Leave refit on, or compare "penalized".');
+  if (deviance === "held-out" && (options.compare === "refits" || strategy.scores === "refits")) {
+    refuse('The criterion "cv" scores the penalized fits of a path.', "Use another criterion.");
+  }
+}
+
+export function resolvePlan(given: SelectOptions): { plan: Plan; strategy: Strategy } {
+  checkOptions("select", given, SELECT_OPTION_TABLE);
+  if (typeof given.among === "string") refuse("among is not a list.", 'Give a list of formulas, as in ["y ~ x"].');
+  const options = withMethod(given);
+  const strategy = STRATEGIES[options.search ?? "path"];
+  const plan = makePlan(options, strategy, given.compare);
+  refuseIdleOptions(given, plan);
+  strategy.check?.(plan);
+  return { plan, strategy };
+}

@@ -1,0 +1,27 @@
+import { choose } from "@glmm-select/core";
+import { aic, CRITERIA, type Criterion, defineCriterion, loadingsBic } from "@glmm-select/criteria";
+import { CONDITIONAL_BIC } from "../additive/effective-size.js";
+
+/** A criterion, and where its deviance comes from: the model's own fit, a pilot fit's effects, or held-out groups. */
+export interface Scorer {
+  readonly criterion: Criterion;
+  readonly deviance: "own" | "expected" | "held-out";
+}
+
+const SCORERS: Readonly<Record<string, () => Scorer>> = {
+  ...Object.fromEntries(
+    Object.entries(CRITERIA).map(([name, build]) => [name, (): Scorer => ({ criterion: build(), deviance: "own" })]),
+  ),
+  icq: () => ({ criterion: { ...loadingsBic(), name: "icq" }, deviance: "expected" }),
+  "icq-rows": () => ({
+    criterion: { name: "icq-rows", cost: (size) => loadingsBic().cost({ ...size, groups: size.rows }) },
+    deviance: "expected",
+  }),
+  cv: () => ({ criterion: { ...aic(), name: "cv" }, deviance: "held-out" }),
+  cbic: () => ({ criterion: CONDITIONAL_BIC, deviance: "own" }),
+};
+
+export function resolveScorer(criterion: string | Criterion = "ebic"): Scorer {
+  if (typeof criterion !== "string") return { criterion: defineCriterion({ ...criterion }), deviance: "own" };
+  return choose("criterion", criterion, SCORERS)();
+}

@@ -1,0 +1,35 @@
+import type { Prepared } from "@glmm-select/model";
+import { transformOf, withColumns } from "@glmm-select/model";
+import type { Space } from "./space.js";
+import type { Support } from "./support.js";
+import { problemOf } from "./support.js";
+
+/** The model of a support on the space's own columns, under the name `formula`. */
+export function preparedOf(space: Space, support: Support, formula: string): Prepared {
+  const { design, fixed, blocks, rows } = space;
+  return {
+    design: {
+      ...design,
+      formula,
+      fixed: withColumns(
+        design.fixed,
+        support.fixedColumns.map((column) => fixed.kept[column]),
+      ),
+      random: support.blocks.map(({ block, columns }) => {
+        const { design: own, basis } = blocks[block];
+        return {
+          ...own,
+          terms: withColumns(
+            own.terms,
+            columns.map((column) => basis.kept[column]),
+          ),
+        };
+      }),
+      warnings: [],
+    },
+    problem: problemOf(space, support),
+    order: rows.order,
+    fixedTransform: transformOf(fixed, support.fixedColumns),
+    randomTransforms: support.blocks.map(({ block, columns }) => transformOf(blocks[block].basis, columns)),
+  };
+}

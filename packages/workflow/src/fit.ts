@@ -1,0 +1,10 @@
+import type { Data } from "@glmm-select/formula";
+import { type ClassOptions, fit as fitPopulations, type LatentClassModel } from "@glmm-select/mixtures";
+import type { FitOptions, Model } from "@glmm-select/model";
+
+/** Fits the model that `formula` describes, or with `components` one such model in each of several latent classes. */
+export function fit(formula: string, data: Data, options: FitOptions & ClassOptions): LatentClassModel;
+export function fit(formula: string, data: Data, options?: FitOptions): Model;
+export function fit(formula: string, data: Data, options: FitOptions = {}): Model {
+  return fitPopulations(formula, data, options);
+}

@@ -1,0 +1,3 @@
+export { fit } from "./fit.js";
+export { select } from "./select.js";
+export { type SummaryOptions, summary, summarySections } from "./summary.js";
