@@ -712,6 +712,9 @@ importers:
       '@glmm-select/workers':
         specifier: workspace:*
         version: link:../../packages/workers
+      '@glmm-select/workflow':
+        specifier: workspace:*
+        version: link:../../packages/workflow
       glmm-select:
         specifier: workspace:*
         version: link:../../packages/glmm-select

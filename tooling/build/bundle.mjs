@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { build } from "esbuild";
+import { licences } from "./licences.mjs";
 import { publishedPackages, ROOT } from "./workspace.mjs";
 
 const OUT = join(ROOT, "bundle");
@@ -37,7 +38,7 @@ async function buildCode({ folder, manifest: { name, version, dependencies = {} 
     platform: "node",
     external: Object.keys(dependencies),
     tsconfigRaw: {},
-    plugins: [linkSiblings],
+    plugins: [linkSiblings, licences],
   });
   writeFileSync(
     join(OUT, folder, "package.json"),

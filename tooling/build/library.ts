@@ -1,4 +1,5 @@
 import { defineConfig } from "tsup";
+import { licences } from "./licences.mjs";
 
 /** The build of every library package. SKIP_TYPES=1 leaves out the declarations, which take most of the time. */
 export default defineConfig({
@@ -7,4 +8,5 @@ export default defineConfig({
   target: "es2023",
   dts: !process.env.SKIP_TYPES,
   clean: true,
+  esbuildPlugins: [licences],
 });

@@ -9,6 +9,9 @@ export {
   type Table,
   type Warning,
 } from "@glmm-select/core";
+export * from "./analysis.js";
+export * from "./checks.js";
+export * from "./data.js";
 export * from "./estimators.js";
 export * from "./inference.js";
 export * from "./likelihoods.js";

@@ -1,4 +1,5 @@
 export { type AdjustedErrors, type AdjustOptions, adjustErrors } from "./adjusted-errors.js";
+export * from "./checks/index.js";
 export { type VarianceExplained, varianceExplained } from "./explained.js";
 export {
   confidenceIntervals,
@@ -16,6 +17,7 @@ export {
   predictIntervals,
 } from "./intervals/prediction.js";
 export type { PredictionError } from "./linear/prediction-error.js";
+export * from "./means/index.js";
 export type { TestOptions } from "./tests/choose.js";
 export { type CompareOptions, type Comparison, compareModels } from "./tests/compare.js";
 export { type FixedTests, type TestedEffect, testFixed } from "./tests/fixed.js";
@@ -29,3 +31,4 @@ export {
   testTerms,
 } from "./tests/joint.js";
 export type { TestName } from "./tests/reference.js";
+export { TEST_OPTIONS } from "./tests/reference.js";

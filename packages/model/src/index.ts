@@ -36,6 +36,7 @@ export { type Curve, curves } from "./results/curves.js";
 export * from "./results/index.js";
 export { type RandomEffects, randomEffects } from "./results/random-effects.js";
 export { requireFlag, resolveSettings, type Settings } from "./settings.js";
+export { partCoefficients } from "./summary/parts.js";
 export { describeModel, modelSections } from "./summary/summary.js";
 export type { Section } from "./summary/text.js";
 export { formatNumber, formatTable, sectionLines } from "./summary/text.js";

@@ -7,7 +7,12 @@ export interface Coefficients {
   readonly rows: readonly TidyRow[];
 }
 
-const NAMES = { wald: "Wald", satterthwaite: "Satterthwaite", "kenward-roger": "Kenward-Roger" };
+const NAMES = {
+  wald: "Wald",
+  satterthwaite: "Satterthwaite",
+  "kenward-roger": "Kenward-Roger",
+  robust: "cluster-robust",
+};
 
 /** The coefficients with the tests that a summary prints, and the 95% intervals that agree with them. */
 export function coefficientsOf(model: Model, options: TestOptions): Coefficients {

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { LICENCES_FILE } from "../../build/licences.mjs";
 import { publishedPackages, ROOT } from "../../build/workspace.mjs";
 
 const read = (...path) => readFileSync(join(ROOT, ...path), "utf8");
@@ -19,6 +20,14 @@ describe.each(packages)("$manifest.name", ({ folder, manifest }) => {
     // The build copies in what the source imports from a development dependency.
     const external = importsOf(folder).filter((name) => !manifest.devDependencies?.[name]);
     expect(Object.keys(manifest.dependencies ?? {}).sort()).toEqual(external.sort());
+  });
+
+  test("ships the licence of each library that is built into it", () => {
+    const builtIn = importsOf(folder).filter(
+      (name) => manifest.devDependencies?.[name] && !name.startsWith("@glmm-select/"),
+    );
+    const text = builtIn.length > 0 ? read(folder, "dist", LICENCES_FILE) : "";
+    expect(builtIn.filter((name) => !text.includes(`${name} `))).toEqual([]);
   });
 
   test("has a README, and a changeset or a changelog", () => {

@@ -29,7 +29,7 @@ export function coefficientOf({ fixed }: Model, term: string): number {
 /** Each of `published` beside our figure of that name, or else beside the coefficient. */
 export function compareFigures(
   model: Model,
-  published: Readonly<Record<string, number>>,
+  expected: Readonly<Record<string, number>>,
   tolerance: number,
   figures: Readonly<Record<string, number>> = {},
 ): Comparison[] {
@@ -40,10 +40,10 @@ export function compareFigures(
     variance: (model.random[0]?.sd[0] ?? 0) ** 2,
     ...figures,
   };
-  return Object.entries(published).map(([what, value]) => ({
+  return Object.entries(expected).map(([what, value]) => ({
     what,
     ours: all[what] ?? coefficientOf(model, what),
-    published: value,
+    expected: value,
     tolerance,
   }));
 }

@@ -15,14 +15,14 @@ export const warns = (model: Model, code: string): number => Number(model.warnin
 export function beside(
   what: string,
   ours: number | readonly number[],
-  published: number | readonly number[],
+  expected: number | readonly number[],
   tolerance: number,
 ): Comparison[] {
-  const [own, wanted] = [[ours].flat(), [published].flat()];
+  const [own, wanted] = [[ours].flat(), [expected].flat()];
   return wanted.map((value, j) => ({
     what: wanted.length > 1 ? `${what} ${j + 1}` : what,
     ours: own[j],
-    published: value,
+    expected: value,
     tolerance,
   }));
 }

@@ -17,12 +17,12 @@ const PUBLISHED: Readonly<Record<string, { fixed: number; random?: number; exact
 function meanAgainst(
   what: string,
   values: readonly number[],
-  published: number,
+  expected: number,
   better: Comparison["better"],
 ): Comparison {
   const ours = sum(values) / values.length;
   const variance = sum(values.map((value) => (value - ours) ** 2)) / Math.max(1, values.length - 1);
-  return { what, ours, published, better, tolerance: 2 * Math.sqrt(variance / values.length) };
+  return { what, ours, expected, better, tolerance: 2 * Math.sqrt(variance / values.length) };
 }
 
 /** How often `options` find the true terms of a paper's design. */
@@ -43,11 +43,11 @@ export function selectionCheck(
       const { fixed, random, exact } = PUBLISHED[design];
       const row = (
         what: string,
-        published: number | undefined,
+        expected: number | undefined,
         better: Comparison["better"],
         figure: (run: (typeof wrong)[number]) => number,
       ): Comparison[] =>
-        published === undefined ? [] : [{ ...meanAgainst(what, wrong.map(figure), published, better), gap }];
+        expected === undefined ? [] : [{ ...meanAgainst(what, wrong.map(figure), expected, better), gap }];
       return [
         ...row("wrong fixed terms", fixed, "lower", (run) => run.fixed),
         ...row("wrong random terms", random, "lower", (run) => run.random),

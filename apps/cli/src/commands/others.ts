@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { addCheckCommand } from "./check.js";
 import { addDemoCommand } from "./demo.js";
 import { addEstimatorCommands } from "./estimators.js";
 import { addInferenceCommands } from "./inference.js";
@@ -9,6 +10,7 @@ import { addWorkerCommand } from "./worker.js";
 
 export function addOtherCommands(program: Command): void {
   addPredictCommand(program);
+  addCheckCommand(program);
   addInferenceCommands(program);
   addResamplingCommands(program);
   addWorkerCommand(program);

@@ -1,17 +1,20 @@
-import { choose } from "@glmm-select/core";
-import { Option } from "commander";
+import { TEST_OPTIONS } from "@glmm-select/inference";
+import type { Option } from "commander";
 import { numberFlag } from "./kinds.js";
 import { likelihoodFlags, modelFlags } from "./model.js";
+import { flagsOf } from "./table.js";
 
 export function fitFlags(): Option[] {
   return [...modelFlags(), ...likelihoodFlags()];
 }
 
 export function testFlag(): Option {
-  const description = "satterthwaite (default for a Gaussian model), kenward-roger (with --reml) or wald";
-  return new Option("--test <name>", description).argParser((name) =>
-    choose("test", name, { satterthwaite: name, "kenward-roger": name, wald: name }),
-  );
+  const [flag] = flagsOf(TEST_OPTIONS);
+  // A mistyped name is refused before the fit, not after it.
+  return flag.argParser((name) => {
+    TEST_OPTIONS.test.check("test", name);
+    return name;
+  });
 }
 
 export function levelFlag(): Option {

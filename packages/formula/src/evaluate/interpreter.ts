@@ -6,6 +6,9 @@ import { Invocation, labelOfLiteral, literals, type Scope } from "./invocation.j
 import { applyOperator, isAmong } from "./operators.js";
 import { numeric, toFactor, toNumbers, type Value } from "./values.js";
 
+/** Responses of several columns: successes and failures, or a time and whether it ended in an event. */
+const COLUMN_BINDERS = new Set(["cbind", "Surv"]);
+
 /** Evaluates expressions on whole columns. Nothing in a formula is ever run as JavaScript. */
 export class Interpreter implements Scope {
   readonly table: Table;
@@ -69,7 +72,7 @@ export class Interpreter implements Scope {
   }
 
   #call(call: Call): Value {
-    if (call.name === "cbind" && call.arguments.length > 0) {
+    if (COLUMN_BINDERS.has(call.name) && call.arguments.length > 0) {
       return {
         kind: "basis",
         columns: call.arguments.map(({ value }) => this.numbers(value)),

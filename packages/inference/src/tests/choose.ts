@@ -1,18 +1,18 @@
+import type { OptionsOf } from "@glmm-select/core";
 import { GlmmError } from "@glmm-select/core";
 import { type Dense, fromRows, withWorkspace } from "@glmm-select/linalg";
 import { conditionOf, type Model, oneOf, prepare, stateOf } from "@glmm-select/model";
 import { type LinearRows, linearRows } from "../linear/rows.js";
 import { streamedRows } from "../linear/streamed.js";
 import { type Source, sourceOf } from "../options.js";
+import { robustReference } from "../robust/reference.js";
 import { averagedSensitivities } from "./average-information.js";
 import { kenwardRoger } from "./kenward-roger.js";
 import type { Reference, TestName } from "./reference.js";
+import { TEST_NAMES, type TEST_OPTIONS } from "./reference.js";
 import { satterthwaite, sensitivities } from "./satterthwaite.js";
 
-export interface TestOptions {
-  /** By default "satterthwaite" for a Gaussian model that holds its rows, and otherwise "wald". */
-  readonly test?: TestName;
-}
+export interface TestOptions extends OptionsOf<typeof TEST_OPTIONS> {}
 
 /** Whether the response and the random effects are jointly normal. */
 export function isLinear(model: Model): boolean {
@@ -27,7 +27,7 @@ export function requireLinear(model: Model, caller: string): void {
 }
 
 export function testOf(model: Model, { test }: TestOptions): TestName {
-  if (test !== undefined) return oneOf("test", test, ["satterthwaite", "kenward-roger", "wald"]);
+  if (test !== undefined) return oneOf("test", test, TEST_NAMES);
   return isLinear(model) && model.vcov && stateOf(model).origin?.estimate ? "satterthwaite" : "wald";
 }
 
@@ -46,6 +46,7 @@ export function referenceOf(model: Model, test: TestName, caller: string): Refer
   }
   const vcov = fromRows(model.vcov);
   if (test === "wald") return { vcov, calibrate: () => ({ df: Infinity, scale: 1 }) };
+  if (test === "robust") return robustReference(model);
   requireLinear(model, `The test "${test}"`);
   const source = sourceOf(model, `The test "${test}"`);
   if (test === "kenward-roger" && !model.reml) {

@@ -2,6 +2,7 @@ import { capabilitiesOf } from "@glmm-select/likelihoods";
 import { hasSmoothDensity } from "../assemble/mixture.js";
 import type { Model } from "../model.js";
 import { stateOf } from "../model.js";
+import { partCoefficients, partSections } from "./parts.js";
 import type { Section } from "./text.js";
 import { formatNumber, sectionLines } from "./text.js";
 
@@ -81,9 +82,10 @@ export function modelSections(model: Model): Section[] {
   return [
     { lead: heading(model) },
     ...coefficientSections("Fixed effects", model.fixed),
-    ...coefficientSections("Logit of a zero", model.zero),
+    ...partCoefficients(model).flatMap(({ title, coefficients }) => coefficientSections(title, coefficients)),
     ...randomSections(model),
     ...classSections(model),
+    ...partSections(model),
     ...(own.length > 0 ? [{ notes: ownLines }] : []),
   ];
 }

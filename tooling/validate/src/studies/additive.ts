@@ -17,13 +17,13 @@ const CURVES: readonly ((x: number, s: number, c: number) => number)[] = [
 const holds = (what: string, isTrue: boolean): Comparison => ({
   what,
   ours: Number(isTrue),
-  published: 1,
+  expected: 1,
   tolerance: 0,
 });
-const atLeast = (what: string, flags: boolean[], published: number): Comparison => ({
+const atLeast = (what: string, flags: boolean[], expected: number): Comparison => ({
   what,
   ours: meanOf(flags.map(Number)),
-  published,
+  expected,
   tolerance: 0,
   better: "higher",
 });
@@ -93,7 +93,7 @@ export const checks: readonly Check[] = [
         return [...["week", "imipramine", "desipramine"].map(size), ...Object.entries(rest)].map(([what, ours], k) => ({
           what,
           ours,
-          published: figures[k],
+          expected: figures[k],
           tolerance: Math.min(0.01, 1e-3 * figures[k]),
         }));
       },
@@ -133,7 +133,7 @@ export const checks: readonly Check[] = [
         {
           what: "squared error of the curves",
           ours: meanOf(runs.map(({ error }) => error)),
-          published: 0.24,
+          expected: 0.24,
           tolerance: 0.05,
         },
       ];

@@ -32,11 +32,11 @@ export const checks: readonly Check[] = [
       const runs = indices(RUNS, 1).map(oneRun);
       const [claimed, truth] = [0, 1].map((k) => meanOf(runs.map((run) => run[k])));
       return [
-        { what: "mean of 2 df", ours: claimed, published: 432, tolerance: 3 },
+        { what: "mean of 2 df", ours: claimed, expected: 432, tolerance: 3 },
         {
           what: "absolute relative bias",
           ours: Math.abs(claimed / truth - 1),
-          published: 0.023,
+          expected: 0.023,
           tolerance: 0.012,
           better: "lower",
         },

@@ -14,7 +14,7 @@ function nullData(seed: number, groups: number, candidates: number): Record<stri
 
 function rate(what: string, events: readonly boolean[], better?: Comparison["better"]): Comparison {
   const tolerance = 3 * Math.sqrt((0.05 * 0.95) / events.length);
-  return { what, ours: sum(events.map(Number)) / events.length, published: 0.05, tolerance, better };
+  return { what, ours: sum(events.map(Number)) / events.length, expected: 0.05, tolerance, better };
 }
 
 function smallSamples(): Comparison[] {
@@ -49,6 +49,6 @@ async function afterSelection(): Promise<Comparison[]> {
 }
 
 export const checks: readonly Check[] = [
-  { name: "small-samples", run: smallSamples },
-  { name: "after-selection", run: afterSelection },
+  { against: "the nominal level", name: "small-samples", run: smallSamples },
+  { against: "the nominal level", name: "after-selection", run: afterSelection },
 ];

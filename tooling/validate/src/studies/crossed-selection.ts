@@ -7,6 +7,7 @@ import { meanOf } from "../columns.js";
 const RUNS = 50;
 
 export const checks: readonly Check[] = (["gaussian", "binomial"] as const).map((family) => ({
+  against: "our target",
   name: `subjects by items, ${family}, ${RUNS} data sets`,
   run() {
     const isExact = indices(RUNS, 1).map((seed) => {
@@ -18,9 +19,9 @@ export const checks: readonly Check[] = (["gaussian", "binomial"] as const).map(
     });
     return [
       {
-        what: "share exactly right, beside our own target",
+        what: "share exactly right",
         ours: meanOf(isExact),
-        published: 0.8,
+        expected: 0.8,
         tolerance: 0,
         better: "higher",
       },

@@ -10,13 +10,13 @@ const normals = (count: number, random: Random): number[] => indices(count).map(
 function shareRight(
   what: string,
   runs: number,
-  published: number,
+  expected: number,
   tolerance: number,
   isRight: (random: Random, seed: number) => boolean,
 ): Comparison {
   return {
     what,
-    published,
+    expected,
     tolerance,
     ours: meanOf(indices(runs, 1).map((seed) => Number(isRight(createRandom(seed, what), seed)))),
   };
@@ -34,8 +34,8 @@ function regression(
   return { data: { y, ...Object.fromEntries(x.map((column, j) => [`x${j}`, column])) }, truth };
 }
 
-function clusteredBinary(b0: number, b1: number, published: number): Comparison {
-  return shareRight(`truth (${b0}, ${b1})`, 200, published, 0.08, (random, seed) => {
+function clusteredBinary(b0: number, b1: number, expected: number): Comparison {
+  return shareRight(`truth (${b0}, ${b1})`, 200, expected, 0.08, (random, seed) => {
     const effects = normals(100, random);
     const g = indices(400).map((i) => i >> 2);
     const x = g.map((k) => Number(k >= 50));
@@ -50,8 +50,8 @@ function clusteredBinary(b0: number, b1: number, published: number): Comparison 
   });
 }
 
-function gic(criterion: string, published: number): Comparison {
-  return shareRight(`GIC as ${criterion}`, 1000, published, 0.04, (random) => {
+function gic(criterion: string, expected: number): Comparison {
+  return shareRight(`GIC as ${criterion}`, 1000, expected, 0.04, (random) => {
     const effects = normals(50, random);
     const { data, truth } = regression(
       [0, 0, 4, 0],
@@ -86,10 +86,10 @@ export const checks: readonly Check[] = [
         residualVariance: "v",
       });
       return [
-        { what: "degree", ours: model.fixed.length - 1, published: 3, tolerance: 0 },
-        { what: "logLik", ours: model.logLik ?? 0, published: 41.2657, tolerance: 0.002 },
-        { what: "peak share", ours: peakOf(model), published: 0.84, tolerance: 0.05 },
-        { what: "width", ours: model.selection.fence?.width ?? 0, published: 2.5, tolerance: 1 },
+        { what: "degree", ours: model.fixed.length - 1, expected: 3, tolerance: 0 },
+        { what: "logLik", ours: model.logLik ?? 0, expected: 41.2657, tolerance: 0.002 },
+        { what: "peak share", ours: peakOf(model), expected: 0.84, tolerance: 0.05 },
+        { what: "width", ours: model.selection.fence?.width ?? 0, expected: 2.5, tolerance: 1 },
       ];
     },
   },
@@ -110,9 +110,9 @@ export const checks: readonly Check[] = [
       );
       const model = select(`y ~ ${among[31]}`, data, { method: "adaptive-fence", among, replicates: 1000 });
       return [
-        { what: "only soybean pixels", ours: Number(termsOf(model) === "(Intercept),soy"), published: 1, tolerance: 0 },
-        { what: "logLik", ours: model.logLik ?? 0, published: -153.1151, tolerance: 0.002 },
-        { what: "peak share", ours: peakOf(model), published: 0.98, tolerance: 0.05 },
+        { what: "only soybean pixels", ours: Number(termsOf(model) === "(Intercept),soy"), expected: 1, tolerance: 0 },
+        { what: "logLik", ours: model.logLik ?? 0, expected: -153.1151, tolerance: 0.002 },
+        { what: "peak share", ours: peakOf(model), expected: 0.98, tolerance: 0.05 },
       ];
     },
   },

@@ -5,10 +5,10 @@ import { type Graph, selectGraph } from "glmm-select";
 import type { Check, Comparison } from "../check.js";
 import { meanOf } from "../columns.js";
 
-const beside = (what: string, ours: number, published: number, tolerance: number): Comparison => ({
+const beside = (what: string, ours: number, expected: number, tolerance: number): Comparison => ({
   what,
   ours,
-  published,
+  expected,
   tolerance,
 });
 

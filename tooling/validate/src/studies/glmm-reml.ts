@@ -46,7 +46,7 @@ function simulation(
   family: string,
   name: string,
   options: FitOptions,
-  published: number[],
+  expected: number[],
   tolerances: number[],
 ): Check {
   const truth = family === "binomial" ? 0.5 : 0.25;
@@ -65,12 +65,12 @@ function simulation(
           ? meanWhereFitted(PAIRED_REPLICATES, (replicate) => errorOf(options, replicate) - errorOf(quick, replicate))
           : [0, 0];
         const what = `scenario ${k + 1}, without ${failed + alsoFailed} fits that did not converge`;
-        return [{ what, ours: error + difference, published: published[k], tolerance: tolerances[k] }];
+        return [{ what, ours: error + difference, expected: expected[k], tolerance: tolerances[k] }];
       }),
   };
 }
 
-function intercepts(data: string, family: string, formula: string, restricted: number, published: number[]): Check {
+function intercepts(data: string, family: string, formula: string, restricted: number, expected: number[]): Check {
   const exact = { likelihood: "quadrature", nodes: 25 };
   const methods = [
     {},
@@ -85,7 +85,7 @@ function intercepts(data: string, family: string, formula: string, restricted: n
     run(table) {
       const models = methods.map((options) => fit(formula, table, { family, ...options }));
       return [
-        ...beside("variance", models.flatMap(variances), published, 5e-4),
+        ...beside("variance", models.flatMap(variances), expected, 5e-4),
         ...beside("integrated log-likelihood", logLik(models[1]), restricted, 1e-3),
       ];
     },

@@ -65,12 +65,12 @@ export const checks: readonly Check[] = [
     run(table) {
       const model = select("y ~ .", table, { family: "binomial", method: "group-lasso", lambda: 20 / table.rowCount });
       const last = model.selection.path.at(-1)?.fixed ?? [];
-      const norms = [0, 0.17738, 0.64725, 0.47943, 0.32274, 0.62607, 0].map((published, k) => {
+      const norms = [0, 0.17738, 0.64725, 0.47943, 0.32274, 0.62607, 0].map((expected, k) => {
         const own = last.filter(({ term }) => term.startsWith(`Pos.${k + 1}`));
         return {
           what: `norm of Pos.${k + 1}`,
           ours: Math.hypot(...own.map(({ estimate }) => estimate)),
-          published,
+          expected,
           tolerance: 1e-4,
         };
       });

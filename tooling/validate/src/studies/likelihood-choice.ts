@@ -38,6 +38,7 @@ const TOLERANCE = 0.03;
 const RUNS = 3;
 
 export const checks: readonly Check[] = CASES.map(({ data, formula, family, exact }) => ({
+  against: "our exact fit",
   name: `Each likelihood against the exact fit of ${data}`,
   data: [data],
   run(table) {
@@ -54,7 +55,7 @@ export const checks: readonly Check[] = CASES.map(({ data, formula, family, exac
       const logLikError = model.logLik === null ? "none" : (model.logLik - (truth.logLik ?? 0)).toFixed(4);
       const what = `${likelihood} (${seconds.toFixed(3)} s of CPU, sd ${sdError}%, log-likelihood ${logLikError}), coefficients`;
       const gap = BIASED.includes(likelihood) ? "the approximation's own bias" : undefined;
-      return { what, ours: Math.max(...gaps), published: 0, tolerance: TOLERANCE, gap };
+      return { what, ours: Math.max(...gaps), expected: 0, tolerance: TOLERANCE, gap };
     });
   },
 }));

@@ -52,7 +52,7 @@ function cholesterol(table: Table, lambda: number): Comparison[] {
   const model = indices(6).reduce((last) => at((last.sigma ?? 1) ** 2), at(0.2));
   const [{ sd, correlation }] = model.random;
   const figures = { D11: sd[0] ** 2, D12: sd[0] * sd[1] * correlation[0][1], D22: sd[1] ** 2 };
-  const published: Record<string, number> =
+  const expected: Record<string, number> =
     lambda > 0
       ? {
           size: 3,
@@ -75,7 +75,7 @@ function cholesterol(table: Table, lambda: number): Comparison[] {
           D22: 0.110739,
           logLik: -957.9668,
         };
-  return compareFigures(model, published, lambda > 0 ? 1e-4 : 1e-3, figures);
+  return compareFigures(model, expected, lambda > 0 ? 1e-4 : 1e-3, figures);
 }
 
 function xerop(table: Table, lambda: number): Model {
@@ -95,14 +95,14 @@ function averages(
   average: (values: number[]) => number,
   rows: Record<string, readonly number[]>,
 ): Comparison[] {
-  return Object.entries(rows).map(([what, [published, tolerance]]) => {
+  return Object.entries(rows).map(([what, [expected, tolerance]]) => {
     const figures = (model: Model): Record<string, number> => ({
       "slope variance": (model.random[0].sd[1] ?? 0) ** 2,
       "size with intercept": model.fixed.length,
     });
     return {
       what,
-      published,
+      expected,
       tolerance,
       ours: average(models.map((model) => compareFigures(model, { [what]: 0 }, 0, figures(model))[0].ours)),
     };
@@ -128,13 +128,13 @@ function emStudy(): Comparison[] {
     {
       what: "share of zeros found",
       ours: meanOf(runs.flatMap((errors) => errors.slice(2).map((e) => Number(e === 0)))),
-      published: 0.894,
+      expected: 0.894,
       tolerance: 0.05,
     },
     {
       what: "root mean squared error",
       ours: Math.sqrt(meanOf(runs.map((errors) => sum(errors.map((e) => e * e))))),
-      published: 0.25,
+      expected: 0.25,
       tolerance: 0.04,
     },
   ];
@@ -166,7 +166,7 @@ function epilepsy(table: Table): Comparison[] {
     return {
       what,
       ours: Number(path.find(({ fixed }) => fixed.length > 1)?.fixed[1].term === "Base"),
-      published: 1,
+      expected: 1,
       tolerance: 0,
     };
   };

@@ -10,18 +10,18 @@ type Row = Record<string, number | null>;
 function within(
   what: string,
   ours: readonly number[],
-  published: readonly number[],
+  expected: readonly number[],
   scales: readonly number[],
   share: number,
 ): Comparison[] {
-  return published.flatMap((value, j) => beside(`${what} ${j + 1}`, ours[j], value, share * Math.abs(scales[j])));
+  return expected.flatMap((value, j) => beside(`${what} ${j + 1}`, ours[j], value, share * Math.abs(scales[j])));
 }
 
-function atLeast(what: string, ours: readonly number[], published: readonly number[], least: number): Comparison[] {
-  return published.map((value, j) => ({
+function atLeast(what: string, ours: readonly number[], expected: readonly number[], least: number): Comparison[] {
+  return expected.map((value, j) => ({
     what: `${what} ${j + 1}`,
     ours: ours[j],
-    published: value,
+    expected: value,
     tolerance: value - least,
     better: "higher",
   }));
@@ -168,12 +168,12 @@ export const checks: readonly Check[] = [
         random[0].sd[0] ** 2,
         sigma ** 2,
       ]);
-      const published = [0.733, -4.398, -1.252, 29.75, 10.38, 0.267, -6.584, -4.434, 7.41, 14.9];
+      const expected = [0.733, -4.398, -1.252, 29.75, 10.38, 0.267, -6.584, -4.434, 7.41, 14.9];
       const seeds = indices(20, 1).map((seed) => logLik(fit(formula, table, { components: 2, seed })));
       return [
         ...beside("log-likelihood, worst of 20 seeds", Math.min(...seeds), -752.4388, 1e-3),
         ...beside("log-likelihood of one class", logLik(fit(formula, table, { components: 1 })), -765.0498, 1e-3),
-        ...within("parameter", ours, published, published, 0.01),
+        ...within("parameter", ours, expected, expected, 0.01),
       ];
     },
   },
@@ -278,7 +278,7 @@ export const checks: readonly Check[] = [
       {
         what: "misclassified, %",
         ours: meansOver(20, misclassified)[0],
-        published: 5.8,
+        expected: 5.8,
         tolerance: 2.2,
         better: "lower",
       },

@@ -23,8 +23,8 @@ export const checks: readonly Check[] = (
       return model.converged ? model.random[0].sd[0] : Number.NaN;
     });
     return [
-      { what: "mean of the estimated sd", ours: meanOf(sds), published: 0.98, tolerance: 0.04 },
-      { what: "its spread", ours: sdOf(sds, 1), published: spread, tolerance: 0.03 },
+      { what: "mean of the estimated sd", ours: meanOf(sds), expected: 0.98, tolerance: 0.04 },
+      { what: "its spread", ours: sdOf(sds, 1), expected: spread, tolerance: 0.03 },
     ];
   },
 }));

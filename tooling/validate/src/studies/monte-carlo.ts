@@ -35,13 +35,19 @@ function calibration(formula: string, table: Table): Comparison[] {
       coefficients.map(() => 1.07),
       0.45,
     ),
-    { what: "largest error / standard error", ours: largest, published: 0.03, tolerance: 0, better: "lower" },
+    { what: "largest error / standard error", ours: largest, expected: 0.03, tolerance: 0, better: "lower" },
   ];
 }
 
 export const checks: readonly Check[] = [
-  { name: "MCEM against quadrature on toenail", data: ["toenail"], run: (table) => calibration(TOENAIL, table) },
   {
+    against: "our quadrature",
+    name: "MCEM against quadrature on toenail",
+    data: ["toenail"],
+    run: (table) => calibration(TOENAIL, table),
+  },
+  {
+    against: "our quadrature",
     name: "MCEM against quadrature on Booth-Hobert",
     data: ["booth_hobert"],
     run: (table) => calibration(BOOTH_HOBERT, table),

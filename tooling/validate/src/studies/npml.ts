@@ -136,7 +136,7 @@ export const checks: readonly Check[] = [
     run(table) {
       const model = npml("y ~ V4 + period + (period | subject)", table, undefined, "poisson");
       return [
-        { what: "log-likelihood", ours: logLik(model), published: -663.04, tolerance: 0, better: "higher" },
+        { what: "log-likelihood", ours: logLik(model), expected: -663.04, tolerance: 0, better: "higher" },
         ...beside("V4", estimates(model)[1], -0.145, 0.002),
       ];
     },
@@ -158,6 +158,7 @@ export const checks: readonly Check[] = [
     },
   },
   {
+    against: "the identity",
     name: "NPML's identities",
     data: ["salamanders"],
     run(counts) {

@@ -24,10 +24,11 @@ export const checks: readonly Check[] = (
     ["pdac", "subtype", 0.301],
     ["basal", "basal", 0.475],
   ] as const
-).map(([file, response, published]) => ({
+).map(([file, response, expected]) => ({
+  against: "cv.glmnet",
   name: `cross-validation, each study of ${file} left out`,
   data: [file],
   run: (table) => [
-    { what: "log loss", ours: logLoss(table, response), published, tolerance: 0.05 * published, better: "lower" },
+    { what: "log loss", ours: logLoss(table, response), expected, tolerance: 0.05 * expected, better: "lower" },
   ],
 }));

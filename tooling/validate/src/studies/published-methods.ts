@@ -37,11 +37,11 @@ export const checks: readonly Check[] = [
       );
       const slopes = random.flatMap(({ terms }) => terms.filter((term) => term !== "(Intercept)"));
       return [
-        { what: "of its meta-genes, found with their sign", ours: found.length, published: 8, tolerance: 3 },
-        { what: "meta-genes in all", ours: fixed.length - 1, published: 8, tolerance: 4 },
-        { what: "random slopes", ours: slopes.length, published: 0, tolerance: 0 },
+        { what: "of its meta-genes, found with their sign", ours: found.length, expected: 8, tolerance: 3 },
+        { what: "meta-genes in all", ours: fixed.length - 1, expected: 8, tolerance: 4 },
+        { what: "random slopes", ours: slopes.length, expected: 0, tolerance: 0 },
         // Five studies leave a variance uncertain by more than half of itself.
-        { what: "variance of the intercept", ours: (random[0]?.sd[0] ?? 0) ** 2, published: 0.54, tolerance: 0.3 },
+        { what: "variance of the intercept", ours: (random[0]?.sd[0] ?? 0) ** 2, expected: 0.54, tolerance: 0.3 },
       ];
     },
   },

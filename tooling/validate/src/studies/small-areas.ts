@@ -28,7 +28,7 @@ function unitLevel(segments: Table, means: Table): Comparison[] {
     COUNTIES.map((county, k) => ({
       what: `county ${county}: ${part}`,
       ours: Number(found[county - 1]?.[part]),
-      published: CORN[part][k],
+      expected: CORN[part][k],
       tolerance: 0.01,
     })),
   );
@@ -36,14 +36,14 @@ function unitLevel(segments: Table, means: Table): Comparison[] {
 
 function areaLevel(milk: Table): Comparison[] {
   const residualVariance = numbers(milk, "SD").map((sd) => sd * sd);
-  const published = { REML: [0.01855, 1.02197, 0.01346], ML: [0.015518, 1.01617, 0.01358] };
-  return Object.entries(published).flatMap(([method, [variance, estimate, mse]]) => {
+  const expected = { REML: [0.01855, 1.02197, 0.01346], ML: [0.015518, 1.01617, 0.01358] };
+  return Object.entries(expected).flatMap(([method, [variance, estimate, mse]]) => {
     const model = fit("yi ~ factor(MajorArea) + (1 | SmallArea)", milk, { residualVariance, reml: method === "REML" });
     const [first] = eblup(model, milk);
     return [
-      { what: `${method}: variance`, ours: model.random[0].sd[0] ** 2, published: variance, tolerance: 1e-6 },
-      { what: `${method}: area 1`, ours: Number(first?.estimate), published: estimate, tolerance: 1e-5 },
-      { what: `${method}: its mse`, ours: Number(first?.mse), published: mse, tolerance: 1e-6 },
+      { what: `${method}: variance`, ours: model.random[0].sd[0] ** 2, expected: variance, tolerance: 1e-6 },
+      { what: `${method}: area 1`, ours: Number(first?.estimate), expected: estimate, tolerance: 1e-5 },
+      { what: `${method}: its mse`, ours: Number(first?.mse), expected: mse, tolerance: 1e-6 },
     ];
   });
 }

@@ -8,6 +8,7 @@ import { meanOf } from "../columns.js";
 const RUNS = 100;
 
 export const checks: readonly Check[] = [0, 0.5].map((rho) => ({
+  against: "our target",
   name: `500 covariates with correlation ${rho}, ${RUNS} data sets`,
   run() {
     const runs = indices(RUNS, 1).map((seed) => {
@@ -26,12 +27,12 @@ export const checks: readonly Check[] = [0, 0.5].map((rho) => ({
     });
     const mean = (k: number): number => meanOf(runs.map((run) => run[k]));
     return [
-      { what: "true terms chosen", ours: mean(0), published: 4.8, tolerance: 0, better: "higher" },
-      { what: "false terms chosen", ours: mean(1), published: 0.1, tolerance: 0, better: "lower" },
-      { what: "error of the coefficients", ours: mean(2), published: 0.16, tolerance: 0, better: "lower" },
-      { what: "variance of a random slope", ours: mean(3), published: 1, tolerance: 0.1 },
-      { what: "residual variance", ours: mean(4), published: 0.9, tolerance: 0.06 },
-      { what: "passes at which the bound fell", ours: mean(5), published: 0, tolerance: 0 },
+      { what: "true terms chosen", ours: mean(0), expected: 4.8, tolerance: 0, better: "higher" },
+      { what: "false terms chosen", ours: mean(1), expected: 0.1, tolerance: 0, better: "lower" },
+      { what: "error of the coefficients", ours: mean(2), expected: 0.16, tolerance: 0, better: "lower" },
+      { what: "variance of a random slope", ours: mean(3), expected: 1, tolerance: 0.1 },
+      { what: "residual variance", ours: mean(4), expected: 0.9, tolerance: 0.06 },
+      { what: "passes at which the bound fell", ours: mean(5), expected: 0, tolerance: 0 },
     ];
   },
 }));
