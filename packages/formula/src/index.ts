@@ -1,11 +1,13 @@
 export { expandCategories } from "./design/category-columns.js";
 export { buildDesign, type Design, type DesignOptions, type RandomDesign } from "./design/design.js";
-export { applyRecipe, recipeOf } from "./design/recipe.js";
+export { type ByPart, byPart, PART_NAMES, type PartName, parsePart } from "./design/parts.js";
+export { applyRecipe, recipeOf, seriesOf } from "./design/recipe.js";
 export type { NewRows, Recipe } from "./design/recipe-types.js";
+export { parseSeries, type SeriesDesign } from "./design/series.js";
 export { curveGrid, isCurve } from "./evaluate/spline.js";
 export { tokenSquares } from "./hashing/importance.js";
 export type { SparseRow } from "./hashing/tokens.js";
-export { quoteName } from "./syntax/expression.js";
+export { print as printExpression, quoteName } from "./syntax/expression.js";
 export { type Cell, type Data, toTable } from "./table/data.js";
 export type { ArqueroTable, ArrowTable } from "./table/foreign.js";
 export { columnsOf, type DesignColumn, type Term } from "./terms/coding.js";
@@ -20,4 +22,4 @@ export {
   withoutCentre,
 } from "./terms/formula.js";
 export { type Mention, mentionedTerms } from "./terms/mentions.js";
-export { INTERCEPT } from "./terms/terms.js";
+export { expandTerms, INTERCEPT } from "./terms/terms.js";

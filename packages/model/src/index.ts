@@ -6,7 +6,6 @@ export { conditionOf } from "./diagnostics/condition.js";
 export { fit, fitDesign } from "./fit.js";
 export {
   type BlockState,
-  extendModel,
   type FixedEffect,
   type MixtureClass,
   type Model,
@@ -14,7 +13,6 @@ export {
   type Origin,
   type RandomTerm,
   stateOf,
-  withState,
 } from "./model.js";
 export { FIT_OPTION_TABLE, FIT_OPTIONS, type FitOptions, MODEL_OPTIONS } from "./options.js";
 export { type Basis, standardize, transformOf, verbatim } from "./prepare/basis.js";
@@ -31,11 +29,13 @@ export {
 export { resolutionOf } from "./prepare/resolution.js";
 export { bindRows, observationsOf, type Rows } from "./prepare/rows.js";
 export { type WeightedRows, weightedRows } from "./prepare/weighted.js";
+export type { DataReference } from "./reference.js";
 export { type ClassProbabilities, classProbabilities } from "./results/class-probabilities.js";
 export { type Curve, curves } from "./results/curves.js";
 export * from "./results/index.js";
 export { type RandomEffects, randomEffects } from "./results/random-effects.js";
 export { requireFlag, resolveSettings, type Settings } from "./settings.js";
+export { extendModel, withState } from "./state.js";
 export { partCoefficients } from "./summary/parts.js";
 export { describeModel, modelSections } from "./summary/summary.js";
 export type { Section } from "./summary/text.js";

@@ -3,6 +3,7 @@ import type { Family } from "@glmm-select/families";
 import type { Design, Recipe } from "@glmm-select/formula";
 import type { BlockEffects, Estimate, Mixture } from "@glmm-select/likelihoods";
 import type { Dense } from "@glmm-select/linalg";
+import type { DataReference } from "./reference.js";
 import type { Settings } from "./settings.js";
 
 export interface FixedEffect {
@@ -92,25 +93,18 @@ export interface ModelState {
   readonly recipe: Recipe;
   readonly coefficients: Float64Array;
   readonly blocks: readonly BlockState[];
+  /** Absent from a file of format 1. */
+  readonly reference?: () => DataReference;
   /** Null for a model that was loaded from a file. */
   readonly origin: Origin | null;
 }
 
 /** Registered, so that the ESM and the CommonJS build read each other's models. */
-const STATE = Symbol.for("glmm-select.state");
-
-export function withState<T extends Model>(fields: T, state: ModelState): T {
-  return Object.defineProperty({ ...fields }, STATE, { value: state });
-}
+export const STATE = Symbol.for("glmm-select.state");
 
 export function stateOf(model: Model): ModelState {
   const state = (model as { [STATE]?: ModelState } | null)?.[STATE];
   if (state) return state;
   const hint = "Pass the object that fit, select or loadModel returned, not a copy of it or its JSON.";
   throw new GlmmError("invalid-model", "This is not a fitted model.", hint);
-}
-
-/** `model` with fields added or replaced. */
-export function extendModel<M extends Model, T extends object>(model: M, fields: T): M & T {
-  return withState({ ...model, ...fields }, stateOf(model));
 }

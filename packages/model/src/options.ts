@@ -37,6 +37,11 @@ export const MODEL_OPTIONS = {
   frequencies: rowNumbersOption("how many identical observations each row stands for"),
   /** The known variance of each row of a Gaussian response. */
   residualVariance: rowNumbersOption("the known variance of each row of a Gaussian response"),
+  /** The rows to use: a condition such as "age >= 18", or true or false for each row. The others count among `droppedRows`. */
+  subset: customOption<string | ArrayLike<boolean>>({
+    help: 'use only the rows where this holds, such as "age >= 18"',
+    value: "condition",
+  }),
   /** The terms on which the logit of a zero depends, as in "~ x + f". */
   zeroFormula: textOption('the terms of the logit of a zero, such as "~ x"', "formula"),
   /** The column that labels the matched sets of a conditional logit. */

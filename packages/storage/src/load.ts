@@ -54,7 +54,7 @@ function loadBlock({ loadings, modes, covariances, mixture, levelRoot }: SavedBl
 export function loadModel(text: string, options: LoadOptions = {}): Model {
   refuseUnknownOptions("loadModel", options, ["family"]);
   const saved = readSaved(text);
-  const { familyParameters, responseLevels, recipe, coefficients, blocks } = saved.state;
+  const { familyParameters, responseLevels, recipe, coefficients, blocks, reference } = saved.state;
   return withState(saved.model, {
     family: restoreFamily(saved, options.family),
     familyParameters: Float64Array.from(familyParameters),
@@ -62,6 +62,7 @@ export function loadModel(text: string, options: LoadOptions = {}): Model {
     recipe,
     coefficients: Float64Array.from(coefficients),
     blocks: blocks.map(loadBlock),
+    ...(reference && { reference: () => reference }),
     origin: null,
   });
 }

@@ -21,7 +21,7 @@ function saveBlock({ loadings, modes, covariances, mixture, levelRoot }: BlockSt
 
 /** The model as JSON for `loadModel`. It holds the labels of groups and levels, and none of the rows. */
 export function saveModel(model: Model): string {
-  const { family, familyParameters, responseLevels, recipe, coefficients, blocks } = stateOf(model);
+  const { family, familyParameters, responseLevels, recipe, coefficients, blocks, reference } = stateOf(model);
   const saved: SavedModel = {
     format: FORMAT,
     version: VERSION,
@@ -33,6 +33,7 @@ export function saveModel(model: Model): string {
       recipe,
       coefficients: Array.from(coefficients),
       blocks: blocks.map(saveBlock),
+      reference: reference?.(),
     },
   };
   return writeJson(saved);

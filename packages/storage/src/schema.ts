@@ -1,8 +1,10 @@
 // zod is a development dependency so that the build keeps only the few parts used here: loading all of it would
 // slow every start.
+
 import type { Recipe } from "@glmm-select/formula";
-import type { Model } from "@glmm-select/model";
+import type { DataReference, Model } from "@glmm-select/model";
 import * as z from "zod/mini";
+import { referenceSchema } from "./reference.js";
 
 export const FORMAT = "glmm-select-model";
 export const VERSION = 1;
@@ -40,6 +42,7 @@ export interface SavedModel {
     readonly recipe: Recipe;
     readonly coefficients: readonly number[];
     readonly blocks: readonly SavedBlock[];
+    readonly reference?: DataReference;
   };
 }
 
@@ -112,6 +115,7 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
       responseLevels: z.nullable(texts),
       recipe,
       coefficients: numbers,
+      reference: z.optional(referenceSchema()),
       blocks: z.array(
         z.object({
           loadings: rows,

@@ -16,16 +16,26 @@ import {
   type Variable,
 } from "../terms/coding.js";
 import { dotColumns } from "../terms/dot.js";
+import type { Formula } from "../terms/formula.js";
 import { parseFormula, type RandomTerm } from "../terms/formula.js";
 import { type ExpandedTerms, expandTerms } from "../terms/terms.js";
 import { Frame } from "./frame.js";
+import type { ByPart, PartName } from "./parts.js";
+import { byPart, PART_NAMES, parsePart } from "./parts.js";
 import { type RowNumbers, readRowNumbers, repeatRows } from "./row-options.js";
+import type { SeriesDesign } from "./series.js";
+import { levelPositions, parseSeries, requireSeries, withTimePoints } from "./series.js";
+import { rowsOutside } from "./subset.js";
 
 export interface RandomDesign extends Omit<RandomTerm, "effects"> {
   readonly terms: readonly Term[];
   readonly levels: readonly string[];
   /** Each row's position in `levels`. Terms on one grouping factor share this array. */
   readonly index: Int32Array;
+  /** The predictor that it belongs to, if not the mean's. */
+  readonly part?: PartName;
+  /** For a term on one factor: the label of each of its levels in use, and its position among the declared ones. */
+  readonly points?: { readonly labels: readonly string[]; readonly positions: readonly number[] };
 }
 
 /** A formula applied to a table. Every array has one entry for each of `rows`. */
@@ -48,6 +58,10 @@ export interface Design {
   readonly constants: Constants;
   /** The terms of the zero part, the intercept first. */
   readonly zero?: readonly Term[];
+  /** Likewise for the log of the dispersion. */
+  readonly dispersion?: readonly Term[];
+  readonly partOffsets?: ByPart<{ readonly expressions: readonly string[]; readonly values: Float64Array }>;
+  readonly residual?: SeriesDesign;
   /** Each row's set, where rows share one outcome: its stratum, or the observation of which it is a category. */
   readonly sets?: Int32Array;
   /** The column that holds the strata. */
@@ -70,6 +84,12 @@ export interface DesignOptions {
   readonly strata?: string;
   /** The terms on which the logit of a zero depends, as in "~ x + f". */
   readonly zeroFormula?: string;
+  /** Likewise for the log of the dispersion. */
+  readonly dispersionFormula?: string;
+  /** The series whose residuals are correlated, as in "ar1(time | id)". */
+  readonly residual?: string;
+  /** The rows to use: a condition in the formula language, or true or false for each row. */
+  readonly subset?: string | ArrayLike<boolean>;
   /** Gives the fixed part an intercept whatever the formula says, for a model that absorbs one. */
   readonly forcesIntercept?: boolean;
   /** Rows to drop although they are complete, so that several models share their rows. */
@@ -121,12 +141,10 @@ function requireTerms(part: ExpandedTerms, frame: Frame, interpreter: Interprete
   }
 }
 
-function expandZeroPart(source: string, dot: () => readonly string[]): ExpandedTerms {
-  const { response, fixed, offsets, random } = parseFormula(source.includes("~") ? source : `~ ${source}`);
+function expandPart(name: PartName, { fixed }: Formula, dot: () => readonly string[]): ExpandedTerms {
   const part = expandTerms(fixed, dot);
-  if (!response && offsets.length + random.length === 0 && part.intercept !== false) return part;
-  const cause = "zeroFormula takes an intercept and fixed terms: no response, offset or random term.";
-  throw new GlmmError("unsupported", cause, 'Write it as "~ x + f".');
+  if (part.intercept !== false) return part;
+  throw new GlmmError("unsupported", `${name}Formula needs its intercept.`, 'Write it as "~ x + f".');
 }
 
 /** Builds the response and the design matrices of `source`, on the rows where every variable it uses is present. */
@@ -136,22 +154,36 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
   const table = toTable(data);
   if (table.rowCount === 0) throw new GlmmError("no-rows", "The data has no rows.", "Check how it was read.");
   const warnings: Warning[] = [];
-  const { strata, zeroFormula } = options;
+  const { strata, residual, subset } = options;
+  const further = PART_NAMES.flatMap((name) => {
+    const text = options[`${name}Formula`];
+    return text === undefined ? [] : { name, ...parsePart(name, text) };
+  });
+  const randomTerms: (RandomTerm & { part?: PartName })[] = [
+    ...formula.random.map(withTimePoints),
+    ...further.flatMap(({ name, random }) => random.map((term) => ({ ...withTimePoints(term), part: name }))),
+  ];
   const named = [options.weights, options.frequencies, options.residualVariance, strata];
   const dot = dotColumns(
-    formula,
+    {
+      ...formula,
+      random: [...randomTerms, ...(residual === undefined ? [] : [parseSeries(residual)])],
+      offsets: [formula, ...further].flatMap(({ offsets }) => offsets),
+    },
     table,
     named.filter((name) => typeof name === "string"),
     warnings,
   );
   const interpreter = new Interpreter(table);
   const frame = new Frame(interpreter);
+  const excluded = subset === undefined ? [] : rowsOutside(subset, interpreter);
+  for (const row of excluded) frame.drop(row);
   const responseName = print(formula.response);
   const response = frame.require(formula.response);
 
-  const parts = [formula.fixed, ...formula.random.map(({ effects }) => effects)].map((part) => expandTerms(part, dot));
+  const parts = [formula.fixed, ...randomTerms.map(({ effects }) => effects)].map((part) => expandTerms(part, dot));
   if (options.forcesIntercept) parts[0] = { ...parts[0], intercept: true };
-  if (zeroFormula !== undefined) parts.push(expandZeroPart(zeroFormula, dot));
+  parts.push(...further.map((part) => expandPart(part.name, part, dot)));
   const values = new Map<string, Value>();
   for (const part of parts) requireTerms(part, frame, interpreter, values);
   if (values.has(responseName)) {
@@ -163,9 +195,12 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
   }
   const groupColumn = (variable: Expression): FactorColumn => toFactor(frame.require(variable), print(variable));
   const groups = new Map(
-    formula.random.map(({ group, groupVariables }) => [group, interaction(groupVariables.map(groupColumn))]),
+    randomTerms.map(({ group, groupVariables }) => [group, interaction(groupVariables.map(groupColumn))]),
   );
-  const offsets = formula.offsets.map((offset) => toNumbers(frame.require(offset), print(offset)));
+  const [offsets, ...partOffsets] = [formula, ...further].map((part) =>
+    part.offsets.map((offset) => toNumbers(frame.require(offset), print(offset))),
+  );
+  const readSeries = residual === undefined ? null : requireSeries(residual, frame);
   const [prior, frequencies, variances] = (["weights", "frequencies", "residualVariance"] as const).map((option) =>
     options[option] === undefined ? null : readRowNumbers(option, options[option], frame, table.rowCount),
   );
@@ -178,9 +213,9 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
   const why = frame.incomplete ? `missing values in ${frame.incomplete}` : `zero ${prior ? "weights" : "frequencies"}`;
   if (rows.length === 0)
     throw new GlmmError("no-rows", `No row is left after ${why}.`, "Leave those columns out of the formula.");
-  if (droppedRows.length > 0 && !options.dropRows) {
-    warnings.push(warning("dropped-rows", `Dropped ${droppedRows.length} of ${table.rowCount} rows for ${why}.`));
-  }
+  const [lost, wanted] = [droppedRows.length - excluded.length, table.rowCount - excluded.length];
+  if (lost > 0 && !options.dropRows)
+    warnings.push(warning("dropped-rows", `Dropped ${lost} of ${wanted} rows for ${why}.`));
   if (!options.dropRows) warnings.push(...frame.doubts(values));
   const choice = droppedRows.length > 0 || frequencies ? rows : null;
 
@@ -195,6 +230,20 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
   const [fixed, ...random] = codings.map((part) => part.map((coding) => buildTerm(coding, lookUp, rows.length)));
   const used = new Map(Array.from(groups, ([group, factor]) => [group, factorOnRows(factor, rows)]));
 
+  const place = (name: PartName): number => further.findIndex((part) => part.name === name);
+  const pointsOf = (terms: readonly Term[]): Pick<RandomDesign, "points"> => {
+    const name = terms.length === 1 && terms[0].variables.length === 1 ? terms[0].factors[0] : undefined;
+    const variable = name === undefined ? null : lookUp(name);
+    if (name === undefined || variable?.kind !== "factor") return {};
+    return {
+      points: { labels: variable.levels, positions: levelPositions(values.get(name) as Value, variable.levels) },
+    };
+  };
+  const furtherOffsets = byPart((name) => {
+    const total = totalOffset(partOffsets[place(name)] ?? [], choice);
+    return total ? { expressions: further[place(name)].offsets.map(print), values: total } : undefined;
+  });
+
   return {
     formula: source,
     rowCount: table.rowCount,
@@ -205,15 +254,26 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
     offset: totalOffset(offsets, choice),
     offsets: formula.offsets.map(print),
     fixed,
-    random: formula.random.map(({ group, groupVariables, structure }, k) => {
+    random: randomTerms.map(({ group, groupVariables, structure, part }, k) => {
       const { codes, levels } = used.get(group) as FactorColumn;
-      return { group, groupVariables, structure, terms: random[k], levels, index: codes };
+      return {
+        group,
+        groupVariables,
+        structure,
+        terms: random[k],
+        levels,
+        index: codes,
+        ...(part && { part }),
+        ...pointsOf(random[k]),
+      };
     }),
     levels: new Map(
       [...variables].flatMap(([name, variable]) => (variable.kind === "factor" ? [[name, variable.levels]] : [])),
     ),
     constants: interpreter.constants,
-    ...(zeroFormula !== undefined && { zero: random[formula.random.length] }),
+    ...byPart((name) => (place(name) < 0 ? undefined : random[randomTerms.length + place(name)])),
+    ...(Object.keys(furtherOffsets).length > 0 && { partOffsets: furtherOffsets }),
+    ...(readSeries && { residual: readSeries(rows) }),
     ...(sets && { strata, sets: factorOnRows(sets, rows).codes }),
     ...(variances && { hasKnownVariances: true }),
     warnings,

@@ -1,6 +1,7 @@
 import type { Warning } from "@glmm-select/core";
 import type { Constants } from "../evaluate/invocation.js";
 import type { TermCoding } from "../terms/coding.js";
+import type { ByPart, PartName } from "./parts.js";
 import type { NewRandomRows } from "./recipe.js";
 
 export interface TermRecipe extends TermCoding {
@@ -20,10 +21,14 @@ export interface Recipe {
     readonly terms: readonly TermRecipe[];
     /** Present for a hash() term: the columns of one map. */
     readonly mapSize?: number;
+    /** The predictor that it belongs to, if not the mean's. */
+    readonly part?: PartName;
   }[];
   readonly factors: readonly { readonly variable: string; readonly levels: readonly string[] }[];
   readonly constants: Constants;
   readonly zero?: readonly TermRecipe[];
+  readonly dispersion?: readonly TermRecipe[];
+  readonly partOffsets?: ByPart<readonly string[]>;
   readonly strata?: string;
   readonly predictors?: number;
   readonly hasKnownVariances?: boolean;
@@ -37,6 +42,9 @@ export interface NewRows {
   readonly fixed: readonly Float64Array[];
   readonly random: readonly NewRandomRows[];
   readonly zero?: readonly Float64Array[];
+  /** Absent also where the data lack its columns, which a mean seldom needs. */
+  readonly dispersion?: readonly Float64Array[];
+  readonly partOffsets?: ByPart<Float64Array>;
   /** As in `Design`. */
   readonly sets?: Int32Array;
   readonly warnings?: readonly Warning[];

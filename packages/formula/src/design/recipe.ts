@@ -9,10 +9,13 @@ import { isHashedTerm } from "../terms/formula.js";
 import { categoryOf, expandRows } from "./category-columns.js";
 import { type Design, totalOffset } from "./design.js";
 import { Frame } from "./frame.js";
+import { byPart, PART_NAMES } from "./parts.js";
 import type { NewRows, Recipe, TermRecipe } from "./recipe-types.js";
+import type { SeriesDesign } from "./series.js";
+import { requireSeries } from "./series.js";
 
 export function recipeOf(design: Design): Recipe {
-  const { zero, strata, predictors, hasKnownVariances } = design;
+  const { strata, predictors, hasKnownVariances, partOffsets } = design;
   const describe = (terms: readonly Term[]): TermRecipe[] =>
     terms.map(({ variables, contrasts, columns }) => ({
       variables,
@@ -21,22 +24,26 @@ export function recipeOf(design: Design): Recipe {
       ...(predictors && { categories: columns.map(categoryOf) }),
     }));
   const used = new Set(
-    [...design.fixed, ...(zero ?? []), ...design.random.flatMap(({ terms }) => terms)].flatMap(
-      ({ factors }) => factors,
-    ),
+    [
+      ...design.fixed,
+      ...PART_NAMES.flatMap((name) => design[name] ?? []),
+      ...design.random.flatMap(({ terms }) => terms),
+    ].flatMap(({ factors }) => factors),
   );
   return {
     fixed: describe(design.fixed),
     offsets: design.offsets,
-    random: design.random.map(({ groupVariables, levels, terms, structure }) => ({
+    random: design.random.map(({ groupVariables, levels, terms, structure, part }) => ({
       groupVariables: groupVariables.map(print),
       levels,
       terms: describe(terms),
+      ...(part && { part }),
       ...(isHashedTerm(structure) && { mapSize: Number(structure.arguments[0].value) }),
     })),
     factors: [...design.levels].flatMap(([variable, levels]) => (used.has(variable) ? [{ variable, levels }] : [])),
     constants: design.constants,
-    ...(zero && { zero: describe(zero) }),
+    ...byPart((name) => design[name] && describe(design[name])),
+    ...(partOffsets && { partOffsets: byPart((name) => partOffsets[name]?.expressions) }),
     ...(strata !== undefined && { strata }),
     ...(predictors && { predictors }),
     ...(hasKnownVariances && { hasKnownVariances }),
@@ -75,20 +82,26 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
   const interpreter = new Interpreter(table, recipe.constants);
   const frame = new Frame(interpreter);
   const read = (text: string): Value => frame.require(parseExpression(text), text);
+  const isAbsent = (text: string): boolean => columnsIn(parseExpression(text)).some((column) => !table.has(column));
+  const variablesOf = (terms: readonly TermRecipe[] = []): string[] => terms.flatMap(({ variables }) => variables);
+  const lacksDispersion = [...variablesOf(recipe.dispersion), ...(recipe.partOffsets?.dispersion ?? [])].some(isAbsent);
+  const parts = byPart((name) => (name === "dispersion" && lacksDispersion ? undefined : recipe[name]));
   const names = new Set(
-    [...recipe.fixed, ...(recipe.zero ?? []), ...recipe.random.flatMap(({ terms }) => terms)].flatMap(
-      ({ variables }) => variables,
+    [recipe.fixed, ...Object.values(parts), ...recipe.random.map(({ terms }) => terms)].flatMap((terms) =>
+      variablesOf(terms),
     ),
+  );
+  const partOffsets = byPart(
+    (name) => parts[name] && recipe.partOffsets?.[name]?.map((text) => toNumbers(read(text), text)),
   );
   const values = Array.from(names, (name) => [name, read(name)] as const);
   const offsets = recipe.offsets.map((text) => toNumbers(read(text), text));
-  const isAbsent = (text: string): boolean => columnsIn(parseExpression(text)).some((column) => !table.has(column));
   const groups = recipe.random.map(({ groupVariables }) =>
     groupsOptional && groupVariables.some(isAbsent)
       ? null
       : interaction(groupVariables.map((text) => toFactor(read(text), text))),
   );
-  const { zero, strata, predictors } = recipe;
+  const { strata, predictors } = recipe;
   const sets = strata === undefined ? null : toFactor(frame.require({ kind: "name", name: strata }), strata);
 
   const { rows, droppedRows } = frame.finish();
@@ -112,8 +125,19 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
       const index = present ? recode(present, block.levels).codes : new Int32Array(rows.length).fill(-1);
       return { columns: build(block.terms), index, groups: present };
     }),
-    ...(zero && { zero: build(zero) }),
+    ...byPart((name) => parts[name] && build(parts[name])),
+    partOffsets: byPart((name) => totalOffset(partOffsets[name] ?? [], choice) ?? undefined),
     ...(sets && { sets: factorOnRows(sets, rows).codes }),
   };
   return predictors ? expandRows(result, recipe, predictors) : result;
+}
+
+/** The series of new rows. They must be complete in the structure's variables wherever `rows` has them. */
+export function seriesOf(source: string, data: Data, rows: Int32Array): SeriesDesign {
+  const frame = new Frame(new Interpreter(toTable(data)));
+  const read = requireSeries(source, frame);
+  const missing = new Set(frame.finish().droppedRows);
+  const row = rows.find((own) => missing.has(own));
+  if (row === undefined) return read(rows);
+  throw new GlmmError("invalid-value", `Row ${row + 1} lacks a value of ${source}.`, "Fill it in, or remove the row.");
 }

@@ -3,10 +3,12 @@ import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, product, toRows } from "@glmm-select/linalg";
 import { warningsAbout } from "../diagnostics/warnings.js";
-import { type BlockState, type Model, type RandomTerm, withState } from "../model.js";
+import type { BlockState, Model, RandomTerm } from "../model.js";
 import { aliasWarnings, type Prepared, withColumns } from "../prepare/prepare.js";
 import { zeroPartOf } from "../prepare/zero-part.js";
+import { referenceOf } from "../reference.js";
 import type { Settings } from "../settings.js";
+import { withState } from "../state.js";
 import { compactBlock, isHashed } from "../terms/hashed.js";
 import { knownOf } from "../terms/known.js";
 import { covarianceOf, describeContrasts, fixedContrasts, zeroContrasts } from "./coefficients.js";
@@ -23,6 +25,11 @@ function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
     sd: sd.map((own) => own / unit),
     correlation,
   };
+}
+
+function once<T>(compute: () => T): () => T {
+  let result: T | undefined;
+  return () => (result ??= compute());
 }
 
 /** The model that an estimate stands for, in the design's units. */
@@ -89,6 +96,7 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
     recipe: recipeOf(zeroTerms ? { ...design, zero: zeroTerms } : design),
     coefficients,
     blocks,
+    reference: once(() => referenceOf(prepared.whole ?? design, design)),
     origin: { design, settings, estimate: isPenalized ? null : { ...estimate, effects: null } },
   });
 }

@@ -1,11 +1,13 @@
 // One model from the fits of several hash maps, whose linear predictor is the mean of theirs.
+
 import { concatenate, indices, sum } from "@glmm-select/core";
 import { type Design, recipeOf } from "@glmm-select/formula";
 import type { Estimate } from "@glmm-select/likelihoods";
 import { type Dense, dense, outerProduct, withWorkspace } from "@glmm-select/linalg";
-import { type BlockState, type Model, type Origin, stateOf, withState } from "../model.js";
+import { type BlockState, type Model, type Origin, stateOf } from "../model.js";
 import { prepare } from "../prepare/prepare.js";
 import type { Settings } from "../settings.js";
+import { withState } from "../state.js";
 import { isHashed, mapCount, withMap } from "../terms/hashed.js";
 import { assembleModel } from "./assemble.js";
 

@@ -38,13 +38,14 @@ function matchedDesign(build: (dropRows?: readonly number[]) => Design, family: 
 
 /** The design that a formula and the options of a fit describe. `dropRows` are left out although complete. */
 export function designFor(formula: string, data: Data, options: FitOptions, dropRows?: readonly number[]): Design {
-  const { weights, frequencies, residualVariance, strata, zeroFormula, matrices = {} } = options;
+  const { weights, frequencies, residualVariance, strata, subset, zeroFormula, matrices = {} } = options;
   const family = familyFor(options);
   const own: DesignOptions = {
     weights,
     frequencies,
     residualVariance,
     strata,
+    subset,
     zeroFormula: family.hasZeroPart ? (zeroFormula ?? "~ 1") : undefined,
     forcesIntercept: family.thresholds !== undefined || family.sets === "strata",
   };

@@ -12,6 +12,8 @@ import { bindRows, type Rows } from "./rows.js";
 export interface Prepared {
   /** Its columns are the problem's, one for one. */
   readonly design: Design;
+  /** The design as it was given, before any aliased column was dropped. */
+  readonly whole?: Design;
   readonly problem: Problem;
   readonly order: RowOrder;
   /** The design's coefficients are this times the problem's. */
@@ -103,6 +105,7 @@ export function prepare(design: Design, settings: Settings, keepsOrigin = settin
         ...design.random.flatMap(({ terms, group }, b) => aliasWarnings(terms, random[b], ` within "${group}"`)),
       ],
     },
+    whole: design,
     problem: { ...rows.response, x: fixed.columns, intercept, blocks },
     order: rows.order,
     fixedTransform: transformOf(fixed),

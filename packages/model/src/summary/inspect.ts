@@ -1,0 +1,6 @@
+import type { Model } from "../model.js";
+
+/** What `console.log` shows of a model. */
+export function inspectModel(model: Model): string {
+  return model.formula;
+}
