@@ -36,10 +36,14 @@ export {
 } from "./special.js";
 export {
   type Column,
+  columnOfCells,
   FactorBuilder,
   type FactorColumn,
+  factorOfCells,
   type LogicalColumn,
+  labelOfCell,
   type NumericColumn,
   type Response,
+  type Row,
   Table,
 } from "./table.js";

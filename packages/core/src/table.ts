@@ -37,8 +37,21 @@ export interface TableSource {
 
 export type Column = NumericColumn | LogicalColumn | FactorColumn;
 
+/** One row of a table, by column. Null is missing. */
+export type Row = Record<string, number | string | boolean | null>;
+
+/** Null, undefined and NaN are missing. */
+export type PlainCell = number | bigint | string | boolean | Date | null | undefined;
+
+function cellAt(column: Column, row: number): Row[string] {
+  if (column.kind === "factor") return column.levels[column.codes[row]] ?? null;
+  if (column.kind === "numeric" && column.labels) return cellAt(column.labels, row);
+  const value = column.values[row];
+  return Number.isNaN(value) ? null : column.kind === "logical" ? value === 1 : value;
+}
+
 /** Typed columns of one length. Nothing writes to a table's arrays. */
-export class Table {
+export class Table implements Iterable<Row> {
   readonly names: readonly string[];
   readonly rowCount: number;
   readonly warnings: readonly Warning[];
@@ -67,6 +80,26 @@ export class Table {
     const column = this.#columns.get(name) ?? this.#load(name);
     this.#columns.set(name, column);
     return column;
+  }
+
+  /** Each row as a new object. */
+  *[Symbol.iterator](): Iterator<Row> {
+    const columns = this.names.map((name) => this.column(name));
+    for (let row = 0; row < this.rowCount; row++) {
+      yield Object.fromEntries(this.names.map((name, j) => [name, cellAt(columns[j], row)]));
+    }
+  }
+
+  /** A table with this column added or replaced, from one cell for each row or from a function of the row. */
+  withColumn(name: string, cells: ArrayLike<PlainCell> | ((row: Row, index: number) => PlainCell)): Table {
+    const given = typeof cells === "function" ? Array.from(this, cells) : cells;
+    if (typeof name !== "string" || typeof given !== "object" || given?.length !== this.rowCount) {
+      const hint = `Give a name, and ${this.rowCount} values or a function of the row.`;
+      throw new GlmmError("invalid-data", `The new column "${name}" does not match the table's rows.`, hint);
+    }
+    const added = columnOfCells(name, given);
+    const names = this.has(name) ? this.names : [...this.names, name];
+    return new Table(names, this.rowCount, (wanted) => (wanted === name ? added : this.column(wanted)), this);
   }
 }
 
@@ -112,4 +145,57 @@ export class FactorBuilder {
     for (let i = 0; i < codes.length; i++) if (codes[i] >= 0) codes[i] = final[codes[i]];
     return { kind: "factor", codes, levels };
   }
+}
+
+/** The text of a cell that is an object, or null if it has none. */
+type ObjectText = (cell: object) => string | null;
+
+function isAbsent(cell: unknown): boolean {
+  return cell === null || cell === undefined || Number.isNaN(cell);
+}
+
+/** @internal */
+export function labelOfCell(cell: unknown, name: string, row: number, objectText?: ObjectText): string {
+  if (typeof cell === "string") return cell;
+  if (typeof cell === "boolean") return cell ? "TRUE" : "FALSE";
+  if (typeof cell === "number" || typeof cell === "bigint") return String(cell);
+  if (cell instanceof Date && !Number.isNaN(cell.getTime())) return cell.toISOString().replace("T00:00:00.000Z", "");
+  const text = typeof cell === "object" && cell !== null ? objectText?.(cell) : null;
+  if (typeof text === "string") return text;
+  throw new GlmmError(
+    "invalid-data",
+    `Row ${row + 1} of column "${name}" is not a number, text, a logical value or a sparse row.`,
+    "Convert it first.",
+  );
+}
+
+/** @internal */
+export function factorOfCells(name: string, cells: ArrayLike<unknown>, objectText?: ObjectText): FactorColumn {
+  const builder = new FactorBuilder();
+  const codes = new Int32Array(cells.length);
+  for (let row = 0; row < cells.length; row++) {
+    const cell = cells[row];
+    if (typeof cell === "string") codes[row] = builder.code(cell);
+    else codes[row] = isAbsent(cell) ? -1 : builder.code(labelOfCell(cell, name, row, objectText));
+  }
+  return builder.finish(codes);
+}
+
+/** @internal Always a copy, so that a model does not change when its caller reuses an array. */
+export function columnOfCells(name: string, cells: ArrayLike<unknown>, objectText?: ObjectText): Column {
+  if (typeof cells[0] === "string") return factorOfCells(name, cells, objectText);
+  const values = new Float64Array(cells.length);
+  let logical = 0;
+  for (let row = 0; row < cells.length; row++) {
+    const cell = cells[row];
+    if (typeof cell === "number") values[row] = cell;
+    else if (typeof cell === "boolean") [values[row], logical] = [Number(cell), logical + 1];
+    else if (typeof cell === "bigint" && Number.isSafeInteger(Number(cell))) values[row] = Number(cell);
+    else if (isAbsent(cell)) values[row] = Number.NaN;
+    else return factorOfCells(name, cells, objectText);
+  }
+  return {
+    kind: logical > 0 && values.filter(Number.isNaN).length + logical === cells.length ? "logical" : "numeric",
+    values,
+  };
 }

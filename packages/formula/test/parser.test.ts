@@ -47,7 +47,7 @@ test.each([
   ["y ~ a +", /Expected a term but found the end/],
   ["y ~ (a", /Close the bracket/],
   ["y ~ `a", /never closed/],
-  ["y ~ a | g", /Put it in brackets/],
+  ["y ~ a + 1 | g", /Put it in brackets/],
   ["y ~ a:(1 | g)", /on its own/],
   ["y ~ 2 * a", /I\(\)/],
   ["y ~ A", /Did you mean "a"/],

@@ -1,13 +1,18 @@
 // The functions of a formula that make factors.
 import { FactorBuilder, type FactorColumn, indices, suggestName } from "@glmm-select/core";
 import { type Invocation, labelOfLiteral } from "./invocation.js";
-import { numeric, recode, toFactor, toNumbers, type Value } from "./values.js";
+import { type Factor, numeric, recode, toFactor, toNumbers, type Value } from "./values.js";
 
 const MOST_INTERVALS = 1000;
 
-export function factor(call: Invocation): Value {
-  const column = toFactor(call.value("x"), call.text);
-  return call.has("levels") ? recode(column, [...new Set(call.literals("levels").map(labelOfLiteral))]) : column;
+export function factor(call: Invocation): Factor {
+  const given = call.factor("x");
+  const column = call.has("levels") ? recode(given, [...new Set(call.literals("levels").map(labelOfLiteral))]) : given;
+  if (!call.has("labels")) return column;
+  const levels = call.learnLabels(column.levels);
+  const labels = call.literals("labels").map(labelOfLiteral);
+  if (labels.length !== levels.length) call.refuse(`has ${levels.length} levels`, "Give one label for each.");
+  return recode({ ...recode(column, levels), levels: labels }, [...new Set(labels)]);
 }
 
 export function relevel(call: Invocation): Value {

@@ -1,11 +1,14 @@
 import { dot, indices, normalQuantile, sum } from "@glmm-select/core";
 import { HASH_PARAMETERS, hashColumns } from "../hashing/columns.js";
 import { isPlainNumber } from "../table/strays.js";
+import { naturalSpline, polynomialSpline } from "./b-splines.js";
 import { cut, factor, ifElse, relevel } from "./categories.js";
+import { dummy, factorOrOrdered, ordered, withContrast } from "./contrasts.js";
+import { asDate } from "./dates.js";
 import type { Invocation } from "./invocation.js";
 import { orthogonalPolynomials, orthogonalRecurrence } from "./polynomial.js";
 import { spline } from "./spline.js";
-import { isMissing, labelsOf, numeric, toFactor, type Value } from "./values.js";
+import { isMissing, labelsOf, numberedBasis, numeric, type Value } from "./values.js";
 
 export interface FormulaFunction {
   readonly parameters: readonly string[];
@@ -88,21 +91,7 @@ function poly(call: Invocation): Value {
   const columns = call.literal("raw", false)
     ? degrees.map((power) => x.map((value) => value ** power))
     : orthogonalPolynomials(x, call.learn(x, learn));
-  return degree === 1 ? numeric(columns[0]) : { kind: "basis", columns, suffixes: degrees.map(String) };
-}
-
-const MILLISECONDS_A_DAY = 86_400_000;
-
-/** Days since 1970. Only year-month-day is read, since 01/02/2024 could be either of two days. */
-function asDate(call: Invocation): Value {
-  const { codes, levels } = toFactor(call.value("x"), call.text);
-  const days = levels.map((level) => {
-    const day = /^\d{4}-\d\d-\d\d(?![^T ])/.exec(level.replaceAll("/", "-"))?.[0] ?? "";
-    const time = Date.parse(day);
-    if (!Number.isNaN(time) && new Date(time).toISOString().startsWith(day)) return time / MILLISECONDS_A_DAY;
-    return call.refuse(`cannot read "${level}" as a date`, "Write dates as 2024-01-31.");
-  });
-  return numeric(Float64Array.from(codes, (code) => days[code] ?? Number.NaN));
+  return numberedBasis(columns);
 }
 
 /** Text gives the numbers that it spells, where R would give the positions of its levels. */
@@ -122,15 +111,21 @@ function isNa(call: Invocation): Value {
 export const FUNCTIONS: ReadonlyMap<string, FormulaFunction> = new Map(
   Object.entries<FormulaFunction>({
     I: { parameters: ["x"], run: (call) => call.value("x") },
-    factor: { parameters: ["x", "levels"], run: factor },
+    factor: { parameters: ["x", "levels", "labels", "ordered"], run: factorOrOrdered },
+    ordered: { parameters: ["x", "levels", "labels"], run: ordered },
+    "as.ordered": { parameters: ["x"], run: ordered },
+    C: { parameters: ["object", "contr", "how.many", "base"], run: withContrast },
+    dummy: { parameters: ["f", "levelsToKeep"], run: dummy },
     "as.factor": { parameters: ["x"], run: factor },
     "as.numeric": { parameters: ["x"], run: asNumeric },
-    "as.Date": { parameters: ["x"], run: asDate },
+    "as.Date": { parameters: ["x", "format", "origin"], run: asDate },
     relevel: { parameters: ["x", "ref"], run: relevel },
     cut: { parameters: ["x", "breaks", "right"], run: cut },
     scale: { parameters: ["x", "center", "scale"], run: scale },
     poly: { parameters: ["x", "degree", "raw"], run: poly },
     s: { parameters: ["x", "k"], run: spline },
+    ns: { parameters: ["x", "df", "knots", "intercept", "Boundary.knots"], run: naturalSpline },
+    bs: { parameters: ["x", "df", "knots", "degree", "intercept", "Boundary.knots"], run: polynomialSpline },
     hash: { parameters: HASH_PARAMETERS, run: hashColumns },
     ifelse: { parameters: ["test", "yes", "no"], run: ifElse },
     "is.na": { parameters: ["x"], run: isNa },

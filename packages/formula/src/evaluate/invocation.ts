@@ -1,6 +1,6 @@
 import { GlmmError, suggestName, type Warning } from "@glmm-select/core";
 import { type Call, type Expression, print } from "../syntax/expression.js";
-import { toNumbers, type Value } from "./values.js";
+import { type Factor, toFactor, toNumbers, type Value } from "./values.js";
 
 /** What a function in a formula may ask of the interpreter. */
 export interface Scope {
@@ -69,16 +69,25 @@ export class Invocation {
     return this.#arguments.has(parameter);
   }
 
+  /** An argument that is itself a call, such as contr.treatment(3, base = 2). */
+  nested(call: Call, parameters: readonly string[]): Invocation {
+    return new Invocation(call, parameters, this.#scope);
+  }
+
+  factor(parameter: string): Factor {
+    return toFactor(this.value(parameter), this.text);
+  }
+
   value(parameter: string): Value {
-    return this.#scope.evaluate(this.#required(parameter));
+    return this.#scope.evaluate(this.expression(parameter));
   }
 
   numbers(parameter: string): Float64Array {
-    return toNumbers(this.value(parameter), print(this.#required(parameter)));
+    return toNumbers(this.value(parameter), print(this.expression(parameter)));
   }
 
   literals(parameter: string): Literal[] {
-    const found = literals(this.#required(parameter));
+    const found = literals(this.expression(parameter));
     return found?.length
       ? found
       : this.refuse(`needs constants for "${parameter}"`, "Write them out, as in 2 or c(1, 2).");
@@ -99,7 +108,18 @@ export class Invocation {
     });
   }
 
-  #required(parameter: string): Expression {
+  /** The labels that the training rows had. They are kept among the constants, as the code units of their JSON. */
+  learnLabels(labels: readonly string[]): string[] {
+    const encode = (text: string): number[] => Array.from({ length: text.length }, (_, i) => text.charCodeAt(i));
+    const units = this.#scope.remember(this.text, () => encode(JSON.stringify(labels)));
+    try {
+      return Array.from(JSON.parse(units.map((unit) => String.fromCharCode(unit)).join("")), String);
+    } catch {
+      return this.refuse("has lost its levels", "Fit and save the model again.");
+    }
+  }
+
+  expression(parameter: string): Expression {
     return this.#arguments.get(parameter) ?? this.refuse(`lacks its argument "${parameter}"`, "Add it.");
   }
 }

@@ -3,7 +3,7 @@
 import { dot, indices, sum, warning } from "@glmm-select/core";
 import { at, dense, symmetricEigen } from "@glmm-select/linalg";
 import type { Term } from "../terms/coding.js";
-import type {} from "./interpreter.js";
+import { bSplines } from "./b-splines.js";
 import type { Constants, Invocation } from "./invocation.js";
 import type { Value } from "./values.js";
 
@@ -14,27 +14,8 @@ const EMPTY = 1e-13;
 /** `count` splines of x, held to the range, with the boundary knots repeated four times. */
 function splines(x: Float64Array, least: number, most: number, count: number): Float64Array[] {
   const intervals = count - 3;
-  const knot = (j: number): number => Math.max(0, Math.min(intervals, j));
-  const columns = indices(count).map(() => new Float64Array(x.length));
-  const local = new Float64Array(4);
-  for (let i = 0; i < x.length; i++) {
-    const t = knot((intervals * (x[i] - least)) / (most - least));
-    const first = Math.min(intervals - 1, Math.floor(t)) || 0;
-    // The Cox-de Boor recurrence on the four splines that are not zero at t.
-    local[0] = 1;
-    for (let degree = 1; degree <= 3; degree++) {
-      let carried = 0;
-      for (let r = 0; r < degree; r++) {
-        const [left, right] = [knot(first + r + 1 - degree), knot(first + r + 1)];
-        const share = local[r] / (right - left);
-        local[r] = carried + (right - t) * share;
-        carried = (t - left) * share;
-      }
-      local[degree] = carried;
-    }
-    for (let r = 0; r < 4; r++) columns[first + r][i] = local[r];
-  }
-  return columns;
+  const held = x.map((value) => Math.max(0, Math.min(intervals, (intervals * (value - least)) / (most - least))));
+  return bSplines(held, indices(intervals + 1), 3);
 }
 
 /** The range, the number of splines, their means, and the directions in which they vary. */

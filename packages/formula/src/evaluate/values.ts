@@ -8,7 +8,25 @@ export interface Basis {
   readonly suffixes: readonly string[];
 }
 
-export type Value = Column | Basis;
+/** The columns that stand for a factor's levels beside an intercept. */
+export interface Contrast {
+  readonly suffixes: readonly string[];
+  /** Column j's entry for each level. */
+  column(j: number): Float64Array;
+}
+
+export interface Factor extends FactorColumn {
+  /** The contrast for the levels that remain in use. Without it, each level is set against the first. */
+  readonly coding?: (levels: readonly string[]) => Contrast;
+}
+
+export type Value = Column | Factor | Basis;
+
+/** Columns named 1, 2 and so on. R gives a lone column no number. */
+export function numberedBasis(columns: readonly Float64Array[]): Value {
+  if (columns.length === 1) return numeric(columns[0]);
+  return { kind: "basis", columns, suffixes: columns.map((_, j) => String(j + 1)) };
+}
 
 export function numeric(values: Float64Array): Column {
   return { kind: "numeric", values };
@@ -38,7 +56,7 @@ export function toNumbers(value: Value, name: string): Float64Array {
 }
 
 /** Numbers become levels in numeric order. */
-export function toFactor(value: Value, name: string): FactorColumn {
+export function toFactor(value: Value, name: string): Factor {
   const labels = labelsOf(value);
   if (labels) return labels;
   const values = toNumbers(value, name);
@@ -57,21 +75,21 @@ export function toFactor(value: Value, name: string): FactorColumn {
 }
 
 /** The same labels coded against other levels; one that is not among them becomes missing. */
-export function recode({ codes, levels: own }: FactorColumn, levels: readonly string[]): FactorColumn {
+export function recode({ codes, levels: own, coding }: Factor, levels: readonly string[]): Factor {
   const positions = new Map(levels.map((level, position) => [level, position]));
   const map = own.map((level) => positions.get(level) ?? -1);
-  return { kind: "factor", codes: codes.map((code) => (code < 0 ? -1 : map[code])), levels };
+  return { kind: "factor", codes: codes.map((code) => (code < 0 ? -1 : map[code])), levels, ...(coding && { coding }) };
 }
 
 /** The factor on `rows`, where it must not be missing, without the levels that no longer occur. */
-export function factorOnRows({ codes, levels }: FactorColumn, rows: Int32Array): FactorColumn {
+export function factorOnRows({ codes, levels, coding }: Factor, rows: Int32Array): Factor {
   const map = new Int32Array(levels.length);
   for (let i = 0; i < rows.length; i++) map[codes[rows[i]]] = 1;
   const used = levels.filter((_, level) => map[level]);
   for (let level = 0, next = 0; level < map.length; level++) map[level] = map[level] ? next++ : -1;
   const result = new Int32Array(rows.length);
   for (let i = 0; i < rows.length; i++) result[i] = map[codes[rows[i]]];
-  return { kind: "factor", codes: result, levels: used };
+  return { kind: "factor", codes: result, levels: used, ...(coding && { coding }) };
 }
 
 /** The combinations that occur, labelled "a:b". A colon inside a label is escaped, so that labels stay distinct. */

@@ -6,6 +6,8 @@ export interface Argument {
 export interface Call {
   readonly kind: "call";
   readonly name: string;
+  /** As in "splines::". It is printed, and changes nothing else. */
+  readonly prefix?: string;
   readonly arguments: readonly Argument[];
 }
 
@@ -20,7 +22,7 @@ export type Expression =
   | { readonly kind: "number"; readonly value: number }
   | { readonly kind: "string"; readonly value: string }
   | { readonly kind: "logical"; readonly value: boolean }
-  | { readonly kind: "name"; readonly name: string }
+  | { readonly kind: "name"; readonly name: string; readonly prefix?: string }
   | { readonly kind: "dot" }
   | { readonly kind: "brackets"; readonly inner: Expression }
   | { readonly kind: "unary"; readonly operator: string; readonly operand: Expression }
@@ -53,7 +55,7 @@ export function print(expression: Expression): string {
     case "logical":
       return expression.value ? "TRUE" : "FALSE";
     case "name":
-      return quoteName(expression.name);
+      return (expression.prefix ?? "") + quoteName(expression.name);
     case "dot":
       return ".";
     case "brackets":
@@ -64,7 +66,7 @@ export function print(expression: Expression): string {
       const list = expression.arguments.map(
         ({ name, value }) => (name === null ? "" : `${quoteName(name)} = `) + print(value),
       );
-      return `${quoteName(expression.name)}(${list.join(", ")})`;
+      return `${expression.prefix ?? ""}${quoteName(expression.name)}(${list.join(", ")})`;
     }
     case "chain": {
       const links = expression.rest.map(

@@ -86,10 +86,19 @@ class Parser {
     this.#at++;
     if (kind === "number") return { kind, value: Number(text) };
     if (kind === "string") return { kind, value: text };
+    const colons = ["::", ":::"].find((symbol) => kind === "name" && this.accept(symbol));
+    if (colons) return this.#inPackage(text + colons);
     if (this.accept("(")) return { kind: "call", name: text, arguments: this.#arguments() };
     if (kind === "name" && text === ".") return { kind: "dot" };
     if (kind === "name" && (text === "TRUE" || text === "FALSE")) return { kind: "logical", value: text === "TRUE" };
     return { kind: "name", name: text };
+  }
+
+  #inPackage(prefix: string): Expression {
+    const { kind, text: name } = this.#tokens[this.#at];
+    if (kind !== "name") this.#fail("a function's name", "Write it as in splines::ns(x, 3).");
+    this.#at++;
+    return this.accept("(") ? { kind: "call", name, prefix, arguments: this.#arguments() } : { kind, name, prefix };
   }
 
   #arguments(): Argument[] {

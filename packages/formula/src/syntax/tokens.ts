@@ -11,7 +11,7 @@ const SPACE = /\s*/y;
 const PATTERNS: readonly (readonly [Token["kind"], RegExp])[] = [
   ["number", /(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?/y],
   ["name", /[\p{L}._][\p{L}\p{M}\p{N}._]*/uy],
-  ["symbol", /\|\||%in%|%%|%\/%|\*\*|[<>=!]=|[~+\-*/:^|&!<>=(),]/y],
+  ["symbol", /\|\||:::?|%in%|%%|%\/%|\*\*|[<>=!]=|[~+\-*/:^|&!<>=(),]/y],
 ];
 
 export function syntaxError(source: string, position: number, problem: string, hint: string): GlmmError {

@@ -1,4 +1,4 @@
-import { type Column, FactorBuilder, type FactorColumn, GlmmError, Table } from "@glmm-select/core";
+import { type Column, columnOfCells, factorOfCells, GlmmError, labelOfCell, Table } from "@glmm-select/core";
 import { recode } from "../evaluate/values.js";
 import { type SparseRow, sparseText } from "../hashing/tokens.js";
 import { type ArqueroTable, type ArrowTable, arrowCells, isArquero, isArrow } from "./foreign.js";
@@ -12,52 +12,8 @@ export type Data = Table | ArrowTable | ArqueroTable | readonly object[] | Reado
 
 const SHAPES = "Pass an array of row objects, or an object of columns of one length.";
 
-function isAbsent(cell: unknown): boolean {
-  return cell === null || cell === undefined || Number.isNaN(cell);
-}
-
-function textOf(cell: unknown, name: string, row: number): string {
-  if (typeof cell === "string") return cell;
-  if (typeof cell === "boolean") return cell ? "TRUE" : "FALSE";
-  if (typeof cell === "number" || typeof cell === "bigint") return String(cell);
-  if (cell instanceof Date && !Number.isNaN(cell.getTime())) return cell.toISOString().replace("T00:00:00.000Z", "");
-  const tokens = typeof cell === "object" && cell !== null ? sparseText(cell) : null;
-  if (tokens !== null) return tokens;
-  throw new GlmmError(
-    "invalid-data",
-    `Row ${row + 1} of column "${name}" is not a number, text, a logical value or a sparse row.`,
-    "Convert it first.",
-  );
-}
-
-function textColumn(name: string, cells: ArrayLike<unknown>): FactorColumn {
-  const builder = new FactorBuilder();
-  const codes = new Int32Array(cells.length);
-  for (let row = 0; row < cells.length; row++) {
-    const cell = cells[row];
-    codes[row] =
-      typeof cell === "string" ? builder.code(cell) : isAbsent(cell) ? -1 : builder.code(textOf(cell, name, row));
-  }
-  return builder.finish(codes);
-}
-
-/** Always a copy, so that a model does not change when its caller reuses an array. */
 function toColumn(name: string, cells: ArrayLike<unknown>): Column {
-  if (typeof cells[0] === "string") return textColumn(name, cells);
-  const values = new Float64Array(cells.length);
-  let logical = 0;
-  for (let row = 0; row < cells.length; row++) {
-    const cell = cells[row];
-    if (typeof cell === "number") values[row] = cell;
-    else if (typeof cell === "boolean") [values[row], logical] = [Number(cell), logical + 1];
-    else if (typeof cell === "bigint" && Number.isSafeInteger(Number(cell))) values[row] = Number(cell);
-    else if (isAbsent(cell)) values[row] = Number.NaN;
-    else return textColumn(name, cells);
-  }
-  return {
-    kind: logical > 0 && values.filter(Number.isNaN).length + logical === cells.length ? "logical" : "numeric",
-    values,
-  };
+  return columnOfCells(name, cells, sparseText);
 }
 
 function fromRows(rows: readonly object[]): Table {
@@ -101,8 +57,8 @@ function fromArrow(data: ArrowTable): Table {
     }
     const { cells, categories } = arrowCells(data, names.indexOf(name));
     if (!categories) return toColumn(name, cells);
-    const column = textColumn(name, cells);
-    const order = categories.map((category) => textOf(category, name, 0));
+    const column = factorOfCells(name, cells);
+    const order = categories.map((category) => labelOfCell(category, name, 0));
     if (order.length > 0) return { ...recode(column, [...new Set(order)]), isDeclared: true };
     // Libraries put any text in a dictionary, so one that mixes numbers and words may still hold a slip.
     return { ...column, isDeclared: column.levels.every(isPlainNumber) };

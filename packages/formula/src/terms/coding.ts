@@ -1,15 +1,15 @@
-import { type FactorColumn, indices, take } from "@glmm-select/core";
-import { type Basis, toNumbers, type Value } from "../evaluate/values.js";
+import { indices, take } from "@glmm-select/core";
+import { type Basis, type Factor, toNumbers, type Value } from "../evaluate/values.js";
 import { labelOf, type Product } from "./terms.js";
 
 /** One variable on the rows in use: numeric columns, or a factor to be coded. */
-export type Variable = FactorColumn | Basis;
+export type Variable = Factor | Basis;
 
 /** How a term is coded, apart from any data. */
 export interface TermCoding {
   /** Empty for the intercept. */
   readonly variables: Product;
-  /** For each variable that is a factor: whether its first level is left out as the baseline. */
+  /** For each variable that is a factor: whether it takes contrasts, rather than a column for every level. */
   readonly contrasts: readonly boolean[];
 }
 
@@ -72,7 +72,9 @@ export function chooseCodings(
 }
 
 function widthOf(variable: Variable, contrast: boolean): number {
-  return variable.kind === "factor" ? variable.levels.length - Number(contrast) : variable.columns.length;
+  if (variable.kind === "basis") return variable.columns.length;
+  if (contrast && variable.coding) return variable.coding(variable.levels).suffixes.length;
+  return variable.levels.length - Number(contrast);
 }
 
 export function termWidth({ variables, contrasts }: TermCoding, lookUp: (name: string) => Variable): number {
@@ -100,14 +102,19 @@ export function buildTerm(
   positions?: readonly number[],
 ): Term {
   const { variables, contrasts } = coding;
+  const widths = variables.map((name, v) => widthOf(lookUp(name), contrasts[v]));
   const columns = (positions ?? indices(termWidth(coding, lookUp))).map((position) => {
     let remaining = position;
     const parts = variables.map((name, v) => {
       const variable = lookUp(name);
-      const width = widthOf(variable, contrasts[v]);
+      const width = widths[v];
       const part = remaining % width;
       remaining = (remaining - part) / width;
       if (variable.kind === "basis") return { name: name + variable.suffixes[part], values: variable.columns[part] };
+      if (contrasts[v] && variable.coding) {
+        const { suffixes, column } = variable.coding(variable.levels);
+        return { name: name + suffixes[part], values: take(column(part), variable.codes) };
+      }
       const level = part + Number(contrasts[v]);
       return { name: name + variable.levels[level], values: indicator(variable.codes, level) };
     });

@@ -103,15 +103,33 @@ function randomTermsOf(summand: Expression): RandomTerm[] | null {
   return groupsOf(operand).map((group) => ({ effects: bar.first, structure, ...group }));
 }
 
+function withoutPlus(expression: Expression): Expression {
+  return expression.kind === "unary" && expression.operator === "+" ? withoutPlus(expression.operand) : expression;
+}
+
+/**
+ * Whether a bar without brackets can mean the whole right side, as in y ~ 1 + x | g.
+ * In y ~ x + 1 | g the brackets were forgotten, and R's reading would silently lose the fixed x.
+ */
+function isLoneBar({ first, rest }: Chain): boolean {
+  if (rest.length > 1) return false;
+  const later = first.kind === "chain" ? first.rest : [];
+  return !later.some(({ operator, operand }) => operator === "+" && operand.kind === "number");
+}
+
 /** Splits a formula into its response, fixed part, offsets and random terms. Needs no data. */
 export function parseFormula(source: string): Formula {
   if (typeof source !== "string") {
     throw new GlmmError("formula-syntax", "The formula is not text.", 'Pass it first, as in "y ~ x + (1 | group)".');
   }
   const { left, right } = parseSides(source);
-  if (right.kind === "chain" && asBar(right)) throw invalidRandom(right, "Put it in brackets: y ~ x + (1 | g).");
+  if (right.kind === "chain" && asBar(right) && !isLoneBar(right)) {
+    throw invalidRandom(right, "Put it in brackets: y ~ x + (1 | g).");
+  }
   const isSum = right.kind === "chain" && ["+", "-"].includes(right.rest[0].operator);
-  const summands = [{ operator: "+", operand: isSum ? right.first : right }, ...(isSum ? right.rest : [])];
+  const summands = [{ operator: "+", operand: isSum ? right.first : right }, ...(isSum ? right.rest : [])].map(
+    ({ operator, operand }) => ({ operator, operand: withoutPlus(operand) }),
+  );
   const offsets: Expression[] = [];
   const random: RandomTerm[] = [];
   const rest = summands.filter(({ operator, operand }) => {
