@@ -1,1 +1,2 @@
-export {};
+export { CHECK_OPTIONS, type CheckOptions, checkModel, dispersionWarnings, misfitWarnings } from "./check-model.js";
+export type { Check, CheckCode, ModelChecks } from "./verdict.js";

@@ -1,30 +1,27 @@
-import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import { checkNumber, createRandom, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 import { type Model, stateOf } from "../model.js";
 import { oneOf } from "./options.js";
 import type { PredictOptions } from "./predict.js";
-import { alignWithInput, linearPredictor, trainingRows } from "./predictor.js";
-import { categoryScores, type Moments, refuseUnordered, reportedPredictor, rowMoments, setMeans } from "./response.js";
+import { alignWithInput } from "./predictor.js";
+import { devianceResiduals } from "./residuals/deviance.js";
+import { fittedRows } from "./residuals/fitted-rows.js";
+import { quantileResidual } from "./residuals/quantile.js";
+import { categoryScores } from "./response.js";
 
 export type FittedOptions = Pick<PredictOptions, "scale">;
 
 export interface ResidualOptions {
-  /** The response less its mean (the default), or that over the response's sd under the model. */
-  readonly type?: "response" | "pearson";
+  /**
+   * "response" (the default) is the response less its mean, and "pearson" that over its sd under the model. "quantile"
+   * is standard normal under the model, and "deviance" the signed root of the row's scaled deviance.
+   */
+  readonly type?: "response" | "pearson" | "quantile" | "deviance";
+  /** For quantile residuals, which are drawn within the step of a discrete response. Default 1. */
+  readonly seed?: number;
 }
 
-/** The rows of the fit, with their predictor and their moments. */
-function fittedRows(
-  model: Model,
-  caller: string,
-): { rows: ReturnType<typeof trainingRows>; eta: Float64Array } & Moments {
-  const state = stateOf(model);
-  refuseUnordered(state, caller);
-  const rows = trainingRows(model, caller);
-  const eta = reportedPredictor(rows, linearPredictor(state, rows));
-  if (!rows.sets) return { rows, eta, ...rowMoments(state, rows) };
-  const means = setMeans(state, rows, eta, rows.observations.y);
-  return { rows, eta, mean: (i) => means[i], variance: (i) => means[i] * (1 - means[i]) };
-}
+/** For a quantile residual that has to be simulated. Near the centre its error is then 0.03. */
+const DRAWS = 2000;
 
 /** The mean of each input row given its groups' conditional modes, or null for a dropped row. */
 export function fitted(model: Model, options: FittedOptions = {}): (number | null)[] {
@@ -36,11 +33,20 @@ export function fitted(model: Model, options: FittedOptions = {}): (number | nul
 
 /** A residual for each input row, or null for a dropped one. */
 export function residuals(model: Model, options: ResidualOptions = {}): (number | null)[] {
-  refuseUnknownOptions("residuals", options, ["type"]);
-  const isPearson = oneOf("type", options.type, ["response", "pearson"]) === "pearson";
+  refuseUnknownOptions("residuals", options, ["type", "seed"]);
+  const type = oneOf("type", options.type, ["response", "pearson", "quantile", "deviance"]);
+  const { seed = 1 } = options;
+  checkNumber("seed", seed, {});
   const state = stateOf(model);
   const { family } = state;
-  const { rows, eta, mean, variance } = fittedRows(model, "residuals");
+  const fit = fittedRows(model, "residuals");
+  const { rows, eta, mean, variance } = fit;
+  if (type === "quantile") return alignWithInput(rows, quantileResidual(fit, createRandom(seed, "residuals"), DRAWS));
+  if (type === "deviance") {
+    const values = devianceResiduals(fit);
+    return alignWithInput(rows, (i) => values[i]);
+  }
+  const isPearson = type === "pearson";
   if (isPearson && !variance) {
     const cause = `Pearson residuals need a variance, and the family "${family.name}" has none.`;
     throw new GlmmError("unsupported", cause, "Give the family a variance, or ask for response residuals.");

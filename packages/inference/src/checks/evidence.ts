@@ -1,0 +1,121 @@
+import { indices, take } from "@glmm-select/core";
+import { predictorScale, traitsOf } from "@glmm-select/families";
+import { type Design, withoutCentre } from "@glmm-select/formula";
+import { LaplaceObjective, type Parameters, pack } from "@glmm-select/likelihoods";
+import {
+  addGram,
+  addProduct,
+  addRowProducts,
+  affine,
+  Cholesky,
+  type Dense,
+  type Grouping,
+  inner,
+  Matrix,
+  toDense,
+  toMatrix,
+  total,
+} from "@glmm-select/linalg";
+import { isHashed, type Model, prepare } from "@glmm-select/model";
+import type { Source } from "../options.js";
+import { hasRobustErrors } from "../robust/clusters.js";
+
+/** A grouping factor whose levels are independent. */
+export interface Factor {
+  readonly group: string;
+  readonly grouping: Grouping;
+  /** The names of the columns that have an effect on it. */
+  readonly effects: ReadonlySet<string>;
+}
+
+/** A fit as the checks read it, alive in one workspace. Its matrices have the problem's rows, which are sorted. */
+export interface Evidence {
+  readonly model: Model;
+  readonly design: Design;
+  readonly parameters: Parameters;
+  readonly objective: LaplaceObjective;
+  /** The design's row that each of the problem's is. */
+  readonly order: Int32Array;
+  readonly factors: readonly Factor[];
+  /** The size of a notable change in the predictor. */
+  readonly scale: number;
+  /** C, where C C' is the covariance of the coefficients. */
+  readonly root: Dense;
+  /** The design's coefficients are this times the problem's. */
+  readonly fixedTransform: Dense;
+  /** V^-1 X C */
+  readonly projected: Matrix;
+  /** A H^-1 for each of the system's factors. */
+  readonly inverseRows: readonly Matrix[];
+  /** The variance of each row's random part, given the data. */
+  readonly variances: Float64Array;
+}
+
+function factorsOf({ random }: Design, { problem }: LaplaceObjective): Factor[] {
+  const factors = new Map<Grouping, Factor>();
+  for (const [b, block] of random.entries()) {
+    const { grouping } = problem.blocks[b];
+    if (grouping.prior || isHashed(block) || grouping.levels === grouping.index.length) continue;
+    const names = block.terms.flatMap(({ columns }) => columns.map(({ name }) => withoutCentre(name)));
+    const effects = new Set([...(factors.get(grouping)?.effects ?? []), ...names]);
+    factors.set(grouping, { group: block.group, grouping, effects });
+  }
+  return [...factors.values()];
+}
+
+/** Null where the random effects have no modes at the estimate. */
+export function gatherEvidence(model: Model, { design: given, settings, estimate }: Source): Evidence | null {
+  const { design, problem, order, fixedTransform } = prepare(given, settings);
+  const { parameters } = estimate;
+  const objective = new LaplaceObjective(problem, 1e-8);
+  const packed = pack(parameters);
+  if (!Number.isFinite(objective.evaluate(packed, new Float64Array(packed.length)))) return null;
+  const { rows, columns: p } = problem.x;
+  const weighted = objective.marginalWeighted();
+  const root = new Cholesky(toDense(addGram(Matrix.zeros(p, p), 1, problem.x, weighted))).inverseRoot();
+  const { system } = objective;
+  const ones = Matrix.filled(rows, 1);
+  const [inverseRows, variances] = [system.likeColumns(), Matrix.zeros(rows)];
+  system.solver.inverseRows(inverseRows);
+  for (const [f, { a }] of system.factors.entries()) addRowProducts(variances, 1, a, inverseRows[f]);
+  return {
+    model,
+    design,
+    parameters,
+    objective,
+    order: order ?? Int32Array.from(indices(rows)),
+    factors: factorsOf(design, objective),
+    // A response on the real line has units, whatever its family, and its weight is about one over its variance.
+    scale:
+      traitsOf(problem.family).support === "real"
+        ? Math.sqrt(rows / inner(objective.modes.weigh(Matrix.zeros(rows), ones), ones))
+        : predictorScale(problem.family, parameters.family),
+    root,
+    fixedTransform,
+    projected: addProduct(Matrix.zeros(rows, p), 1, weighted, toMatrix(root)),
+    inverseRows,
+    variances: variances.toArray(),
+  };
+}
+
+/** A column of the design in the problem's order, with mean 0 and mean square 1, or all zero if it is constant. */
+export function standardColumn({ order }: Evidence, values: Float64Array): Matrix {
+  const column = Matrix.from(take(values, order));
+  affine(column, 1, column, -total(column) / column.rows);
+  return affine(column, 1 / (Math.sqrt(inner(column, column) / column.rows) || Infinity), column);
+}
+
+/** The share of a standard column's variance that lies between the levels, and each row's mean of its level. */
+export function levelMeans(grouping: Grouping, column: Matrix): { share: number; means: Matrix } {
+  const ones = Matrix.filled(column.rows, 1);
+  const counts = grouping.sum(Matrix.zeros(grouping.levels), ones, ones).values;
+  const sums = grouping.sum(Matrix.zeros(grouping.levels), ones, column);
+  sums.values.set(sums.values.map((value, k) => value / (counts[k] || 1)));
+  const means = grouping.spread(Matrix.zeros(column.rows), 1, ones, sums);
+  return { share: inner(means, means) / column.rows, means };
+}
+
+/** What to say of the standard errors, where they are in doubt and robust ones can be had. */
+export function robustAdvice(model: Model): string {
+  return hasRobustErrors(model) ? ' For standard errors that allow for it, use test: "robust".' : "";
+}
