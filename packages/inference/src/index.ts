@@ -18,6 +18,8 @@ export {
 } from "./intervals/prediction.js";
 export type { PredictionError } from "./linear/prediction-error.js";
 export * from "./means/index.js";
+export { LEVEL_OPTIONS } from "./options.js";
+export { exponentiate, type RatioOptions, type Ratios, ratioNameOf, ratioSection } from "./ratios.js";
 export type { TestOptions } from "./tests/choose.js";
 export { type CompareOptions, type Comparison, compareModels } from "./tests/compare.js";
 export { type FixedTests, type TestedEffect, testFixed } from "./tests/fixed.js";
@@ -32,3 +34,4 @@ export {
 } from "./tests/joint.js";
 export type { TestName } from "./tests/reference.js";
 export { TEST_OPTIONS } from "./tests/reference.js";
+export { TEST_TITLES } from "./tests/titles.js";

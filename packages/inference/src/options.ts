@@ -1,7 +1,15 @@
-import { GlmmError, type Warning, warning } from "@glmm-select/core";
+import { customOption, GlmmError, parseNumber, type Warning, warning } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
 import type { Estimate } from "@glmm-select/likelihoods";
-import { type Model, type Settings, stateOf } from "@glmm-select/model";
+import { levelOf, type Model, type Settings, stateOf } from "@glmm-select/model";
+
+export const LEVEL_OPTIONS = {
+  /** The intervals' coverage. Default 0.95. */
+  level: customOption<number>(
+    { help: "the intervals' coverage (default 0.95)", value: "number", parse: parseNumber },
+    (_, level) => void levelOf({ level: level as number }),
+  ),
+};
 
 export interface Source {
   readonly design: Design;

@@ -1,9 +1,35 @@
+import type { Column } from "@glmm-select/core";
 import type { Design } from "@glmm-select/formula";
+import { type Aliases, aliasesOf } from "./reference/aliases.js";
+import { type Input, inputsOf, type Reading, readingsOf, summarize } from "./reference/inputs.js";
 
 /** What a saved model keeps about its data. Plain JSON. */
-export type DataReference = Record<never, never>;
+export interface DataReference {
+  /** The columns of the data that the fixed terms and offsets read. */
+  readonly inputs: readonly Input[];
+  /** Which of them each variable of the formula reads. */
+  readonly readings: readonly Reading[];
+  /** Null where the fit dropped no fixed column. */
+  readonly aliases: Aliases | null;
+  /** The inputs on the rows of the fit. It is not enumerable, so no file holds it. */
+  readonly observed?: () => ReadonlyMap<string, Column>;
+}
 
 /** `kept` is `whole` without its aliased columns. It is called on first use, after the fit's workspace has ended. */
-export function referenceOf(_whole: Design, _kept: Design): DataReference {
-  return {};
+export function referenceOf(whole: Design, kept: Design): DataReference {
+  // Predictions need only the aliases.
+  let readings: Reading[] | undefined;
+  let inputs: Input[] | undefined;
+  const reference: DataReference = {
+    get readings() {
+      readings ??= readingsOf(whole);
+      return readings;
+    },
+    get inputs() {
+      inputs ??= Array.from(inputsOf(whole, reference.readings), ([name, column]) => summarize(name, column));
+      return inputs;
+    },
+    aliases: aliasesOf(whole, kept),
+  };
+  return Object.defineProperty(reference, "observed", { value: () => inputsOf(whole, reference.readings) });
 }

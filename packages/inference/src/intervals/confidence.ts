@@ -54,6 +54,7 @@ export function parameterOf({ effect, group, term, estimate }: TidyRow): Omit<In
     fixed: term,
     family: term,
     zero: `zero(${term})`,
+    dispersion: `dispersion(${term})`,
     sd: `sd(${term} | ${group})`,
     correlation: `cor(${term} | ${group})`,
   };

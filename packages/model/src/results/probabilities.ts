@@ -1,21 +1,21 @@
-import { GlmmError, refuseUnknownOptions, sum } from "@glmm-select/core";
+import { checkOptions, GlmmError, sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import type { Data } from "@glmm-select/formula";
 import { type Model, stateOf } from "../model.js";
 import { averageOverClasses, averageOverNewGroups } from "./marginal.js";
-import { type PredictOptions, rowsToPredict } from "./predict.js";
-import { alignWithInput, linearPredictor } from "./predictor.js";
+import { estimableOnly, GROUP_OPTIONS, type PredictOptions, rowsToPredict } from "./predict.js";
+import { linearPredictor } from "./predictor.js";
 import { setMeans } from "./response.js";
 
 export type ProbabilityOptions = Omit<PredictOptions, "scale">;
 
-/** For each row of `data`, the probability of each category under its label, or null where an input is missing. */
+/** For each row of `data`, the probability of each category under its label, or null where `predict` gives null. */
 export function predictProbabilities(
   model: Model,
   data: Data,
   options: ProbabilityOptions = {},
 ): (Record<string, number> | null)[] {
-  refuseUnknownOptions("predictProbabilities", options, ["newGroups", "groups", "onWarning"]);
+  checkOptions("predictProbabilities", options, GROUP_OPTIONS);
   const state = stateOf(model);
   const { family, familyParameters, responseLevels } = state;
   if (!(family.sets || family.probabilities || traitsOf(family).support === "trials")) {
@@ -37,5 +37,5 @@ export function predictProbabilities(
       return rows.isMarginal ? averageOverNewGroups(state, rows, i, eta[i], given) : given(eta[i]);
     });
   };
-  return alignWithInput(rows, (i) => Object.fromEntries(probabilities(i).map((p, j) => [labels[j], p])));
+  return estimableOnly(rows, (i) => Object.fromEntries(probabilities(i).map((p, j) => [labels[j], p])));
 }

@@ -1,10 +1,12 @@
-import { normalCdf, normalQuantile, refuseUnknownOptions } from "@glmm-select/core";
+import { checkOptions, normalCdf, normalQuantile, numberOption, type OptionsOf } from "@glmm-select/core";
+import type { PartName } from "@glmm-select/formula";
 import { type FixedEffect, type Model, stateOf } from "../model.js";
+import { partCoefficients } from "../summary/parts.js";
 import { levelOf } from "./options.js";
 
 /** One parameter. The figures after `estimate` are Wald's, and are null where there is no standard error. */
 export interface TidyRow {
-  readonly effect: "fixed" | "zero" | "sd" | "correlation" | "family";
+  readonly effect: "fixed" | PartName | "sd" | "correlation" | "family";
   readonly group: string | null;
   /** For a correlation, its two terms with ", " between them. */
   readonly term: string;
@@ -16,10 +18,12 @@ export interface TidyRow {
   readonly upper: number | null;
 }
 
-export interface TidyOptions {
+const TIDY_OPTIONS = {
   /** The intervals' coverage; 0.95 by default. */
-  readonly level?: number;
-}
+  level: numberOption("the intervals' coverage (default 0.95)"),
+};
+
+export interface TidyOptions extends OptionsOf<typeof TIDY_OPTIONS> {}
 
 function bare(effect: TidyRow["effect"], group: string | null, term: string, estimate: number): TidyRow {
   return { effect, group, term, estimate, se: null, statistic: null, p: null, lower: null, upper: null };
@@ -27,7 +31,7 @@ function bare(effect: TidyRow["effect"], group: string | null, term: string, est
 
 /** The model's parameters as rows of one shape, for a table or a plot. */
 export function tidy(model: Model, options: TidyOptions = {}): TidyRow[] {
-  refuseUnknownOptions("tidy", options, ["level"]);
+  checkOptions("tidy", options, TIDY_OPTIONS);
   // The listed fields are enough, so a copy of a model will do. Anything else gets the usual refusal.
   if (!Array.isArray(model?.fixed)) stateOf(model);
   const reach = normalQuantile((1 + levelOf(options)) / 2);
@@ -46,7 +50,9 @@ export function tidy(model: Model, options: TidyOptions = {}): TidyRow[] {
   };
   const fixed = [
     ...model.fixed.map((row) => wald("fixed", row)),
-    ...(model.zero ?? []).map((row) => wald("zero", row)),
+    ...partCoefficients(model).flatMap(({ part, coefficients }) =>
+      coefficients.map((row) => wald(part as PartName, row)),
+    ),
   ];
   const random = model.random.flatMap(({ group, terms, sd, correlation }) => [
     ...terms.map((term, j) => bare("sd", group, term, sd[j])),

@@ -18,6 +18,8 @@ export function formatTable(rows: readonly (readonly string[])[], labels = 1): s
 
 /** One part of a summary, which text and HTML only render. */
 export interface Section {
+  /** What it is about, by which a page arranges it. */
+  readonly topic?: "heading" | "coefficients" | "variation" | "selection";
   readonly title?: string;
   /** Sentences above the table. */
   readonly lead?: readonly string[];

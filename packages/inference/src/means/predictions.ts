@@ -1,0 +1,93 @@
+import { dot, GlmmError, indices, warning } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
+import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
+import { at } from "@glmm-select/linalg";
+import { type Model, type PredictOptions, predict, stateOf } from "@glmm-select/model";
+import { onListed, varianceOf } from "../combination.js";
+import { predictionErrors } from "../linear/prediction-error.js";
+import { sourceOf } from "../options.js";
+import { referenceOf } from "../tests/choose.js";
+import { finiteOrNull } from "../tests/fixed.js";
+import { isMeanOfPredictor, onResponseScale, slopeOf } from "./scale.js";
+
+export interface Prediction {
+  readonly estimate: number;
+  /** Null where it involves a coefficient that has no standard error. */
+  readonly se: number | null;
+}
+
+function refuse(what: string, hint: string): never {
+  throw new GlmmError("unsupported", `Predictions have no standard errors ${what}.`, hint);
+}
+
+/** z'C z for row `i`, where C is the conditional covariance of its known groups' effects. */
+function effectVariance(model: Model, { random }: NewRows, i: number): number {
+  const { blocks, recipe } = stateOf(model);
+  let variance = 0;
+  for (const [b, { columns, index }] of random.entries()) {
+    if (index[i] < 0) continue;
+    const { covariances } = blocks[b];
+    for (const [j, z] of columns.entries()) {
+      // Hashed tokens keep only their variances.
+      if (recipe.random[b].mapSize) variance += z[i] ** 2 * at(covariances, 0, j);
+      else
+        for (const [k, w] of columns.entries())
+          variance += z[i] * w[i] * at(covariances, index[i], j * columns.length + k);
+    }
+  }
+  return variance;
+}
+
+/** The rows with the effects of unseen groups, and of the other parts' groups, out of the predictor. */
+function withKnownEffects(model: Model, rows: NewRows, areAllNew: boolean): NewRows {
+  const random = rows.random.map((block, b) => {
+    const { mapSize, part } = stateOf(model).recipe.random[b];
+    const index = part || (areAllNew && !mapSize) ? block.index.map(() => -1) : block.index;
+    return { ...block, index, columns: block.columns.map((z) => z.map((value, i) => (index[i] < 0 ? 0 : value))) };
+  });
+  return { ...rows, random };
+}
+
+/**
+ * What `predict` gives, with its standard error. That covers the coefficients and the effects of known groups. An unseen
+ * group counts as the typical one; `predictIntervals` adds the spread among groups.
+ */
+export function predictWithErrors(model: Model, data: Data, options: PredictOptions = {}): (Prediction | null)[] {
+  const estimates = predict(model, data, options);
+  const { family, familyParameters, recipe, origin } = stateOf(model);
+  const isLink = options.scale === "link" || family.normal !== undefined;
+  if (family.sets) refuse(`for the ${family.name} family`, "Use bootstrap.");
+  if (!isLink && options.newGroups === "marginal") refuse("when averaged over new groups", 'Set newGroups to "zero".');
+  if (!isLink && !family.thresholds && !isMeanOfPredictor(model)) {
+    refuse(`for the mean of the ${family.name} family, which has further parameters`, 'Set scale to "link".');
+  }
+  const reference = referenceOf(model, "wald", "predictWithErrors");
+  const areAllNew = options.groups === "new";
+  const isOptional = areAllNew || (options.newGroups ?? "error") !== "error";
+  const rows = withKnownEffects(model, applyRecipe(recipe, data, isOptional), areAllNew);
+  const hasEffects = rows.random.some(({ index }) => index.some((level) => level >= 0));
+  const isPlain = !family.thresholds && !family.hasZeroPart && !model.classes && !recipe.dispersion;
+  const isJoint = hasEffects && isPlain && Boolean(origin?.estimate) && !origin?.design.residual;
+  const joint = isJoint ? predictionErrors(sourceOf(model, "predictWithErrors"), rows, false) : null;
+  if (hasEffects && !joint) {
+    const message =
+      'The standard errors leave out the covariance between the coefficients and the groups\' effects, and tend to be too large. Those with groups "new" are exact, and so are those of predictIntervals.';
+    options.onWarning?.(warning("approximate-errors", message));
+  }
+  const eta = isLink ? estimates : predict(model, data, { ...options, scale: "link", onWarning: undefined });
+  const mean = (value: number): number => family.mean(value, familyParameters);
+  const result = estimates.map((): Prediction | null => null);
+  for (const i of indices(rows.rows.length)) {
+    const row = rows.rows[i];
+    const [estimate, centre] = [estimates[row], Number(eta[row])];
+    if (estimate === null) continue;
+    const x = rows.fixed.map((column) => column[i]);
+    const scored =
+      !isLink && family.thresholds && onResponseScale(model, x, centre - dot(stateOf(model).coefficients, x));
+    const own = varianceOf(model, reference, scored ? scored.listed : onListed(model, x));
+    const variance = joint && !Number.isNaN(own) ? joint[i].mse : own + effectVariance(model, rows, i);
+    const slope = scored ? scored.slope : isLink ? 1 : slopeOf(mean, centre, traitsOf(family).link.hasUnits);
+    result[row] = { estimate, se: finiteOrNull(Math.abs(slope) * Math.sqrt(variance)) };
+  }
+  return result;
+}
