@@ -10,6 +10,8 @@ export interface Choice {
 export interface BlockSize {
   /** The levels of the grouping factor. */
   readonly groups: number;
+  /** Its effects. */
+  readonly effects?: number;
   /** The covariance parameters. */
   readonly df: number;
   /** The free entries of L. They exceed `df` in a form whose L can rotate. */
@@ -18,6 +20,27 @@ export interface BlockSize {
   readonly isLowRank: boolean;
   /** The random slopes, out of those that the model's fixed terms allow. */
   readonly terms: Choice;
+}
+
+/** What the data hold on one fixed term. */
+export interface TermInformation {
+  readonly columns: number;
+  /** From the number of groups, for a term that is constant within them, up to the whole sample. */
+  readonly sampleSize: number;
+  /** The grouping factor that the term is all but constant within, if there is one. */
+  readonly level: { readonly factor: number; readonly groups: number } | null;
+  /** How many times too large misfit makes its likelihood ratio. At least 1. */
+  readonly inflation: number;
+}
+
+/** What the data hold on a model's terms. */
+export interface Information {
+  /** The rows, or for counted outcomes the trials. */
+  readonly sampleSize: number;
+  /** The fixed terms, without the intercept. */
+  readonly terms: readonly TermInformation[];
+  /** The inflation that the terms share. */
+  readonly inflation: number;
 }
 
 /** What a criterion may charge for. */
@@ -34,6 +57,8 @@ export interface ModelSize {
   readonly estimatesScale: boolean;
   readonly fixedTerms: Choice;
   readonly blocks: readonly BlockSize[];
+  /** Measured only for the criterion "robust-ebic". */
+  readonly information?: Information;
 }
 
 /** A model's score is its deviance plus its cost, and the least score wins. */

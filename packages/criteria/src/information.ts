@@ -9,6 +9,17 @@ export function aic(): Criterion {
   return { name: "aic", cost: (size) => 2 * parameterCount(size) };
 }
 
+/** The AIC with the small-sample correction of Hurvich and Tsai (1989). It bars a model that leaves it no rows. */
+export function correctedAic(): Criterion {
+  return {
+    name: "aicc",
+    cost(size) {
+      const count = parameterCount(size);
+      return size.rows > count + 1 ? (2 * count * size.rows) / (size.rows - count - 1) : Infinity;
+    },
+  };
+}
+
 export function bic(): Criterion {
   return { name: "bic", cost: (size) => Math.log(size.rows) * parameterCount(size) };
 }
@@ -39,8 +50,13 @@ export function hybridBic(): Criterion {
 }
 
 /** Twice the log of the number of models of this size. Past half the candidates it stays level, so that more never costs less. */
-function multiplicity({ chosen, candidates }: Choice): number {
+export function multiplicity({ chosen, candidates }: Choice): number {
   return 2 * logChoose(candidates, Math.min(chosen, Math.floor(candidates / 2)));
+}
+
+/** An estimated variance inflates the likelihood ratio of the k-th coefficient by about rows / (rows - k). */
+export function scaleInflation({ rows, coefficients, estimatesScale }: ModelSize): number {
+  return estimatesScale ? rows / Math.max(1, rows - coefficients / 2 - 1) : 1;
 }
 
 /**
@@ -51,15 +67,14 @@ function multiplicity({ chosen, candidates }: Choice): number {
 export function extendedBic(): Criterion {
   return {
     name: "ebic",
-    cost({ rows, coefficients, familyDf, estimatesScale, fixedTerms, blocks }) {
-      // An estimated variance inflates the likelihood ratio of the k-th coefficient by about rows / (rows - k).
-      const inflation = estimatesScale ? rows / Math.max(1, rows - coefficients / 2 - 1) : 1;
+    cost(size) {
+      const { rows, coefficients, familyDf, fixedTerms, blocks } = size;
       const fixed = Math.log(rows) * (coefficients + familyDf) + multiplicity(fixedTerms);
       const random = blocks.map(
         ({ groups, df, isLowRank, terms }) =>
           Math.max(2, Math.log(groups)) * (df + Number(isLowRank)) + multiplicity(terms) / 2,
       );
-      return inflation * fixed + sum(random);
+      return scaleInflation(size) * fixed + sum(random);
     },
   };
 }

@@ -1,10 +1,11 @@
 import { conditionalAicCriterion } from "./conditional.js";
 import type { Criterion } from "./criterion.js";
-import { aic, bic, extendedBic, groupBic, hybridBic, loadingsBic } from "./information.js";
+import { aic, bic, correctedAic, extendedBic, groupBic, hybridBic, loadingsBic } from "./information.js";
 
 const BY_NAME = {
   ebic: extendedBic,
   aic,
+  aicc: correctedAic,
   bic,
   bich: hybridBic,
   "bic-groups": groupBic,

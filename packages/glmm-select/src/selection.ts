@@ -23,12 +23,14 @@ export {
   type ConditionalAic,
   conditionalAic,
   type FenceRecord,
+  type MisfitRecord,
   type PathPoint,
   type Posterior,
   type SearchName,
   type SelectedModel,
   type Selection,
   type SelectOptions,
+  type TermWeight,
   type TriedModel,
 } from "@glmm-select/selection";
 export { select } from "@glmm-select/workflow";

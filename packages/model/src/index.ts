@@ -1,4 +1,5 @@
 export { assembleModel } from "./assemble/assemble.js";
+export { fixedContrasts } from "./assemble/coefficients.js";
 export { spreadOf } from "./assemble/correlations.js";
 export { describeClasses, hasSmoothDensity } from "./assemble/mixture.js";
 export { CLASS_OPTIONS, componentsOption } from "./class-options.js";

@@ -1,10 +1,11 @@
 import { columnsOf, type Design } from "@glmm-select/formula";
 import { rowNorm } from "@glmm-select/linalg";
+import { trustingScore } from "./misfit/allow.js";
 import type { Outcome } from "./outcome.js";
 import type { PathStep } from "./path/walk.js";
-import type { PathPoint, Selection, TriedModel } from "./record.js";
-import type { Search } from "./search.js";
+import type { PathPoint, Selection } from "./record.js";
 import { FIXED, type Space } from "./space/space.js";
+import { describeTried } from "./tried.js";
 
 function describePath(space: Space, steps: readonly PathStep[]): PathPoint[] {
   const fixedColumns = columnsOf(space.design.fixed);
@@ -27,23 +28,9 @@ function describePath(space: Space, steps: readonly PathStep[]): PathPoint[] {
   }));
 }
 
-function describeTried(search: Search): TriedModel[] {
-  return search.tried
-    .filter(({ score }) => score < Infinity)
-    .sort((a, b) => a.score - b.score)
-    .map(({ support, logLik, score, estimate }) => ({
-      formula: search.write(support),
-      logLik,
-      score,
-      converged: estimate.converged,
-    }));
-}
-
 /** The record of a search among the terms of `design`. */
-export function describeSelection(
-  { search, score, path, step, fence, posterior }: Outcome,
-  design: Design,
-): Omit<Selection, "keptByHierarchy"> {
+export function describeSelection(outcome: Outcome, design: Design): Omit<Selection, "keptByHierarchy"> {
+  const { search, chosen, path, step, fence, posterior, misfit } = outcome;
   const { space } = search;
   const { options, penalty, criterion, refit } = space.plan;
   const offered = new Set(design.fixed);
@@ -57,13 +44,14 @@ export function describeSelection(
     penalty: step && penalty.name,
     alpha: options.alpha ?? null,
     criterion: criterion.name,
-    score,
+    score: trustingScore(outcome),
     lambda: step?.lambdas.fixed ?? null,
     lambdaRandom: step?.lambdas.random ?? null,
     relax: step && (options.relax ?? false) !== false ? step.share : null,
     refit,
     path: describePath(space, path),
-    tried: describeTried(search),
+    ...describeTried(search, chosen.support),
+    ...(misfit && { misfit }),
     ...(fence && { fence }),
     ...(posterior && { posterior }),
   };

@@ -4,7 +4,16 @@ export { followSchedule, geometricGrid } from "./path/schedule.js";
 export { bestOf } from "./path/walk.js";
 export type { SearchTraits } from "./plan.js";
 export { makePlan, type Plan } from "./plan.js";
-export type { FenceRecord, PathPoint, Posterior, SelectedModel, Selection, TriedModel } from "./record.js";
+export type {
+  FenceRecord,
+  MisfitRecord,
+  PathPoint,
+  Posterior,
+  SelectedModel,
+  Selection,
+  TermWeight,
+  TriedModel,
+} from "./record.js";
 export { resolveScorer } from "./scoring/scorer.js";
 export { select } from "./select.js";
 export { createWriter } from "./space/formula.js";

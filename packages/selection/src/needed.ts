@@ -19,8 +19,10 @@ export function neededTerms({ search, chosen: { support } }: Outcome): NeededTer
   return support.members.flatMap((id) => {
     const { block, isForced, label, terms, columns } = candidates[id];
     if (!needed.has(id) || block !== FIXED || isForced) return [];
+    const { information } = search.sizeOf({ ...support, members: support.members.filter((other) => other !== id) });
     const price =
-      search.cost(support) - plan.criterion.cost({ ...size, coefficients: size.coefficients - columns.length });
+      search.cost(support) -
+      plan.criterion.cost({ ...size, information, coefficients: size.coefficients - columns.length });
     return { label, price, columns: terms[0].columns.map(({ name }) => name) };
   });
 }

@@ -52,7 +52,7 @@ const METHOD_NAMES = [
 export type MethodName = (typeof METHOD_NAMES)[number];
 
 /** The criteria that need more than a model's own fit. */
-const SEARCH_CRITERIA = ["icq", "icq-rows", "cv", "cbic"] as const;
+const SEARCH_CRITERIA = ["robust-ebic", "icq", "icq-rows", "cv", "cbic"] as const;
 export type ScorerName = CriterionName | (typeof SEARCH_CRITERIA)[number];
 
 function addWeight(text: string, earlier: Record<string, number> = {}): Record<string, number> {
@@ -65,10 +65,12 @@ function addWeight(text: string, earlier: Record<string, number> = {}): Record<s
 export const SEARCH_OPTIONS = {
   /** Terms that stay in whatever the data say, as pieces of formula: "dose + (1 | site)". */
   keep: listOption<string | readonly string[]>('terms that must stay, such as "dose + (1 | site)"', "formula"),
+  /** Whether a hole in any candidate drops its row ("drop", the default), or only one in a term that is kept ("use"). */
+  incomplete: choiceOption("use loses a row only for a hole in a term that is kept (default drop)", ["drop", "use"]),
   /** A published method. Any other option overrides its part. */
   method: namedOption("a published method", METHOD_NAMES),
-  /** What scores the models. Default "ebic". */
-  criterion: namedOption<ScorerName, Criterion>("what scores the models (default ebic)", [
+  /** What scores the models. Default "robust-ebic". */
+  criterion: namedOption<ScorerName, Criterion>("what scores the models (default robust-ebic)", [
     ...(Object.keys(CRITERIA) as CriterionName[]),
     ...SEARCH_CRITERIA,
   ]),

@@ -39,6 +39,7 @@ export interface Plan {
   readonly penalty: Penalty;
   readonly criterion: Criterion;
   readonly deviance: Scorer["deviance"];
+  readonly isRobust: boolean;
   readonly search: SearchName;
   readonly strategy: SearchTraits;
   readonly lambda: number | null;
@@ -56,7 +57,7 @@ export function makePlan(options: SelectOptions, strategy: SearchTraits, compare
     ...strategy.defaults,
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
   };
-  const { criterion, deviance } = resolveScorer(own.criterion);
+  const { criterion, deviance, isRobust = false } = resolveScorer(own.criterion);
   const isValidated = deviance === "held-out";
   const { search = "path", hierarchy = true, refit = !isValidated, lambda = null, alpha, gamma } = own;
   const lambdaRandom = own.lambdaRandom ?? lambda;
@@ -75,6 +76,7 @@ export function makePlan(options: SelectOptions, strategy: SearchTraits, compare
     penalty: resolvePenalty(own.penalty ?? usualPenalty, { alpha, gamma }),
     criterion,
     deviance,
+    isRobust,
     search,
     strategy,
     lambda,

@@ -17,6 +17,33 @@ export interface TriedModel {
   readonly logLik: number;
   readonly score: number;
   readonly converged: boolean;
+  /** Its parameters. */
+  readonly df: number;
+  /** exp(-score / 2), as a share of the sum over the models tried. */
+  readonly weight: number;
+  readonly chosen: boolean;
+}
+
+/** The summed weight of the models tried that have a term. */
+export interface TermWeight {
+  readonly term: string;
+  /** Null for a fixed term. */
+  readonly group: string | null;
+  readonly weight: number;
+  readonly chosen: boolean;
+}
+
+/** The misfit that the criterion "robust-ebic" allowed for. */
+export interface MisfitRecord {
+  /** For counts and proportions that vary more than their family allows: how many times as much. Otherwise 1. */
+  readonly dispersion: number;
+  /** Beyond that, how many times too large the likelihood ratios of the terms are in common. */
+  readonly inflation: number;
+  /** The terms whose ratios are clearly larger still. */
+  readonly terms: readonly { readonly term: string; readonly inflation: number }[];
+  /** What the search chose before it allowed for misfit. */
+  readonly trustingFormula: string;
+  readonly changedChoice: boolean;
 }
 
 export interface FenceRecord {
@@ -62,7 +89,7 @@ export interface Selection {
   /** The penalty's share against a ridge, where it was given or tuned. */
   readonly alpha: number | null;
   readonly criterion: string;
-  /** The chosen model's criterion, as the search computed it. */
+  /** The chosen model's criterion, as the search computed it, but with no allowance for misfit. */
   readonly score: number;
   /** Of the path's point that the result comes from. */
   readonly lambda: number | null;
@@ -75,6 +102,10 @@ export interface Selection {
   readonly path: readonly PathPoint[];
   /** The best first. */
   readonly tried: readonly TriedModel[];
+  /** The heaviest first, where the search compared refits. */
+  readonly termWeights?: readonly TermWeight[];
+  /** Present where the data showed misfit that bears on the choice. */
+  readonly misfit?: MisfitRecord;
   readonly fence?: FenceRecord;
   readonly posterior?: Posterior;
 }

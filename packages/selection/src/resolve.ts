@@ -29,6 +29,8 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
     'an adaptive penalty or the criterion "icq"',
   );
   needs("refine", refine, "a search that compares refits, with no given lambda");
+  if (given.incomplete === "use")
+    needs("incomplete", refine, "a search that refines its best refit, as the default does");
   needs("search", lambda === null || strategy.takesLambda === true, "a search, which a given lambda rules out");
   needs("relax", !comparesRefits || (lambda !== null && !refit), "penalized fits to compare or return: refit: false");
   needs("reml", refit, "a refit, as penalized estimates are by ML");

@@ -6,7 +6,7 @@ import { estimateChecked } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { createWriter } from "./space/formula.js";
 import { createSizer } from "./space/size.js";
-import type { Space } from "./space/space.js";
+import type { Inflation, Space } from "./space/space.js";
 import { problemOf, type Support, supportOf } from "./space/support.js";
 import { type Hints, type Point, warmStart } from "./space/warm-start.js";
 
@@ -73,11 +73,25 @@ export class Search {
   fit(support: Support, request: EstimateRequest): Fitted {
     const { likelihood } = this.space.plan;
     const estimate = withWorkspace(() => estimateChecked(likelihood, problemOf(this.space, support), request));
-    const { logLik, parameters } = estimate;
+    const { logLik } = estimate;
     if (logLik === null) {
       const cause = `"${likelihood.name}" has no log-likelihood by which to compare models.`;
       throw new GlmmError("unsupported", cause, "Select with another likelihood, then fit the chosen formula.");
     }
+    return this.#scored(support, estimate, logLik);
+  }
+
+  /** A search of the same models whose likelihood ratios are too large by `inflation`. It keeps the fits so far. */
+  allowingFor(inflation: Inflation): Search {
+    const search = new Search({ ...this.space, inflation }, this.ranks);
+    for (const [key, { support, estimate, logLik }] of this.#refits) {
+      search.#refits.set(key, search.#scored(support, estimate, logLik));
+    }
+    return search;
+  }
+
+  #scored(support: Support, estimate: Estimate, logLik: number): Fitted {
+    const { parameters } = estimate;
     const compute = (): number => this.cost(support) + (this.#deviance?.({ support, parameters }) ?? -2 * logLik);
     let score = Number.isFinite(logLik) ? undefined : Infinity;
     return {

@@ -1,21 +1,26 @@
 import { type Data, toTable } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
-import { designFor, extendModel, withMap } from "@glmm-select/model";
+import { designFor, extendModel, rememberData, withMap } from "@glmm-select/model";
 import { describeSelection } from "./describe.js";
 import { assemblePenalized, refittedModel, shrunkenModel } from "./finish.js";
+import { completeDesign, filledDesign, holeWarnings, settleOnCompleteRows } from "./incomplete.js";
+import { allowForMisfit } from "./misfit/allow.js";
 import { keptByHierarchy, neededTerms } from "./needed.js";
 import type { SelectOptions } from "./options.js";
+import type { Outcome } from "./outcome.js";
 import { bestOf } from "./path/walk.js";
 import { rivalPlans } from "./plan.js";
 import type { SelectedModel } from "./record.js";
+import { withoutNeedlessCovariance } from "./refine/needless.js";
 import { resolvePlan } from "./resolve.js";
-import { buildSpace } from "./space/space.js";
+import { buildSpace, type Space } from "./space/space.js";
 
 /** Finds which of the formula's fixed and random terms belong, and returns that model fitted. */
 export function select(formula: string, data: Data, options: SelectOptions = {}): SelectedModel {
   const { plan, strategy } = resolvePlan(options);
   const table = toTable(data);
-  const design = designFor(formula, table, options);
+  const usesIncomplete = options.incomplete === "use";
+  const design = usesIncomplete ? filledDesign(formula, table, options) : completeDesign(formula, table, options);
 
   // The candidates' columns are released before the final fit needs its own.
   const found = withWorkspace(() => {
@@ -23,7 +28,11 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
     const offered = plan.refit ? withMap(design, 0) : design;
     const space = buildSpace(strategy.offer?.(offered, plan) ?? offered, plan);
     const rivals = rivalPlans(plan, space.fixed.kept.length > space.rows.count);
-    const outcome = bestOf(rivals.map((rival) => strategy.run({ ...space, plan: rival }, table)));
+    const run = (own: Space): Outcome => strategy.run(own, table);
+    const choose = (own: Space): Outcome =>
+      plan.isRobust ? withoutNeedlessCovariance(allowForMisfit(run(own), run)) : run(own);
+    const screened = bestOf(rivals.map((rival) => choose({ ...space, plan: rival })));
+    const outcome = usesIncomplete ? settleOnCompleteRows(screened, table, options) : screened;
     const { search, step, chosen, warnings = [] } = outcome;
     return {
       selection: describeSelection(outcome, design),
@@ -41,8 +50,8 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
 
   const model =
     found.shrunken ?? refittedModel(designFor(found.formula, table, options, design.droppedRows), plan, found.priorSd);
-  return extendModel(model, {
-    warnings: [...found.warnings, ...model.warnings],
+  return extendModel(rememberData(model, table), {
+    warnings: [...found.warnings, ...(usesIncomplete ? holeWarnings(design, model) : []), ...model.warnings],
     selection: { ...found.selection, keptByHierarchy: keptByHierarchy(found.needed, model) },
   });
 }

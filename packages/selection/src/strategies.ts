@@ -22,7 +22,10 @@ export interface Strategy extends SearchTraits {
   run(space: Space, table: Table): Outcome;
 }
 
+const ROBUST: SelectOptions = { criterion: "robust-ebic" };
+
 const PENALIZED = {
+  defaults: ROBUST,
   reads: [
     ...(["penalty", "lambda", "alpha", "gamma", "penaltyWeights", "pilot", "stages", "relax", "screen"] as const),
     ...(["lambdaRandom", "rowWeights", "compare", "criterion", "folds"] as const),
@@ -43,7 +46,7 @@ export const STRATEGIES: Readonly<Record<SearchName, Strategy>> = {
   backward: { ...PENALIZED, refines: "by-default", run: (space) => searchByPenalty(space, BACKWARD) },
   "two-stage": { ...PENALIZED, run: (space) => searchByPenalty(space, TWO_STAGES) },
   threshold: { ...PENALIZED, scores: "refits", run: (space) => searchByPenalty(space, THRESHOLDED) },
-  all: { reads: ["among", "criterion"], scores: "refits", run: searchAll },
+  all: { reads: ["among", "criterion"], defaults: ROBUST, scores: "refits", run: searchAll },
   // The plain fence reads each cluster's likelihood, which unlike their sum is not flat at the optimum.
   fence: { reads: ["among", "fenceWidth"], scores: "refits", hasExactRefits: true, run: searchFence },
   "adaptive-fence": {
@@ -61,7 +64,7 @@ export const STRATEGIES: Readonly<Record<SearchName, Strategy>> = {
       demand(plan, isLaplace(plan), 'the likelihood "laplace"');
       demand(plan, !plan.penalty.composite, "a penalty on the coefficients alone");
       demand(plan, !plan.options.lambdaRandom, "no lambdaRandom but 0, since it prunes the random terms");
-      demand(plan, plan.deviance === "own", "a criterion that scores a model from its own fit");
+      demand(plan, plan.deviance === "own" && !plan.isRobust, "a criterion that scores a model from its own fit");
     },
     run: searchAdditive,
   },

@@ -34,12 +34,66 @@ function posteriorSections({ posterior }: Selection): Section[] {
   ];
 }
 
+/** Terms that were left out and weigh less than this are not listed. */
+const LEAST_WEIGHT = 0.01;
+const MOST_MODELS = 5;
+
+/** The best models tried, and what the weights of them all say of each term. */
+function weightSections({ tried, termWeights, criterion, search }: Selection): Section[] {
+  if (!termWeights || tried.length < 2) return [];
+  const mark = (chosen: boolean): string => (chosen ? "*" : "");
+  const models = tried
+    .filter(({ chosen, weight }, k) => chosen || k < 2 || (k < MOST_MODELS && weight >= LEAST_WEIGHT))
+    .map(({ formula, df, score, weight, chosen }) => [
+      mark(chosen),
+      formula.slice(formula.indexOf("~")),
+      String(df),
+      (score - tried[0].score).toFixed(2),
+      weight.toFixed(3),
+    ]);
+  const terms = termWeights
+    .filter(({ chosen, weight }) => chosen || weight >= LEAST_WEIGHT)
+    .map(({ term, group, weight, chosen }) => [
+      mark(chosen),
+      group === null ? term : `(${term} | ${group})`,
+      weight.toFixed(3),
+    ]);
+  const caveat = "The weights are shares among the models tried, so they overstate the support for the choice.";
+  return [
+    {
+      title: `The best of ${tried.length} models tried (* chosen)`,
+      table: { header: ["", "model", "df", `${criterion} - best`, "weight"], rows: models, labels: 2 },
+    },
+    ...(terms.length > 0
+      ? [
+          {
+            title: "Summed weight of each term",
+            table: { header: ["", "term", "weight"], rows: terms, labels: 2 },
+            notes: search === "all" ? [] : [caveat],
+          },
+        ]
+      : []),
+  ];
+}
+
+function misfitNotes({ misfit }: Selection): string[] {
+  if (!misfit?.changedChoice) return [];
+  const { dispersion, inflation, terms, trustingFormula } = misfit;
+  const causes = [
+    ...(dispersion > 1 ? [`the response varies ${dispersion.toFixed(1)} times as much as its family allows`] : []),
+    ...(inflation > 1 ? [`the evidence for the terms is overstated ${inflation.toFixed(1)} times`] : []),
+    ...(terms.length > 0 ? [`the evidence for ${listNames(terms.map(({ term }) => term))} is overstated most`] : []),
+  ];
+  return [`Misfit changed the choice: ${causes.join(", and ")}. Trusting the model would give ${trustingFormula}.`];
+}
+
 /** How the terms were chosen. */
 export function choiceSections(selection: Selection): Section[] {
   const { fixedCandidates, randomCandidates, refit, keptByHierarchy } = selection;
   const how = describeRule(selection);
   const notes = [
     `Chosen from ${fixedCandidates} fixed and ${randomCandidates} random candidate terms ${how}.`,
+    ...misfitNotes(selection),
     ...(keptByHierarchy.length > 0
       ? [`Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.`]
       : []),
@@ -47,7 +101,7 @@ export function choiceSections(selection: Selection): Section[] {
       ? "The standard errors ignore that the data chose the terms, so they are optimistic."
       : "The estimates are shrunken by the penalty, and have no standard errors.",
   ];
-  return [...posteriorSections(selection), { notes }];
+  return [...posteriorSections(selection), ...weightSections(selection), { notes }];
 }
 
 export function describeChoice(selection: Selection): string[] {

@@ -121,6 +121,7 @@ export function searchByPenalty(space: Space, route: Route): Outcome {
   const { fitted: largest } = path[path.length - 1];
   const pruned = plan.refine ? [prune(search, search.refit(largest.support, largest))] : [];
   const start = bestOf([best.chosen, search.base(), ...pruned]);
-  const chosen = plan.refine ? refine(search, start, (id) => isAllowed(space, screened, id)) : start;
-  return { search, path, step: best.step, chosen, score: chosen.score };
+  const allows = (id: number): boolean => isAllowed(space, screened, id);
+  const chosen = plan.refine ? refine(search, start, allows) : start;
+  return { search, path, step: best.step, chosen, score: chosen.score, ...(plan.refine && { isAllowed: allows }) };
 }

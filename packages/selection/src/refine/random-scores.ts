@@ -1,10 +1,8 @@
 import { dot, indices } from "@glmm-select/core";
-import { loadingsOf, RandomSystem } from "@glmm-select/likelihoods";
 import {
   addCrossProduct,
   addGram,
   addOuterProduct,
-  addRowProducts,
   Cholesky,
   type Dense,
   dense,
@@ -14,6 +12,7 @@ import {
   toMatrix,
   withWorkspace,
 } from "@glmm-select/linalg";
+import { GroupedScores } from "@glmm-select/model";
 import type { Local } from "./local.js";
 
 /** The sds at which a new variance is tried, in the predictor's unit. */
@@ -37,46 +36,23 @@ export class GroupScores {
   readonly #block: number;
   /** The block's position in the model, or -1. */
   readonly #position: number;
-  /** The model's effects on this factor. Those on other factors are taken as known, which overstates d. */
-  readonly #own: RandomSystem;
-  readonly #weighted: Matrix;
-  readonly #whitened: Matrix;
-  readonly #sums: Matrix;
+  readonly #grouped: GroupedScores;
 
   /** Allocates in the caller's workspace. */
   constructor(local: Local, block: number) {
-    const { system, problem, modes } = local.objective;
-    const { grouping } = local.space.blocks[block];
     this.#local = local;
     this.#block = block;
     this.#position = local.support.blocks.findIndex((other) => other.block === block);
-    const isOwn = (b: number): boolean => problem.blocks[b].grouping === grouping;
-    this.#own = system;
-    if (!indices(problem.blocks.length).every(isOwn)) {
-      this.#own = new RandomSystem(problem.blocks.filter((_, b) => isOwn(b)));
-      this.#own.setLoadings(loadingsOf(problem.blocks, local.parameters.covariance).filter((_, b) => isOwn(b)));
-      this.#own.solver.factor(modes.weights);
-    }
-    this.#weighted = Matrix.zeros(problem.x.rows);
-    this.#whitened = Matrix.zeros(grouping.levels, this.#own.size / grouping.levels);
-    this.#sums = Matrix.zeros(grouping.levels, 3);
+    this.#grouped = new GroupedScores(local.objective, local.parameters, local.space.blocks[block].grouping);
   }
 
-  /** Fills `#sums` with c, with z'g, and with d. */
-  #sum(column: number): void {
-    const { modes, rowScores } = this.#local.objective;
-    const { grouping, basis } = this.#local.space.blocks[this.#block];
-    const z = basis.columns.column(column);
-    grouping.sum(this.#sums.column(0), z, modes.score);
-    grouping.sum(this.#sums.column(1), z, rowScores);
-    grouping.sum(this.#sums.column(2), z, modes.weigh(this.#weighted, z));
-    this.#own.solver.forward(this.#own.project(this.#whitened, this.#weighted));
-    addRowProducts(this.#sums.column(2), -1, this.#whitened, this.#whitened);
+  /** The columns c, z'g and d. */
+  #sums(column: number): Matrix {
+    return this.#grouped.sums(this.#local.space.blocks[this.#block].basis.columns.column(column));
   }
 
   /** At 0 and at each trial sd: half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
-  #varianceGains(hasMean: boolean): Float64Array {
-    const { values: sums, rows: levels } = this.#sums;
+  #varianceGains({ values: sums, rows: levels }: Matrix, hasMean: boolean): Float64Array {
     return Float64Array.from([0, ...TRIAL_SDS], (sd) => {
       const v = (sd * this.#local.scale) ** 2;
       let [squares, logs, product, score, information] = [0, 0, 1, 0, 0];
@@ -99,8 +75,8 @@ export class GroupScores {
   /** `hasMean` says that the column's fixed effect would be in the model too. */
   offer(column: number, hasMean: boolean): ColumnOffer {
     const { system, modes, rowGradients } = this.#local.objective;
-    this.#sum(column);
-    const gains = this.#varianceGains(hasMean);
+    const sums = this.#sums(column);
+    const gains = this.#varianceGains(sums, hasMean);
     const [meanGain, varianceGains] = [gains[0], gains.subarray(1)];
     const none = new Float64Array(0);
     if (this.#position < 0) return { varianceGains, meanGain, gradient: none, loadings: none, loadingGain: 0 };
@@ -109,7 +85,7 @@ export class GroupScores {
       const z = this.#local.space.blocks[this.#block].basis.columns.column(column);
       const rowGradient = system.blockColumns(rowGradients, this.#position);
       const gradient = addCrossProduct(Matrix.zeros(u.columns), 1, rowGradient, z).toArray();
-      const weighted = scaleRows(Matrix.zeros(u.rows, u.columns), this.#sums.column(2), u);
+      const weighted = scaleRows(Matrix.zeros(u.rows, u.columns), sums.column(2), u);
       const information = toDense(addGram(Matrix.zeros(u.columns, u.columns), 1, u, weighted));
       for (let j = 0; j < u.columns; j++) information.values[j * (u.columns + 1)] += 1 / this.#local.scale ** 2;
       const loadings = new Cholesky(information).solve(gradient);
@@ -125,9 +101,8 @@ export class GroupScores {
       const u = objective.system.blockPart(objective.modes.u, this.#position);
       const loadings = toMatrix(form.loadings(parameters.covariance[this.#position]));
       const effects = addOuterProduct(Matrix.zeros(u.rows, columns.length), 1, u, loadings);
-      const sums = this.#sums.values;
       for (const [j, column] of columns.entries()) {
-        this.#sum(column);
+        const sums = this.#sums(column).values;
         const own = effects.column(j).values;
         for (let k = 0; k < u.rows; k++) own[k] += sums[k] / (2 * Math.max(0, sums[k + 2 * u.rows]) + 4 / scale ** 2);
       }

@@ -1,6 +1,7 @@
 import { sum } from "@glmm-select/core";
 import type { Choice, ModelSize } from "@glmm-select/criteria";
 import { isHashed } from "@glmm-select/model";
+import { createInformation } from "./information.js";
 import { type Candidate, FIXED, type Space } from "./space.js";
 import type { Support } from "./support.js";
 
@@ -25,6 +26,8 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
     else offers[block].always++;
   }
 
+  const informationOf = plan.isRobust ? createInformation(space) : null;
+
   return ({ members, fixedColumns, blocks: present }) => {
     const chosen = (block: number): number =>
       members.filter((id) => candidates[id].block === block && isPick(candidates[id])).length;
@@ -48,6 +51,7 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
       fixedTerms: { chosen: chosen(FIXED), candidates: optionalFixed },
       blocks: present.map(({ block, columns, form }) => ({
         groups: draws[block],
+        effects: form.size,
         df: form.df,
         entries:
           isPositional && form.pattern === "triangular"
@@ -56,6 +60,7 @@ export function createSizer(space: Space, familyDf: number): (support: Support) 
         isLowRank: form.rank < form.size,
         terms: choice(block),
       })),
+      ...(informationOf && { information: informationOf(members) }),
     };
   };
 }

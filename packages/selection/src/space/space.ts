@@ -49,6 +49,13 @@ export interface CandidateBlock {
   readonly anchored: ReadonlySet<Term>;
 }
 
+/** How many times too large misfit makes the likelihood ratios. */
+export interface Inflation {
+  /** By fixed candidate, where it is above 1. */
+  readonly terms: ReadonlyMap<number, number>;
+  readonly shared: number;
+}
+
 /** Every candidate, on standardized columns, alive in one workspace. */
 export interface Space {
   readonly design: Design;
@@ -60,6 +67,7 @@ export interface Space {
   readonly candidates: readonly Candidate[];
   /** The candidates that every model has. */
   readonly forced: readonly number[];
+  readonly inflation?: Inflation;
   readonly warnings: readonly Warning[];
 }
 

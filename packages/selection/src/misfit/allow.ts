@@ -1,0 +1,74 @@
+// The second half of the robust criterion: measure the misfit at the choice, and if it matters, choose again.
+import type { Outcome } from "../outcome.js";
+import { refine } from "../refine/refine.js";
+import { Search } from "../search.js";
+import type { Inflation, Space } from "../space/space.js";
+import { measureDispersion, tempered } from "./dispersion.js";
+import { measureInflation, NOTABLE } from "./inflation.js";
+
+/** False terms hide some of the dispersion, so it is measured again once they have gone. */
+const MOST_ROUNDS = 3;
+
+type Run = (space: Space) => Outcome;
+
+/** The choice of `search`: from where the last one ended if it refines, and otherwise afresh. */
+function chooseAgain(last: Outcome, search: Search, run: Run): Outcome {
+  const { chosen: from, isAllowed } = last;
+  if (!isAllowed) return run(search.space);
+  const chosen = refine(search, search.refit(from.support, from), isAllowed);
+  return { ...last, search, chosen, score: chosen.score };
+}
+
+/** Shrunken estimates are returned as the search left them, and must come from the likelihood itself. */
+function allowForDispersion(first: Outcome, run: Run): { outcome: Outcome; dispersion: number } {
+  const { space, ranks } = first.search;
+  let [outcome, dispersion] = [first, 1];
+  for (let round = 0; round < MOST_ROUNDS && space.plan.refit; round++) {
+    const measured = measureDispersion(space, outcome.search.space, outcome.chosen);
+    if (!measured) break;
+    const before = outcome.chosen.support.key;
+    outcome = chooseAgain(outcome, new Search(tempered(space, measured), ranks), run);
+    dispersion = measured.overall;
+    if (outcome.chosen.support.key === before) break;
+  }
+  return { outcome, dispersion };
+}
+
+function ownInflations({ candidates }: Space, { terms, shared }: Inflation): { term: string; inflation: number }[] {
+  return [...terms]
+    .filter(([, inflation]) => inflation > NOTABLE * shared)
+    .map(([id, inflation]) => ({ term: candidates[id].label, inflation }))
+    .sort((a, b) => b.inflation - a.inflation);
+}
+
+/** `first` itself where the data show no misfit that bears on its terms. */
+export function allowForMisfit(first: Outcome, run: Run): Outcome {
+  const { search: trusting, chosen: trusted } = first;
+  if (trusting.space.plan.lambda !== null || !Number.isFinite(first.score)) return first;
+  const { outcome: second, dispersion } = allowForDispersion(first, run);
+  const inflation = measureInflation(second.search.space, second.chosen);
+  // A higher price on what was left out changes nothing.
+  const isPriced = second.chosen.support.members.some((id) => inflation.terms.has(id));
+  if (dispersion === 1 && !isPriced) return first;
+
+  const last = isPriced ? chooseAgain(second, second.search.allowingFor(inflation), run) : second;
+  const { support } = last.chosen;
+  return {
+    ...last,
+    trusting,
+    misfit: {
+      dispersion,
+      inflation: isPriced ? inflation.shared : 1,
+      terms: isPriced ? ownInflations(trusting.space, inflation) : [],
+      trustingFormula: trusting.write(trusted.support),
+      changedChoice: `${support.members}` !== `${trusted.support.members}`,
+    },
+  };
+}
+
+/** The chosen model's criterion under the likelihood as it stands, with no allowance for misfit. */
+export function trustingScore({ trusting, chosen, score }: Outcome): number {
+  if (!trusting) return score;
+  if (trusting.space.plan.refit) return trusting.refit(chosen.support, chosen).score;
+  return trusting.cost(chosen.support) - 2 * chosen.logLik;
+}
