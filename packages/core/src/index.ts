@@ -32,6 +32,7 @@ export {
   logNormalCdf,
   normalCdf,
   normalQuantile,
+  tetragamma,
   trigamma,
 } from "./special.js";
 export {

@@ -29,3 +29,11 @@ export function logNormalCdf(x: number): number {
 export function normalQuantile(p: number): number {
   return -Math.SQRT2 * erfcinv(2 * p);
 }
+
+/** The derivative of trigamma for x > 0: the recurrence up to 12, then the asymptotic series. */
+export function tetragamma(start: number): number {
+  let [x, result] = [start, 0];
+  for (; x < 12; x++) result -= 2 / (x * x * x);
+  const r = 1 / (x * x);
+  return result - r * (1 + 1 / x + r * (1 / 2 - r * (1 / 6 - r * (1 / 6 - r * (3 / 10 - (r * 5) / 6)))));
+}

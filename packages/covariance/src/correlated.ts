@@ -7,39 +7,7 @@ import { entriesOf } from "./form.js";
 import { diagonal } from "./patterned.js";
 
 /** A start stays this far inside the correlation's range, whose ends are stationary points. */
-const INSIDE = 0.999;
-
-/** One sd, and the correlation rho^|i - j|. The parameters are the sd and the angle whose sine is rho. */
-export function autoregressive(size: number): CovarianceForm {
-  if (size === 1) return diagonal(1);
-  /** b[0] = u[0], and b[i] = rho b[i - 1] + sqrt(1 - rho^2) u[i]. */
-  const root = (sd: number, angle: number): Dense =>
-    dense(size, size, (i, j) => (i < j ? 0 : sd * Math.sin(angle) ** (i - j) * (j === 0 ? 1 : Math.cos(angle))));
-  return {
-    name: "ar1",
-    size,
-    rank: size,
-    parameterCount: 2,
-    df: 2,
-    invariance: "none",
-    scaleParameters: [0],
-    loadings: ([sd, angle]) => root(sd, angle),
-    derivatives([sd, angle]) {
-      const [rho, rest] = [Math.sin(angle), Math.cos(angle)];
-      const turned = dense(size, size, (i, j) => {
-        if (i < j) return 0;
-        const slope = i === j ? 0 : (i - j) * rho ** (i - j - 1) * rest;
-        return sd * (j === 0 ? slope : slope * rest - rho ** (i - j + 1));
-      });
-      return [entriesOf(root(1, angle)), entriesOf(turned)];
-    },
-    nearest(covariance) {
-      const variance = sum(indices(size).map((i) => at(covariance, i, i))) / size;
-      const rho = sum(indices(size - 1).map((i) => at(covariance, i + 1, i))) / (size - 1) / variance || 0;
-      return Float64Array.of(Math.sqrt(variance), Math.asin(Math.max(-INSIDE, Math.min(INSIDE, rho))));
-    },
-  };
-}
+export const INSIDE = 0.999;
 
 /**
  * An sd for each effect, and one correlation. The parameters are x and an angle, with sd[i] = x[i]^2 / |x|: a negative

@@ -1,19 +1,13 @@
-import { digamma, logGamma, refuseUnknownOptions, trigamma } from "@glmm-select/core";
+import { digamma, logGamma, refuseUnknownOptions, tetragamma, trigamma } from "@glmm-select/core";
 import type { Conditional, Family, Observations } from "./family.js";
+import { dispersedForm } from "./law.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
-import { observeNumbers, type Support, weightedMean, weightedVariance } from "./observations.js";
+import { FRACTIONS, observeNumbers, weightedMean, weightedVariance } from "./observations.js";
 import { rowwise } from "./rowwise.js";
 import { standardTraits } from "./traits.js";
 
-const FRACTIONS: Support = { contains: (y) => y > 0 && y < 1, description: "numbers strictly between 0 and 1" };
-
-/** The derivative of trigamma for x > 0: the recurrence up to 12, then the asymptotic series. */
-function tetragamma(start: number): number {
-  let [x, result] = [start, 0];
-  for (; x < 12; x++) result -= 2 / (x * x * x);
-  const r = 1 / (x * x);
-  return result - r * (1 + 1 / x + r * (1 / 2 - r * (1 / 6 - r * (1 / 6 - r * (3 / 10 - (r * 5) / 6)))));
-}
+export const BETA_DENSITY = `lgamma(precision) - lgamma(mu * precision) - lgamma(rest * precision)
+  + (mu * precision - 1) * log(y) + (rest * precision - 1) * log1p(-y)`;
 
 function bind({ y, weights }: Observations, link: Link): Conditional {
   const [logY, logRest] = [y.map(Math.log), y.map((value) => Math.log1p(-value))];
@@ -60,7 +54,7 @@ function bind({ y, weights }: Observations, link: Link): Conditional {
 export function beta(options: LinkOptions = {}): Family {
   refuseUnknownOptions("The beta family", options, ["link"]);
   const link = chooseLink("beta", options.link, ["logit", "probit", "cloglog"]);
-  return {
+  const family: Family = {
     name: "beta",
     link: link.name,
     traits: standardTraits("beta", link.name),
@@ -80,5 +74,9 @@ export function beta(options: LinkOptions = {}): Family {
       const draw = random.beta(mean * precision, (1 - mean) * precision);
       return Math.min(1 - Number.EPSILON, Math.max(Number.MIN_VALUE, draw));
     },
+  };
+  return {
+    ...family,
+    dispersed: () => dispersedForm(family, { link, dispersion: "precision", logDensity: BETA_DENSITY }),
   };
 }

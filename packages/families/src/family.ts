@@ -1,5 +1,6 @@
 import type { Random, Response, Warning } from "@glmm-select/core";
 import type { Matrix } from "@glmm-select/linalg";
+import type { Graph, Node } from "./symbolic/graph.js";
 import type { FamilyTraits } from "./traits.js";
 
 /** A response as numbers. Every array has one entry for each row. */
@@ -11,7 +12,27 @@ export interface Observations {
   readonly levels: readonly string[] | null;
   /** Any further columns that the family reads. Other code asks for them by name, through `namedColumns`. */
   readonly extra: readonly Float64Array[];
+  /** The predictors beyond the mean's. */
+  readonly predictors?: readonly Predictor[];
 }
+
+/** A linear predictor for one of a row's parameters, such as the logit of a zero. Its coefficients are among the family's parameters. */
+export interface Predictor {
+  readonly name: string;
+  readonly parameter: number;
+  /** Its columns are `count` of `Observations.extra` from `first`, and any offset is the next. */
+  readonly first: number;
+  readonly count: number;
+  readonly hasOffset: boolean;
+}
+
+/** A log-density as a graph in the predictor and a row's parameters, with the part of its sum that the graph leaves out. */
+export type Density = (
+  graph: Graph,
+  observations: Observations,
+  eta: Node,
+  parameters: readonly Node[],
+) => { readonly logDensity: Node; readonly constant: number };
 
 /**
  * For rows that share one outcome, W = -ds / d eta is a block for each set of them. The column `w` that `evaluate`
@@ -22,6 +43,27 @@ export interface Coupling {
   weigh(out: Matrix, w: Matrix, v: Matrix): Matrix;
   /** out[i] += alpha times the derivative in eta[i] of the sum over the columns j of a_j' W b_j. */
   addSkew(out: Matrix, alpha: number, w: Matrix, a: Matrix, b: Matrix): Matrix;
+  /** out[j] += alpha times the derivative of that sum in parameter j. A coupled family that has parameters needs it. */
+  addParameterSkew?(out: Float64Array, alpha: number, w: Matrix, a: Matrix, b: Matrix): void;
+}
+
+/** The covariance R of the residuals at given parameters, with a root T such that T R T' = I. Rows are changed in place. */
+export interface Whitening {
+  logDeterminant(): number;
+  /** rows = T rows */
+  whiten(rows: Matrix): Matrix;
+  /** rows = T' rows */
+  whitenTransposed(rows: Matrix): Matrix;
+  /** rows = R rows */
+  multiply(rows: Matrix): Matrix;
+  /** Writes one over each row's variance. */
+  precisions(out: Matrix): Matrix;
+  /** out += alpha times the gradient, in the family's parameters, of tr(adjoint' T rows) - share log|R| / 2. */
+  addGradient(out: Float64Array, alpha: number, adjoint: Matrix, rows: Matrix, share: number): void;
+}
+
+export interface ResidualStructure {
+  at(parameters: Float64Array): Whitening;
 }
 
 /**
@@ -35,8 +77,12 @@ export interface Conditional {
   evaluate(out: Matrix, eta: Matrix, parameters: Float64Array): void;
   /** For m parameters, writes the derivatives of log f, s and w in parameter j to the columns j, m + j and 2m + j. */
   differentiate?(out: Matrix, eta: Matrix, parameters: Float64Array): void;
-  /** Present if and only if the family has `sets`. */
+  /** Present where W is not diagonal: the family has `sets`, or its rows are stacked. */
   readonly coupling?: Coupling;
+  /** Present for a normal response whose residuals differ in variance or are correlated. */
+  readonly residual?: ResidualStructure;
+  /** The same density on a copy of the rows for the mean and for each named predictor, which can then have random effects. */
+  stack?(predictors: readonly string[]): Conditional;
 }
 
 /** A response distribution with its link. Its own parameters are unconstrained, such as the log of a dispersion. */
@@ -49,14 +95,33 @@ export interface Family {
   readonly normal?: { readonly knownSigma: number | null };
   /**
    * Present where the rows are not independent given the predictor, so that a method that treats them one by one must
-   * refuse the family. A set is the categories of one observation, or the members of one stratum.
+   * refuse the family. A set is the categories of one observation, the members of one stratum, or a series of
+   * correlated residuals.
    */
-  readonly sets?: "categories" | "strata";
+  readonly sets?: "categories" | "strata" | "series";
   /**
-   * Present where the parameters are the coefficients of the logit of a zero on the columns `Observations.extra`.
-   * `mean`, `variance` and `sample` then take one parameter: that logit for the row.
+   * Present where a parameter is the logit of a zero. Without `predictable`, all the parameters are that logit's
+   * coefficients on the columns `Observations.extra`.
    */
   readonly hasZeroPart?: true;
+  /**
+   * The parameters that can have a predictor, by its name: "zero" or "dispersion". `mean`, `variance` and `sample` take
+   * a row's parameters, in which each of these has its predictor's value.
+   */
+  readonly predictable?: Readonly<Record<string, number>>;
+  /** The same law in the log of its dispersion, which can have a predictor. */
+  dispersed?(): Family;
+  /** The family with what it must learn from the response before a fit, such as the cuts of a hazard. */
+  adapt?(response: Response): Family;
+  /** The log-density as a graph, where the family has one. Families that are built on it differentiate that. */
+  readonly density?: Density;
+  /** The parameters of a row, where they are known before a response is. */
+  readonly parameterCount?: number;
+  /** For times to an event. */
+  readonly hazard?: {
+    readonly cuts: readonly number[];
+    cumulative(time: number, eta: number, parameters: Float64Array): number;
+  };
   /** The size of a notable change in the predictor, where the link leaves it in units of the response. */
   readonly unit?: number;
   /** Checks the response and codes it. `extra` holds the columns that `sets` or `hasZeroPart` call for. */
@@ -74,8 +139,11 @@ export interface Family {
   probabilities?(eta: number, parameters: Float64Array): number[];
   /** The mean of `Observations.y`: for a binomial response a proportion, for an ordinal one a position from 0. */
   mean(eta: number, parameters: Float64Array): number;
-  /** The variance of a response of weight 1. */
-  variance?(eta: number, parameters: Float64Array): number;
+  /** The variance of a response of weight 1. With a `weight`, that times the variance, which for most laws is the same. */
+  variance?(eta: number, parameters: Float64Array, weight?: number): number;
+  /** For counts: the log of the probability of a zero, and a draw given that it is not one. Both can be done without. */
+  logZeroProbability?(eta: number, parameters: Float64Array): number;
+  samplePositive?(eta: number, parameters: Float64Array, random: Random): number;
   /** A draw on the scale of `Observations.y`. */
   sample?(eta: number, parameters: Float64Array, weight: number, random: Random): number;
   /** With `sets`, these stand in for `mean` and `sample`: they take the predictors of one set, and its number of cases. */

@@ -1,11 +1,10 @@
 import { digamma, LOG_TWO_PI, logGamma, refuseUnknownOptions } from "@glmm-select/core";
 import type { Conditional, Family, Observations } from "./family.js";
+import { dispersedForm } from "./law.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
-import { observeNumbers, type Support, weightedMean, weightedVariance } from "./observations.js";
+import { observeNumbers, POSITIVE, weightedMean, weightedVariance } from "./observations.js";
 import { rowwise } from "./rowwise.js";
 import { standardTraits } from "./traits.js";
-
-const POSITIVE: Support = { contains: (y) => y > 0 && y < Infinity, description: "numbers above 0" };
 
 /** From this shape on, subtracting log Gamma loses more to rounding than Stirling's series does to truncation. */
 const STIRLING = 1e4;
@@ -47,7 +46,7 @@ function bind({ y, weights }: Observations, link: Link): Conditional {
 export function gamma(options: LinkOptions = {}): Family {
   refuseUnknownOptions("The gamma family", options, ["link"]);
   const link = chooseLink("gamma", options.link, ["log", "inverse", "identity"]);
-  return {
+  const family: Family = {
     name: "gamma",
     link: link.name,
     traits: standardTraits("gamma", link.name),
@@ -62,5 +61,14 @@ export function gamma(options: LinkOptions = {}): Family {
     variance: (eta, [logShape]) => link.mean(eta) ** 2 / Math.exp(logShape),
     sample: (eta, [logShape], _weight, random) =>
       (link.mean(eta) * random.gamma(Math.exp(logShape))) / Math.exp(logShape),
+  };
+  return {
+    ...family,
+    dispersed: () =>
+      dispersedForm(family, {
+        link,
+        dispersion: "shape",
+        logDensity: "shape * (log(shape) + log(y) - log(mu) - y / mu) - lgamma(shape) - log(y)",
+      }),
   };
 }

@@ -1,8 +1,11 @@
 import { GlmmError, LOG_TWO_PI, refuseUnknownOptions } from "@glmm-select/core";
 import { affine, combine, log, Matrix, scaleRows, total, withWorkspace } from "@glmm-select/linalg";
 import type { Conditional, Family, Observations } from "./family.js";
+import { dispersedForm } from "./law.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { observeNumbers, REALS, weightedMean } from "./observations.js";
+import { INDEPENDENT } from "./residual/correlation.js";
+import { residualStructure } from "./residual/structure.js";
 import { rowwise } from "./rowwise.js";
 import { standardTraits } from "./traits.js";
 
@@ -73,7 +76,7 @@ export function gaussian(options: GaussianOptions = {}): Family {
   }
   const logSigma: LogSigma = (parameters) => (knownSigma === null ? parameters[0] : Math.log(knownSigma));
   const isLinear = link.name === "identity";
-  return {
+  const family: Family = {
     name: "gaussian",
     link: link.name,
     traits: standardTraits("gaussian", link.name),
@@ -93,5 +96,21 @@ export function gaussian(options: GaussianOptions = {}): Family {
     variance: (_, parameters) => Math.exp(2 * logSigma(parameters)),
     sample: (eta, parameters, weight, random) =>
       link.mean(eta) + (random.normal() * Math.exp(logSigma(parameters))) / Math.sqrt(weight),
+  };
+  return knownSigma === null ? { ...family, dispersed: () => dispersedGaussian(family, link) } : family;
+}
+
+/** A weight divides the variance, and does not multiply the log-density. */
+function dispersedGaussian(plain: Family, link: Link): Family {
+  const logDensity = "-precision * ((y - mu) / sigma)^2 / 2 - log(sigma) + log(precision / (2 * pi)) / 2";
+  const data = ({ weights }: Observations): Record<string, Float64Array> => ({
+    precision: weights,
+    weight: weights.map(() => 1),
+  });
+  const family = dispersedForm(plain, { link, dispersion: "sigma", logDensity, data });
+  if (!plain.normal) return family;
+  return {
+    ...family,
+    bind: (observations) => ({ ...family.bind(observations), residual: residualStructure(observations, INDEPENDENT) }),
   };
 }

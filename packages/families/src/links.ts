@@ -3,6 +3,8 @@ import { choose, LOG_TWO_PI, normalCdf, normalQuantile } from "@glmm-select/core
 
 export interface Link {
   readonly name: string;
+  /** The mean, and one less it, as expressions in eta. */
+  readonly text: readonly [string, string];
   predictor(mean: number): number;
   mean(eta: number): number;
   /** Writes the mean and its first three derivatives in eta. */
@@ -27,17 +29,25 @@ export function softplus(x: number): number {
 
 const LINKS = {
   identity: {
+    text: ["eta", "1 - eta"],
     predictor: (mean) => mean,
     mean: (eta) => eta,
     expand: (out, eta) => writeFour(out, eta, 1, 0, 0),
   },
-  log: { predictor: Math.log, mean: Math.exp, expand: (out, eta) => void out.fill(Math.exp(eta), 0, 4) },
+  log: {
+    text: ["exp(eta)", "-expm1(eta)"],
+    predictor: Math.log,
+    mean: Math.exp,
+    expand: (out, eta) => void out.fill(Math.exp(eta), 0, 4),
+  },
   sqrt: {
+    text: ["exp(2 * log(eta))", "1 - eta^2"],
     predictor: Math.sqrt,
     mean: (eta) => eta * eta,
     expand: (out, eta) => writeFour(out, eta > 0 ? eta * eta : Number.NaN, 2 * eta, 2, 0),
   },
   inverse: {
+    text: ["1 / eta", "1 - 1 / eta"],
     predictor: (mean) => 1 / mean,
     mean: (eta) => 1 / eta,
     expand(out, eta) {
@@ -46,6 +56,7 @@ const LINKS = {
     },
   },
   logit: {
+    text: ["plogis(eta)", "plogis(-eta)"],
     predictor: (mean) => Math.log(mean / (1 - mean)),
     mean: logistic,
     expand(out, eta) {
@@ -55,6 +66,7 @@ const LINKS = {
     },
   },
   probit: {
+    text: ["pnorm(eta)", "pnorm(-eta)"],
     predictor: normalQuantile,
     mean: normalCdf,
     expand(out, eta) {
@@ -63,6 +75,7 @@ const LINKS = {
     },
   },
   cloglog: {
+    text: ["-expm1(-exp(eta))", "exp(-exp(eta))"],
     predictor: (mean) => Math.log(-Math.log1p(-mean)),
     mean: (eta) => -Math.expm1(-Math.exp(eta)),
     expand(out, eta) {

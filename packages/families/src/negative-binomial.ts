@@ -1,32 +1,24 @@
-import { digamma, logGamma, refuseUnknownOptions, warning } from "@glmm-select/core";
+import { refuseUnknownOptions, warning } from "@glmm-select/core";
 import type { Conditional, Family, Observations } from "./family.js";
+import { dispersedForm } from "./law.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
 import { COUNTS, observeNumbers, weightedMean, weightedVariance } from "./observations.js";
 import { logFactorials } from "./poisson.js";
 import { rowwise } from "./rowwise.js";
+import { logRising } from "./symbolic/special.js";
 import { standardTraits } from "./traits.js";
 
 /** Keeps theta finite where the data are no more spread than Poisson counts. */
 const LEAST_DISPERSION = 1e-10;
-/** From this theta on, differences of log-gammas lose more to rounding than Stirling's series does to truncation. */
-const STIRLING = 1e3;
+
+const LOG_DENSITY =
+  "rising(y, log(theta)) + y * log(mu) - (theta + y) * softplus(log(mu) - log(theta)) - lgamma(y + 1)";
+const NO_SPREAD =
+  "Some counts are no more spread than Poisson counts, so theta runs to infinity there. Simplify dispersionFormula, or use the poisson family.";
 
 /** The parameter is the root of 1 / theta, of either sign, so that the Poisson limit is an interior point. */
 function thetaOf(parameters: Float64Array): number {
   return 1 / (parameters[0] ** 2 + LEAST_DISPERSION);
-}
-
-/** log Gamma(y + theta) - log Gamma(theta) - y log theta */
-function logRising(y: number, theta: number): number {
-  if (theta < STIRLING) return logGamma(y + theta) - logGamma(theta) - y * Math.log(theta);
-  return (theta + y - 0.5) * Math.log1p(y / theta) - y - y / (12 * theta * (theta + y));
-}
-
-/** Its derivative in log theta. */
-function logRisingSlope(y: number, theta: number): number {
-  if (theta < STIRLING) return theta * (digamma(y + theta) - digamma(theta)) - y;
-  const total = theta + y;
-  return theta * Math.log1p(y / theta) - y + y / (2 * total) + (y * (theta + total)) / (12 * theta * total * total);
 }
 
 function bind(observations: Observations, link: Link): Conditional {
@@ -42,8 +34,8 @@ function bind(observations: Observations, link: Link): Conditional {
         chain = -2 * parameters[0] * thetaOf(parameters);
         if (thetaOf(parameters) === theta) return;
         theta = thetaOf(parameters);
-        rising = counts.map((count) => logRising(count, theta));
-        risingSlope = counts.map((count) => logRisingSlope(count, theta));
+        rising = counts.map((count) => logRising(0, count, theta));
+        risingSlope = counts.map((count) => logRising(1, count, theta));
       },
       expand(out, i, mean) {
         const w = weights[i];
@@ -75,7 +67,7 @@ function bind(observations: Observations, link: Link): Conditional {
 export function negativeBinomial(options: LinkOptions = {}): Family {
   refuseUnknownOptions("The negative-binomial family", options, ["link"]);
   const link = chooseLink("negative-binomial", options.link, ["log", "sqrt", "identity"]);
-  return {
+  const family: Family = {
     name: "negative-binomial",
     link: link.name,
     traits: standardTraits("negative-binomial", link.name),
@@ -93,10 +85,25 @@ export function negativeBinomial(options: LinkOptions = {}): Family {
       return [warning("boundary", `${message} The fit is valid, and the poisson family would do as well.`)];
     },
     mean: link.mean,
+    logZeroProbability: (eta, parameters) => -thetaOf(parameters) * Math.log1p(link.mean(eta) / thetaOf(parameters)),
     variance: (eta, parameters) => link.mean(eta) * (1 + link.mean(eta) / thetaOf(parameters)),
     sample(eta, parameters, _weight, random) {
       const theta = thetaOf(parameters);
       return random.poisson((link.mean(eta) * random.gamma(theta)) / theta);
     },
+  };
+  return {
+    ...family,
+    dispersed: () =>
+      dispersedForm(
+        family,
+        {
+          link,
+          dispersion: "theta",
+          logDensity: LOG_DENSITY,
+          limit: { isReached: (theta) => theta > 1e6, message: NO_SPREAD },
+        },
+        (theta) => Math.sqrt(1 / theta),
+      ),
   };
 }

@@ -11,13 +11,33 @@ export interface Support {
 export const COUNTS: Support = { contains: (y) => Number.isInteger(y) && y >= 0, description: "whole counts from 0" };
 export const REALS: Support = { contains: Number.isFinite, description: "finite numbers" };
 
+export const POSITIVE: Support = { contains: (y) => y > 0 && y < Infinity, description: "numbers above 0" };
+export const FRACTIONS: Support = { contains: (y) => y > 0 && y < 1, description: "numbers strictly between 0 and 1" };
+export const SUPPORTS = { real: REALS, positive: POSITIVE, fraction: FRACTIONS, count: COUNTS };
+
 const MOST_CATEGORIES = 200;
+
+/** Names the families that take every one of `values`. */
+export function suggestFamily(values: Float64Array): string {
+  const all = (test: (y: number) => boolean): boolean => values.every(test);
+  if (all(COUNTS.contains)) return 'For counts, use "poisson" or "negative-binomial".';
+  if (all((y) => y > 0 && y < 1)) return 'For fractions, use "beta".';
+  if (all((y) => y >= 0 && y <= 1)) return 'For fractions that reach 0 or 1, use "ordered-beta".';
+  if (all((y) => y > 0)) return 'For positive numbers, use "gamma" or "lognormal".';
+  return all((y) => y >= 0)
+    ? 'For positive numbers and zeros, use "tweedie" or "hurdle-gamma".'
+    : 'For any numbers, use "gaussian" or "student-t".';
+}
 
 export function requireSupport(family: string, response: Response, values: Float64Array, support: Support): void {
   for (let i = 0; i < values.length; i++) {
     if (support.contains(values[i])) continue;
     const cause = `"${response.name}" is ${values[i]} in row ${response.rows[i] + 1}.`;
-    throw new GlmmError("invalid-response", cause, `The ${family} family needs ${support.description}.`);
+    throw new GlmmError(
+      "invalid-response",
+      cause,
+      `The ${family} family needs ${support.description}. ${suggestFamily(values)}`,
+    );
   }
 }
 
@@ -36,7 +56,11 @@ export function observeNumbers(
   const { name, values, levels, columns } = response;
   if (columns) {
     const cause = `The ${family} family takes one response column, and "${name}" has ${columns.length}.`;
-    throw new GlmmError("invalid-response", cause, "For successes and failures, use the binomial family.");
+    throw new GlmmError(
+      "invalid-response",
+      cause,
+      'For successes and failures use "binomial", and for Surv(time, status) "piecewise-exponential".',
+    );
   }
   if (levels && levels.join() !== "FALSE,TRUE") {
     const text = levels.filter((level) => Number.isNaN(Number(level)));
@@ -85,8 +109,8 @@ export function categoriesOf(response: Response): { codes: Float64Array; levels:
 }
 
 /** The observations of `rows`, in that order. */
-export function observationsOn({ y, weights, levels, extra }: Observations, rows: Int32Array): Observations {
-  return { y: take(y, rows), weights: take(weights, rows), levels, extra: extra.map((column) => take(column, rows)) };
+export function observationsOn({ y, weights, extra, ...rest }: Observations, rows: Int32Array): Observations {
+  return { ...rest, y: take(y, rows), weights: take(weights, rows), extra: extra.map((column) => take(column, rows)) };
 }
 
 /** The further columns of a response, by what they hold. */
@@ -95,9 +119,13 @@ export interface NamedColumns {
   readonly trials?: Float64Array;
   /** For unordered categories: the observations that each row stands for. */
   readonly totals?: Float64Array;
+  /** For times to an event, whose `y` says whether the event was seen. */
+  readonly times?: Float64Array;
 }
 
-export function namedColumns(family: Family, { extra }: Observations): NamedColumns {
+export function namedColumns(family: Family, { extra, predictors }: Observations): NamedColumns {
   if (family.sets === "categories") return { totals: extra[1] };
-  return traitsOf(family).support === "trials" && !family.hasZeroPart ? { trials: extra[0] } : {};
+  if (family.hazard) return { times: extra[0] };
+  const hasOwn = predictors ? predictors[0].first > 0 : !family.hasZeroPart;
+  return traitsOf(family).support === "trials" && hasOwn ? { trials: extra[0] } : {};
 }

@@ -51,6 +51,12 @@ export function poisson(options: LinkOptions = {}): Family {
     describe: () => ({}),
     mean: link.mean,
     variance: link.mean,
+    logZeroProbability: (eta) => -link.mean(eta),
+    // The first arrival, given that there is one, and then those in the time that is left.
+    samplePositive(eta, _parameters, random) {
+      const rate = link.mean(eta);
+      return 1 + random.poisson(rate + Math.log1p(random.uniform() * Math.expm1(-rate)));
+    },
     sample: (eta, _parameters, _weight, random) => random.poisson(link.mean(eta)),
   };
 }

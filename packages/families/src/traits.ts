@@ -1,8 +1,9 @@
 // What a family declares about itself, so that no method has to know it by name.
+import { dot } from "@glmm-select/core";
 import { CUSTOM_LINK, type LinkTraits, linkTraits } from "./links.js";
 
 /** What the response can be. "trials" are successes out of a number of trials, and "fraction" lies between 0 and 1. */
-export type SupportKind = "real" | "positive" | "fraction" | "count" | "trials" | "categories" | "unknown";
+export type SupportKind = "real" | "positive" | "fraction" | "count" | "trials" | "categories" | "survival" | "unknown";
 
 export interface FamilyTraits {
   /** The distribution, whatever the family is called. Models are nested only within a law or its `limits`. */
@@ -13,17 +14,32 @@ export interface FamilyTraits {
   readonly exponential?: { readonly isCanonical: boolean };
   /** The laws that this one becomes at an end of one parameter's range. */
   readonly limits?: readonly string[];
+  /** The values that have a probability and no density, in a law that is otherwise continuous. */
+  readonly atoms?: readonly number[];
+  /** Whether a law of counts has had its zeros cut off. */
+  readonly lacksZeros?: boolean;
+  /** Whether the log-density can be convex in the predictor, where Laplace's approximation has poles. */
+  readonly hasPoles?: boolean;
+  /** The observations that count towards a criterion's sample size, where that is not all of them. */
+  sampleSize?(observations: { readonly y: Float64Array; readonly weights: Float64Array }): number;
 }
 
-type Law = Pick<FamilyTraits, "support" | "limits"> & { readonly canonicalLink?: string };
+type Law = Omit<FamilyTraits, "law" | "link" | "exponential"> & { readonly canonicalLink?: string };
 
 const LAWS: Readonly<Record<string, Law>> = {
   gaussian: { support: "real", canonicalLink: "identity" },
   binomial: { support: "trials", canonicalLink: "logit" },
   poisson: { support: "count", canonicalLink: "log" },
   "negative-binomial": { support: "count", limits: ["poisson"] },
-  "zero-inflated-poisson": { support: "count", limits: ["poisson"] },
-  "hurdle-poisson": { support: "count" },
+
+  "negative-binomial-1": { support: "count", limits: ["poisson"] },
+  "generalized-poisson": { support: "count" },
+  "beta-binomial": { support: "trials", limits: ["binomial"] },
+  "ordered-beta": { support: "fraction", atoms: [0, 1] },
+  tweedie: { support: "positive", atoms: [0] },
+  "student-t": { support: "real", limits: ["gaussian"], hasPoles: true },
+  lognormal: { support: "positive" },
+  "piecewise-exponential": { support: "survival", sampleSize: ({ y, weights }) => dot(y, weights) },
   gamma: { support: "positive" },
   beta: { support: "fraction" },
   ordinal: { support: "categories" },

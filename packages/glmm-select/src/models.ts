@@ -6,6 +6,7 @@ export {
 } from "@glmm-select/covariance";
 export {
   beta,
+  betaBinomial,
   binomial,
   type Conditional,
   checkFamily,
@@ -13,16 +14,28 @@ export {
   defineFamily,
   type Family,
   type FamilyDefinition,
+  type FamilyTraits,
   type GaussianOptions,
   gamma,
   gaussian,
+  generalizedPoisson,
+  type HazardOptions,
+  hurdle,
   hurdlePoisson,
   type LinkOptions,
+  lognormal,
   multinomial,
   negativeBinomial,
+  negativeBinomial1,
   type Observations,
+  orderedBeta,
   ordinal,
+  piecewiseExponential,
   poisson,
+  studentT,
+  truncated,
+  tweedie,
+  zeroInflated,
   zeroInflatedPoisson,
 } from "@glmm-select/families";
 export type { ArqueroTable, ArrowTable, Cell, Data, SparseRow } from "@glmm-select/formula";
@@ -37,8 +50,11 @@ export {
   type Model,
   type ProbabilityOptions,
   predictProbabilities,
+  predictSurvival,
   type RandomEffects,
   type RandomTerm,
+  type ResidualTerm,
   randomEffects,
+  type SurvivalOptions,
 } from "@glmm-select/model";
 export { fit } from "@glmm-select/workflow";

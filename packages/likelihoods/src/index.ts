@@ -8,6 +8,7 @@ export { startingValues } from "./driver/start.js";
 export { LaplaceObjective } from "./methods/laplace/approximation.js";
 export { laplace } from "./methods/laplace/laplace.js";
 export { ProfiledObjective } from "./methods/linear/profiled.js";
+export { isStructured, StructuredObjective } from "./methods/linear/structured.js";
 export type { MonteCarloOptions } from "./methods/monte-carlo/growth.js";
 export { mcem } from "./methods/monte-carlo/mcem.js";
 export { type MclaOptions, mcla } from "./methods/monte-carlo/mcla.js";

@@ -5,6 +5,7 @@ export { describeClasses, hasSmoothDensity } from "./assemble/mixture.js";
 export { CLASS_OPTIONS, componentsOption } from "./class-options.js";
 export { conditionOf } from "./diagnostics/condition.js";
 export { fit, fitDesign } from "./fit.js";
+export type { ResidualTerm } from "./model.js";
 export {
   type BlockState,
   type FixedEffect,
@@ -18,6 +19,7 @@ export {
 export { FIT_OPTION_TABLE, FIT_OPTIONS, type FitOptions, MODEL_OPTIONS } from "./options.js";
 export { type Basis, standardize, transformOf, verbatim } from "./prepare/basis.js";
 export { designFor } from "./prepare/design.js";
+export { describeParameters, layoutOfRecipe } from "./prepare/parts.js";
 export {
   aliasWarnings,
   hasIntercept,
@@ -29,13 +31,15 @@ export {
 } from "./prepare/prepare.js";
 export { resolutionOf } from "./prepare/resolution.js";
 export { bindRows, observationsOf, type Rows } from "./prepare/rows.js";
+export { residualKind, rowFamily, type SeriesShape } from "./prepare/series.js";
 export { type WeightedRows, weightedRows } from "./prepare/weighted.js";
 export type { DataReference } from "./reference.js";
 export { type ClassProbabilities, classProbabilities } from "./results/class-probabilities.js";
 export { type Curve, curves } from "./results/curves.js";
 export * from "./results/index.js";
 export { type RandomEffects, randomEffects } from "./results/random-effects.js";
-export { requireFlag, resolveSettings, type Settings } from "./settings.js";
+export { predictSurvival, SURVIVAL_OPTIONS, type SurvivalOptions } from "./results/survival.js";
+export { dispersedFamily, requireFlag, resolveSettings, type Settings } from "./settings.js";
 export { extendModel, withState } from "./state.js";
 export { partCoefficients } from "./summary/parts.js";
 export { describeModel, modelSections } from "./summary/summary.js";
@@ -45,3 +49,4 @@ export { importance, isHashed, mapCount, type TokenImportance, withMap } from ".
 export { formOf, kindOf, structureOf, writtenRank } from "./terms/kinds.js";
 export type { GraphEdges, KnownMatrix, Matrices } from "./terms/known.js";
 export { knownOf } from "./terms/known.js";
+export type { FittedModel } from "./model.js";

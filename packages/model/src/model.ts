@@ -1,8 +1,9 @@
 import { GlmmError, type Warning } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
-import type { Design, Recipe } from "@glmm-select/formula";
+import type { Design, PartName, Recipe } from "@glmm-select/formula";
 import type { BlockEffects, Estimate, Mixture } from "@glmm-select/likelihoods";
 import type { Dense } from "@glmm-select/linalg";
+import type { SeriesShape } from "./prepare/series.js";
 import type { DataReference } from "./reference.js";
 import type { Settings } from "./settings.js";
 
@@ -21,9 +22,25 @@ export interface FixedEffect {
 
 export interface RandomTerm {
   readonly group: string;
+  /** The predictor that it belongs to, if not the mean's. */
+  readonly part?: PartName;
   readonly terms: readonly string[];
   readonly sd: readonly number[];
   readonly correlation: readonly (readonly number[])[];
+}
+
+/** How the residuals are correlated within the levels of `group`. */
+export interface ResidualTerm {
+  /** "us", "ar1", "ou" or "cs". */
+  readonly structure: string;
+  readonly group: string;
+  readonly time: string | null;
+  /** `rho`, or for "ou" the `range` over which the correlation falls by a factor of e. */
+  readonly parameters: Readonly<Record<string, number>>;
+  /** For "us": the visits, with their sds and correlations. */
+  readonly visits?: readonly string[];
+  readonly sd?: readonly number[];
+  readonly correlation?: readonly (readonly number[])[];
 }
 
 /** One class of groups, where the first random term is a mixture. */
@@ -58,6 +75,12 @@ export interface Model {
   readonly fixed: readonly FixedEffect[];
   /** The coefficients of the logit of a zero, for a family that has a zero part. */
   readonly zero?: readonly FixedEffect[];
+  /** The coefficients of the log of the dispersion, under a `dispersionFormula`. `gee` gives a number here. */
+  readonly dispersion?: readonly FixedEffect[] | number;
+  /** Null where the residuals are independent. */
+  readonly residual?: ResidualTerm | null;
+  /** For times to an event, where the baseline hazard changes. */
+  readonly cuts?: readonly number[];
   /** Of `fixed`. */
   readonly vcov: readonly (readonly number[])[] | null;
   readonly random: readonly RandomTerm[];
@@ -65,6 +88,11 @@ export interface Model {
   /** Figures of the likelihood method, such as its nodes or draws. */
   readonly diagnostics?: Readonly<Record<string, number>>;
   readonly warnings: readonly Warning[];
+}
+
+/** A model that a likelihood fitted. */
+export interface FittedModel extends Model {
+  readonly dispersion?: readonly FixedEffect[];
 }
 
 export interface BlockState extends BlockEffects {
@@ -87,10 +115,11 @@ export interface Origin {
 /** What predictions need beyond a model's listed fields. */
 export interface ModelState {
   readonly family: Family;
-  /** For a zero part, its coefficients in the units of the data. */
+  /** With the coefficients of any further predictor in the units of the data. */
   readonly familyParameters: Float64Array;
   readonly responseLevels: readonly string[] | null;
   readonly recipe: Recipe;
+  readonly series?: SeriesShape;
   readonly coefficients: Float64Array;
   readonly blocks: readonly BlockState[];
   /** Absent from a file of format 1. */

@@ -6,6 +6,7 @@ import {
   numberOption,
   type Option,
   PROGRESS_OPTIONS,
+  parseNumber,
   textOption,
 } from "@glmm-select/core";
 import type { CovarianceName, CovarianceStructure } from "@glmm-select/covariance";
@@ -42,8 +43,21 @@ export const MODEL_OPTIONS = {
     help: 'use only the rows where this holds, such as "age >= 18"',
     value: "condition",
   }),
-  /** The terms on which the logit of a zero depends, as in "~ x + f". */
-  zeroFormula: textOption('the terms of the logit of a zero, such as "~ x"', "formula"),
+  /** The terms on which the logit of a zero depends, as in "~ x + (1 | g)". */
+  zeroFormula: textOption('the terms of the logit of a zero, such as "~ x + (1 | g)"', "formula"),
+  /** The terms on which the log of the family's dispersion depends: its sigma, theta, shape, precision, phi or scale. */
+  dispersionFormula: textOption('the terms of the log of the dispersion, such as "~ x"', "formula"),
+  /** For a Gaussian response, how its residuals are correlated: "us(visit | id)", "ar1(time | id)", "ou(time | id)" or "cs(1 | id)". */
+  residual: textOption(
+    'correlated residuals: "us(visit | id)", "ar1(time | id)", "ou(time | id)" or "cs(1 | id)"',
+    "structure",
+  ),
+  /** For a response Surv(time, status), the times at which the baseline hazard changes. By default, quantiles of the event times. */
+  cuts: customOption<readonly number[]>({
+    help: "the times at which a baseline hazard changes, such as 30,90 (default: quantiles of the event times)",
+    value: "list",
+    parse: (text) => (text === "none" ? [] : text.split(",").map(parseNumber)),
+  }),
   /** The column that labels the matched sets of a conditional logit. */
   strata: textOption("the matched sets of a conditional logit", "column"),
   /** The form of every `(x | g)` term. */

@@ -1,7 +1,7 @@
 import { checkValues, createReporter, GlmmError, type Reporter, switchOption } from "@glmm-select/core";
 import { type CovarianceStructure, factor, resolveCovariance } from "@glmm-select/covariance";
-import { type Family, gaussian, resolveFamily } from "@glmm-select/families";
-import { type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
+import { type Family, gaussian, piecewiseExponential, resolveFamily } from "@glmm-select/families";
+import { capabilitiesOf, type Likelihood, resolveLikelihood } from "@glmm-select/likelihoods";
 import type { FitOptions } from "./options.js";
 import { FIT_OPTION_TABLE } from "./options.js";
 
@@ -20,6 +20,11 @@ export function requireFlag(name: string, value: unknown): void {
   if (value !== undefined) switchOption(name).check(name, value);
 }
 
+/** The form of a family in which its dispersion can have a predictor, under the same name. */
+export function dispersedFamily(family: Family): Family {
+  return family.dispersed ? { ...family.dispersed(), name: family.name } : family;
+}
+
 /** The family that the options ask for. An option that belongs to another family is refused. */
 export function familyFor(options: FitOptions): Family {
   const family = resolveFamily(options.family, options.link);
@@ -28,7 +33,19 @@ export function familyFor(options: FitOptions): Family {
     const cause = `The ${family.name} family with the ${family.link} link does not take the option ${option}.`;
     throw new GlmmError("unsupported", cause, `It goes with ${owners}.`);
   };
-  restrict("zeroFormula", family.hasZeroPart === true, "zero-inflated-poisson and hurdle-poisson");
+  restrict("zeroFormula", family.hasZeroPart === true, "the zero-inflated and hurdle families");
+  const hasDispersion = family.dispersed !== undefined || family.predictable?.dispersion !== undefined;
+  restrict(
+    "dispersionFormula",
+    hasDispersion && options.residualVariance === undefined,
+    "a family that has a dispersion to estimate, such as negative-binomial",
+  );
+  restrict(
+    "residual",
+    family.normal?.knownSigma === null && hasDispersion && options.residualVariance === undefined,
+    "gaussian, with the identity link and no sigma. For another, write ou(time | id) in the formula",
+  );
+  restrict("cuts", family.hazard !== undefined && family.adapt !== undefined, "piecewise-exponential");
   restrict("strata", family.sets === "strata", "conditional-logit");
   restrict("residualVariance", family.normal?.knownSigma === null, "gaussian, with the identity link and no sigma");
   const { strata } = options;
@@ -37,7 +54,10 @@ export function familyFor(options: FitOptions): Family {
     throw new GlmmError("invalid-option", cause, "Name the column that labels the matched sets.");
   }
 
-  return options.residualVariance === undefined ? family : gaussian({ sigma: 1 });
+  const { residualVariance, dispersionFormula, residual, cuts } = options;
+  if (cuts !== undefined) return { ...piecewiseExponential({ cuts }), name: family.name };
+  if (dispersionFormula !== undefined || residual !== undefined) return dispersedFamily(family);
+  return residualVariance === undefined ? family : gaussian({ sigma: 1 });
 }
 
 export function resolveSettings(options: FitOptions): Settings {
@@ -48,9 +68,17 @@ export function resolveSettings(options: FitOptions): Settings {
     throw new GlmmError("invalid-option", "Only the factor form has a rank.", 'Set covariance to "factor".');
   }
 
+  const [family, likelihood] = [familyFor(options), resolveLikelihood(options)];
+  if (options.residual !== undefined && !capabilitiesOf(likelihood).takesCoupledParts) {
+    throw new GlmmError(
+      "unsupported",
+      `The likelihood "${likelihood.name}" does not take the option residual.`,
+      'Use "laplace", which is exact there.',
+    );
+  }
   return {
-    family: familyFor(options),
-    likelihood: resolveLikelihood(options),
+    family,
+    likelihood,
     covariance: structure,
     rank,
     report: createReporter(options),

@@ -54,12 +54,13 @@ function loadBlock({ loadings, modes, covariances, mixture, levelRoot }: SavedBl
 export function loadModel(text: string, options: LoadOptions = {}): Model {
   refuseUnknownOptions("loadModel", options, ["family"]);
   const saved = readSaved(text);
-  const { familyParameters, responseLevels, recipe, coefficients, blocks, reference } = saved.state;
+  const { familyParameters, responseLevels, recipe, coefficients, blocks, reference, series } = saved.state;
   return withState(saved.model, {
     family: restoreFamily(saved, options.family),
     familyParameters: Float64Array.from(familyParameters),
     responseLevels,
     recipe,
+    ...(series && { series }),
     coefficients: Float64Array.from(coefficients),
     blocks: blocks.map(loadBlock),
     ...(reference && { reference: () => reference }),

@@ -21,16 +21,17 @@ function saveBlock({ loadings, modes, covariances, mixture, levelRoot }: BlockSt
 
 /** The model as JSON for `loadModel`. It holds the labels of groups and levels, and none of the rows. */
 export function saveModel(model: Model): string {
-  const { family, familyParameters, responseLevels, recipe, coefficients, blocks, reference } = stateOf(model);
+  const { family, familyParameters, responseLevels, recipe, coefficients, blocks, reference, series } = stateOf(model);
   const saved: SavedModel = {
     format: FORMAT,
     version: VERSION,
     model,
     state: {
       familyParameters: Array.from(familyParameters),
-      familyMeans: probeMeans(family, familyParameters),
+      familyMeans: probeMeans(family, recipe, familyParameters),
       responseLevels,
       recipe,
+      series,
       coefficients: Array.from(coefficients),
       blocks: blocks.map(saveBlock),
       reference: reference?.(),

@@ -2,12 +2,14 @@
 // slow every start.
 
 import type { Recipe } from "@glmm-select/formula";
-import type { DataReference, Model } from "@glmm-select/model";
+import { PART_NAMES } from "@glmm-select/formula";
+import type { DataReference, Model, SeriesShape } from "@glmm-select/model";
 import * as z from "zod/mini";
 import { referenceSchema } from "./reference.js";
 
 export const FORMAT = "glmm-select-model";
-export const VERSION = 1;
+/** Version 2 only adds optional fields to version 1, so both are read alike. A reader of version 1 would ignore them. */
+export const VERSION = 2;
 
 /** An array of rows. */
 export type Rows = readonly (readonly number[])[];
@@ -30,7 +32,7 @@ export interface SavedBlock {
 
 export interface SavedModel {
   readonly format: typeof FORMAT;
-  readonly version: typeof VERSION;
+  readonly version: 1 | typeof VERSION;
   /** Every listed field, including those that a method added. */
   readonly model: Model;
   readonly state: {
@@ -40,6 +42,7 @@ export interface SavedModel {
     readonly familyMeans: readonly number[];
     readonly responseLevels: readonly string[] | null;
     readonly recipe: Recipe;
+    readonly series?: SeriesShape;
     readonly coefficients: readonly number[];
     readonly blocks: readonly SavedBlock[];
     readonly reference?: DataReference;
@@ -79,6 +82,8 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
     familyParameters: z.record(text, figure),
     fixed: coefficients,
     zero: z.optional(coefficients),
+    dispersion: z.optional(z.union([coefficients, figure])),
+    cuts: z.optional(numbers),
     vcov: z.nullable(figureRows),
     random: z.array(z.object({ group: text, terms: texts, sd: numbers, correlation: rows })),
     classes: z.optional(z.array(z.object({ mass: finite, mean: numbers, sd: numbers }))),
@@ -89,11 +94,19 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
     fixed: terms,
     offsets: texts,
     random: z.array(
-      z.object({ groupVariables: texts.check(z.minLength(1)), levels: texts, terms, mapSize: z.optional(count) }),
+      z.object({
+        groupVariables: texts.check(z.minLength(1)),
+        levels: texts,
+        terms,
+        mapSize: z.optional(count),
+        part: z.optional(z.enum(PART_NAMES)),
+      }),
     ),
     factors: z.array(z.object({ variable: text, levels: texts })),
     constants: z.array(z.object({ call: text, values: z.array(figure) })),
     zero: z.optional(terms),
+    dispersion: z.optional(terms),
+    partOffsets: z.optional(z.object({ zero: z.optional(texts), dispersion: z.optional(texts) })),
     strata: z.optional(text),
     predictors: z.optional(count),
     hasKnownVariances: z.optional(flag),
@@ -107,13 +120,24 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
   });
   return z.object({
     format: z.literal(FORMAT),
-    version: z.literal(VERSION),
+    version: z.literal([1, VERSION]),
     model,
     state: z.object({
       familyParameters: z.array(figure),
       familyMeans: z.array(figure),
       responseLevels: z.nullable(texts),
       recipe,
+      series: z.optional(
+        z.object({
+          structure: text,
+          group: text,
+          time: z.nullable(text),
+          visits: texts,
+          times: numbers,
+          step: finite,
+          longest: count,
+        }),
+      ),
       coefficients: numbers,
       reference: z.optional(referenceSchema()),
       blocks: z.array(

@@ -1,5 +1,6 @@
 import { sum } from "@glmm-select/core";
-import type { Recipe } from "@glmm-select/formula";
+import type { PartName, Recipe } from "@glmm-select/formula";
+import { PART_NAMES } from "@glmm-select/formula";
 import type { Rows, SavedBlock, SavedModel } from "./schema.js";
 
 function hasShape(rows: Rows, height: number, width = rows[0]?.length): boolean {
@@ -35,8 +36,13 @@ function isBlockShaped(
 /** The same for what a zero part, categories or strata add. */
 function firstInconsistentPart({ model, state }: SavedModel): string | null {
   const { recipe, familyParameters, responseLevels } = state;
-  const zeroWidth = model.zero ? familyParameters.length : 0;
-  if (widthOf(recipe.zero ?? []) !== zeroWidth) return "state.recipe.zero";
+  const listed = (name: PartName): number => (typeof model[name] === "object" ? model[name].length : 0);
+  const uneven = PART_NAMES.find((name) => widthOf(recipe[name] ?? []) !== listed(name));
+  if (uneven) return `state.recipe.${uneven}`;
+  if (sum(PART_NAMES.map(listed)) > familyParameters.length) return "state.familyParameters";
+  if (Boolean(model.residual) !== Boolean(state.series) || state.series?.visits.length !== state.series?.times.length)
+    return "state.series";
+  if (model.cuts && model.cuts.length !== familyParameters.length) return "model.cuts";
   if (model.family === "ordinal" && responseLevels?.length !== familyParameters.length + 2)
     return "state.responseLevels";
   if ((model.family === "conditional-logit") !== (recipe.strata !== undefined)) return "state.recipe.strata";

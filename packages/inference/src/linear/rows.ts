@@ -6,6 +6,7 @@ import {
   type Parameters,
   type Problem,
   type RandomBlock,
+  weightedData,
 } from "@glmm-select/likelihoods";
 import { addProduct, addScaled, type Grouping, Matrix } from "@glmm-select/linalg";
 
@@ -36,6 +37,12 @@ function workingWeights(problem: Problem, parameters: Parameters): Float64Array 
 
 export function linearRows(problem: Problem, parameters: Parameters): LinearRows {
   const { x, family, offset, observations } = problem;
+  const whitening = problem.conditional.residual?.at(parameters.family);
+  if (whitening) {
+    const { xy, blocks } = weightedData(problem, whitening.whiten);
+    addProduct(xy.column(x.columns), -1, xy.column(0, x.columns), Matrix.from(parameters.fixed));
+    return { xy, blocks, rows: x.rows, sigma: 1, relative: parameters.covariance, knownSigma: 1 };
+  }
   // The working model has no response of its own.
   const residuals = Matrix.zeros(x.rows);
   if (family.normal) {

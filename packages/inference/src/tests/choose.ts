@@ -1,5 +1,7 @@
 import type { OptionsOf } from "@glmm-select/core";
 import { GlmmError } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
+import { capabilitiesOf } from "@glmm-select/likelihoods";
 import { type Dense, fromRows, withWorkspace } from "@glmm-select/linalg";
 import { conditionOf, type Model, oneOf, prepare, stateOf } from "@glmm-select/model";
 import { type LinearRows, linearRows } from "../linear/rows.js";
@@ -11,12 +13,21 @@ import { kenwardRoger } from "./kenward-roger.js";
 import type { Reference, TestName } from "./reference.js";
 import { TEST_NAMES, type TEST_OPTIONS } from "./reference.js";
 import { satterthwaite, sensitivities } from "./satterthwaite.js";
+import { structuredReference } from "./structured.js";
 
 export interface TestOptions extends OptionsOf<typeof TEST_OPTIONS> {}
 
 /** Whether the response and the random effects are jointly normal. */
 export function isLinear(model: Model): boolean {
   return stateOf(model).family.normal !== undefined && !model.classes;
+}
+
+/** Whether that is so, and the residuals differ in variance or are correlated. */
+export function hasStructuredResiduals(model: Model): boolean {
+  const { family, recipe, series } = stateOf(model);
+  const { exponential, support } = traitsOf(family);
+  const isNormal = support === "real" && exponential?.isCanonical === true && !model.classes;
+  return isNormal && Boolean(recipe.dispersion || series) && !recipe.random.some(({ part }) => part);
 }
 
 export function requireLinear(model: Model, caller: string): void {
@@ -28,7 +39,10 @@ export function requireLinear(model: Model, caller: string): void {
 
 export function testOf(model: Model, { test }: TestOptions): TestName {
   if (test !== undefined) return oneOf("test", test, TEST_NAMES);
-  return isLinear(model) && model.vcov && stateOf(model).origin?.estimate ? "satterthwaite" : "wald";
+  const isExact =
+    hasStructuredResiduals(model) &&
+    capabilitiesOf(stateOf(model).origin?.settings.likelihood ?? { name: "" }).isLaplace;
+  return (isLinear(model) || isExact) && model.vcov && stateOf(model).origin?.estimate ? "satterthwaite" : "wald";
 }
 
 /** From this many rows, the tests take the shortcuts that keep them well below the cost of the fit. */
@@ -47,12 +61,13 @@ export function referenceOf(model: Model, test: TestName, caller: string): Refer
   const vcov = fromRows(model.vcov);
   if (test === "wald") return { vcov, calibrate: () => ({ df: Infinity, scale: 1 }) };
   if (test === "robust") return robustReference(model);
-  requireLinear(model, `The test "${test}"`);
+  if (!hasStructuredResiduals(model)) requireLinear(model, `The test "${test}"`);
   const source = sourceOf(model, `The test "${test}"`);
   if (test === "kenward-roger" && !model.reml) {
     throw new GlmmError("unsupported", 'The test "kenward-roger" needs a REML fit.', "Fit with reml: true (--reml).");
   }
   return withWorkspace(() => {
+    if (hasStructuredResiduals(model)) return structuredReference(source, test === "kenward-roger", vcov);
     const isLong = model.nobs >= LONG;
     const { data, transform } = (isLong && streamedRows(model, source)) || preparedRows(source);
     if (test === "kenward-roger") return kenwardRoger(data, transform);

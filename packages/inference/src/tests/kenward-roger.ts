@@ -58,13 +58,24 @@ export function kenwardRoger(data: LinearRows, transform: Dense): Reference {
   const adjusted = weightedSum(vcov, [vcov, sandwich(vcov, weightedSum(vcov, parts, spread.values))], [1, 2]);
   return {
     vcov: scaled(sandwich(transform, adjusted), data.sigma ** 2),
-    calibrate(contrast) {
-      const own = product(contrast, transform);
-      const whitened = product(transpose(new Cholesky(sandwich(own, vcov)).inverseRoot()), own);
-      const shares = changes.map((change) => sandwich(whitened, change));
-      const sums = shares.map((share) => indices(own.rows).reduce((total, j) => total + at(share, j, j), 0));
-      const overlaps = dense(k, k, (r, s) => overlap(shares[r], shares[s]));
-      return matchMoments(quadratic(spread, sums), overlap(spread, overlaps), own.rows);
-    },
+    calibrate: calibration(vcov, changes, spread, transform),
+  };
+}
+
+/** `changes` are the derivatives of `vcov` in the variances' parameters, whose own covariance is `spread`. */
+export function calibration(
+  vcov: Dense,
+  changes: readonly Dense[],
+  spread: Dense,
+  transform: Dense,
+): Reference["calibrate"] {
+  const k = changes.length;
+  return (contrast) => {
+    const own = product(contrast, transform);
+    const whitened = product(transpose(new Cholesky(sandwich(own, vcov)).inverseRoot()), own);
+    const shares = changes.map((change) => sandwich(whitened, change));
+    const sums = shares.map((share) => indices(own.rows).reduce((total, j) => total + at(share, j, j), 0));
+    const overlaps = dense(k, k, (r, s) => overlap(shares[r], shares[s]));
+    return matchMoments(quadratic(spread, sums), overlap(spread, overlaps), own.rows);
   };
 }

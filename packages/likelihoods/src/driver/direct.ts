@@ -87,7 +87,7 @@ export function concludeEstimate(
   if (local !== likelihood) local.evaluate(maximum.x, new Float64Array(maximum.x.length));
   const effects = effectsOf(local.system, loadingsOf(problem.blocks, parameters.covariance), local.modes.u);
   const divergent = canDiverge(problem, request)
-    ? divergentDirections(problem, local.modes.score, local.modes.weight)
+    ? divergentDirections(local.problem, local.modes.score, local.modes.weight)
     : undefined;
   const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
   return { ...estimate, effects, divergent, vcov };

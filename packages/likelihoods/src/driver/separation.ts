@@ -36,7 +36,10 @@ export function divergentDirections(
     const [s, w, flags] = [score.values, weight.values, informative.values];
     const scale = family.unit ?? 1;
     for (let i = 0; i < x.rows; i++)
-      flags[i] = Number((Math.abs(s[i]) + Math.abs(w[i]) * scale) * scale > EXACT * observations.weights[i]);
+      flags[i] = Number(
+        (Math.abs(s[i]) + Math.abs(w[i]) * scale) * scale >
+          EXACT * observations.weights[i % observations.weights.length],
+      );
     if (x.columns === 0 || !(coupling || flags.includes(0))) return undefined;
 
     const gram = (other: Matrix): Dense => toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, x, other));

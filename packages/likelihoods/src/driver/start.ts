@@ -1,3 +1,4 @@
+import type { CovarianceForm } from "@glmm-select/covariance";
 import { predictorScale } from "@glmm-select/families";
 import {
   addCrossProduct,
@@ -13,6 +14,12 @@ import {
 import { maximize } from "@glmm-select/optimize";
 import { LaplaceObjective } from "../methods/laplace/approximation.js";
 import { type Parameters, type Problem, pack, type RandomBlock, unpack } from "../problem/problem.js";
+
+const FURTHER_SD = 0.3;
+
+function independentStart(form: CovarianceForm, sd: number): Float64Array {
+  return form.nearest(dense(form.size, form.size, (i, j) => (i === j ? sd * sd : 0)));
+}
 
 /** Coefficients that make the predictor about as the family would start it. */
 export function constantStart({ family, observations, x, offset, intercept }: Problem): Parameters {
@@ -33,10 +40,8 @@ export function constantStart({ family, observations, x, offset, intercept }: Pr
 /** A constant predictor and small effects, for when the usual start lies at the edge of the link's range. */
 export function cautiousStart(problem: Problem): Parameters {
   const constant = constantStart(problem);
-  const variance = (0.02 * predictorScale(problem.family, constant.family)) ** 2;
-  const covariance = problem.blocks.map(({ form }) =>
-    form.nearest(dense(form.size, form.size, (i, j) => (i === j ? variance : 0))),
-  );
+  const sd = 0.02 * predictorScale(problem.family, constant.family);
+  const covariance = problem.blocks.map(({ form, predictor }) => independentStart(form, predictor ? 0.02 : sd));
   return { ...constant, covariance };
 }
 
@@ -78,6 +83,9 @@ export function startingValues(problem: Problem): Parameters {
     const { fixed, family } = unpack(plain, x);
     const { score, weight } = objective.modes;
     const scale = predictorScale(problem.family, family);
-    return { fixed, family, covariance: problem.blocks.map((block) => momentStart(block, score, weight, scale)) };
+    // The scores are the mean's, and say nothing of the effects in another predictor.
+    const startOf = (block: RandomBlock): Float64Array =>
+      block.predictor ? independentStart(block.form, FURTHER_SD) : momentStart(block, score, weight, scale);
+    return { fixed, family, covariance: problem.blocks.map(startOf) };
   });
 }

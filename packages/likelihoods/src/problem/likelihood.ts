@@ -67,6 +67,8 @@ export interface Estimate {
 export interface Capabilities {
   /** Whether it integrates over all the groups at once, as terms that relate them need. */
   readonly takesRelatedLevels?: boolean;
+  /** Whether it takes random terms in a zero or a dispersion part, and correlated residuals. */
+  readonly takesCoupledParts?: boolean;
   /** Whether it is Laplace's approximation: exact for a normal response, and the same function in every fit. */
   readonly isLaplace?: boolean;
   /** The distribution that it gives the random effects. */

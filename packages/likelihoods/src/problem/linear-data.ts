@@ -1,8 +1,17 @@
 import { sum } from "@glmm-select/core";
 import type { Dense } from "@glmm-select/linalg";
-import { addGram, addScaled, at, Cholesky, Grouping, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
+import {
+  addGram,
+  addScaled,
+  at,
+  Cholesky,
+  Grouping,
+  Matrix,
+  scaleRows,
+  toDense,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import type { Problem, RandomBlock } from "./problem.js";
-import { independentResiduals } from "./problem.js";
 
 /** A linear mixed model on rows of unit weight, with the cross-products of the original one. */
 export interface LinearData {
@@ -11,8 +20,16 @@ export interface LinearData {
   readonly blocks: readonly RandomBlock[];
 }
 
-/** Writes the random columns of `blocks`, the fixed columns and the response, each row times the root of its weight. */
-function writeWeighted(out: Matrix, { x, offset, observations }: Problem, blocks: readonly RandomBlock[]): Matrix {
+type Whiten = (rows: Matrix) => Matrix;
+
+/** For independent residuals: each row times the root of its weight. */
+function byWeights({ observations: { weights } }: Problem): Whiten {
+  if (weights.every((weight) => weight === 1)) return (rows) => rows;
+  return (rows) => withWorkspace(() => scaleRows(rows, Matrix.from(weights.map(Math.sqrt)), rows));
+}
+
+/** Writes the random columns, the fixed columns, and the response less its offset. */
+function writeColumns(out: Matrix, { x, offset, observations, blocks }: Problem): Matrix {
   let next = 0;
   for (const columns of [...blocks.map(({ z }) => z), x]) {
     out.column(next, columns.columns).set(columns);
@@ -21,10 +38,10 @@ function writeWeighted(out: Matrix, { x, offset, observations }: Problem, blocks
   const y = out.column(next);
   y.values.set(observations.y);
   if (offset) addScaled(y, -1, offset);
-  return independentResiduals(observations.weights).whiten(out);
+  return out;
 }
 
-function split(all: Matrix, blocks: readonly RandomBlock[], grouping?: Grouping): LinearData {
+export function splitColumns(all: Matrix, blocks: readonly RandomBlock[], grouping?: Grouping): LinearData {
   let next = 0;
   const moved = blocks.map((block) => {
     next += block.z.columns;
@@ -55,20 +72,24 @@ function compress(problem: Problem, grouping: Grouping, q: number): LinearData |
   const rotated = grouping.levels * q;
   const out = Matrix.zeros(rotated + width, q + width);
   const pooled = withWorkspace(() => {
-    const all = writeWeighted(Matrix.zeros(x.rows, q + width), problem, blocks);
+    const all = byWeights(problem)(writeColumns(Matrix.zeros(x.rows, q + width), problem));
     grouping.orthogonalize(out, all, q);
     return toDense(addGram(Matrix.zeros(width, width), 1, all.column(q, width)));
   });
   const { lower } = new Cholesky(pooled);
   if (at(lower, width - 1, width - 1) ** 2 < 1e-6 * at(pooled, width - 1, width - 1)) return null;
-  return split(out, blocks, appendTriangle(out, lower, q));
+  return splitColumns(out, blocks, appendTriangle(out, lower, q));
 }
 
-/** Every row, none merged. */
-export function weightedData(problem: Problem): LinearData {
+/** A new matrix of the random columns, the fixed columns and the response, as they are. */
+export function allColumns(problem: Problem): Matrix {
   const { x, blocks } = problem;
-  const width = sum(blocks.map(({ z }) => z.columns)) + x.columns + 1;
-  return split(writeWeighted(Matrix.zeros(x.rows, width), problem, blocks), blocks);
+  return writeColumns(Matrix.zeros(x.rows, sum(blocks.map(({ z }) => z.columns)) + x.columns + 1), problem);
+}
+
+/** Every row, none merged. By default the residuals are independent. */
+export function weightedData(problem: Problem, whiten: Whiten = byWeights(problem)): LinearData {
+  return splitColumns(whiten(allColumns(problem)), problem.blocks);
 }
 
 /** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. */

@@ -1,7 +1,7 @@
 import { concatenate } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import type { Conditional, Family, Observations } from "@glmm-select/families";
-import { addProduct, type Dense, type Grouping, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
+import { addProduct, type Dense, type Grouping, Matrix, withWorkspace } from "@glmm-select/linalg";
 
 /** Effects L u on the columns `z`, with u standard normal and drawn anew for each group. */
 export interface RandomBlock {
@@ -9,24 +9,14 @@ export interface RandomBlock {
   readonly grouping: Grouping;
   readonly z: Matrix;
   readonly form: CovarianceForm;
+  /** The predictor that the effects are added to, if not the mean's: one of `observations.predictors`. */
+  readonly predictor?: string;
 }
 
-/** The covariance R of a normal response given its random effects, in units of sigma^2. */
-export interface ResidualStructure {
-  /** rows = C^-1 rows in place, where C C' = R, so that their residuals are independent and of one variance. */
-  whiten(rows: Matrix): Matrix;
-}
-
-/** Residuals that are independent, with variances inverse to `weights`. */
-export function independentResiduals(weights: Float64Array): ResidualStructure {
-  const isUniform = weights.every((weight) => weight === 1);
-  return {
-    whiten: (rows) =>
-      isUniform ? rows : withWorkspace(() => scaleRows(rows, Matrix.from(weights.map(Math.sqrt)), rows)),
-  };
-}
-
-/** A mixed model as numbers, alive in one workspace. Its columns are of about unit size. */
+/**
+ * A mixed model as numbers, alive in one workspace. Its columns are of about unit size. `x` and `offset` are the mean's.
+ * Further predictors are in `observations`, a residual structure in `conditional`, and a prior over levels in a `grouping`.
+ */
 export interface Problem {
   readonly family: Family;
   readonly observations: Observations;

@@ -1,4 +1,4 @@
-import { sum } from "@glmm-select/core";
+import { GlmmError, sum } from "@glmm-select/core";
 import { addProduct, type Dense, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
 import type { RandomBlock } from "../problem/problem.js";
 import { ClusterSolver, EMPTY_SOLVER } from "./cluster-solver.js";
@@ -24,6 +24,13 @@ export class RandomSystem {
   readonly #precisionTimesU: Matrix | null;
 
   constructor(blocks: readonly RandomBlock[]) {
+    const other = blocks.find(({ predictor }) => predictor)?.predictor;
+    if (other)
+      throw new GlmmError(
+        "unsupported",
+        `This method does not follow random terms in the ${other} part.`,
+        "Leave them out, or use bootstrap.",
+      );
     const groupings = [...new Set(blocks.map(({ grouping }) => grouping))];
     const widths = groupings.map(() => 0);
     this.blocks = blocks;

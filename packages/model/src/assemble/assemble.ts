@@ -1,27 +1,31 @@
 import { indices, sum } from "@glmm-select/core";
-import { columnsOf, type RandomDesign, recipeOf } from "@glmm-select/formula";
+import { type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, product, toRows } from "@glmm-select/linalg";
 import { warningsAbout } from "../diagnostics/warnings.js";
 import type { BlockState, Model, RandomTerm } from "../model.js";
-import { aliasWarnings, type Prepared, withColumns } from "../prepare/prepare.js";
-import { zeroPartOf } from "../prepare/zero-part.js";
+import { describeParameters } from "../prepare/parts.js";
+import type { Prepared } from "../prepare/prepare.js";
+import { familyOn, rowFamily, shapeOf } from "../prepare/series.js";
 import { referenceOf } from "../reference.js";
 import type { Settings } from "../settings.js";
 import { withState } from "../state.js";
 import { compactBlock, isHashed } from "../terms/hashed.js";
+import { effectNames } from "../terms/kinds.js";
 import { knownOf } from "../terms/known.js";
-import { covarianceOf, describeContrasts, fixedContrasts, zeroContrasts } from "./coefficients.js";
+import { covarianceOf, describeContrasts, fixedContrasts } from "./coefficients.js";
 import { spreadOf } from "./correlations.js";
 import { describeClasses, transformMixture } from "./mixture.js";
+import { assembleParts, describeResidual } from "./parts.js";
 
 function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
-  const { group, terms } = block;
+  const { group, part } = block;
   const unit = knownOf(block)?.scale ?? 1;
   const { sd, correlation } = spreadOf(loadings);
   return {
     group,
-    terms: isHashed(block) ? ["(tokens)"] : columnsOf(terms).map(({ name }) => name),
+    terms: isHashed(block) ? ["(tokens)"] : effectNames(block),
+    ...(part && { part }),
     sd: sd.map((own) => own / unit),
     correlation,
   };
@@ -35,17 +39,18 @@ function once<T>(compute: () => T): () => T {
 /** The model that an estimate stands for, in the design's units. */
 export function assembleModel(prepared: Prepared, estimate: Estimate, settings: Settings, isPenalized = false): Model {
   const { design, problem, fixedTransform, randomTransforms } = prepared;
-  const { family, likelihood } = settings;
+  const { likelihood } = settings;
+  const family = rowFamily(familyOn(design, settings.family));
   const { parameters } = estimate;
   const [nobs, p] = [problem.x.rows / (design.predictors ?? 1), problem.x.columns];
 
   const coefficients = apply(fixedTransform, parameters.fixed);
   const fixed = fixedContrasts(prepared, estimate);
   const vcov = covarianceOf(fixed, estimate.vcov);
-  const zeroPart = zeroPartOf(design);
-  const zeroTerms = zeroPart && withColumns(design.zero ?? [], zeroPart.kept);
-  const zero = zeroPart && zeroTerms && zeroContrasts(zeroTerms, zeroPart.transform, estimate);
-  const zeroWarnings = zeroPart ? aliasWarnings(design.zero ?? [], zeroPart, " from the zero part") : [];
+  const parts = assembleParts(design, family, estimate);
+  const recipe = recipeOf({ ...design, ...parts.terms });
+  const series = design.residual && shapeOf(design.residual);
+  const structure = series && describeResidual(series, design, parts);
   const mixture = estimate.mixture && transformMixture(estimate.mixture, randomTransforms[0]);
   const effects = estimate.effects ?? conditionalEffects(problem, parameters);
   const roots = design.random.map((block) => knownOf(block)?.root);
@@ -61,7 +66,7 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const jacobian = likelihood.reml ? sum(indices(p).map((j) => Math.log(at(fixedTransform, j, j)))) : 0;
   const logLik = estimate.logLik === null ? null : estimate.logLik + jacobian;
   const df = p + parameters.family.length + sum(problem.blocks.map(({ form }, b) => blocks[b].mixture?.df ?? form.df));
-  const { sigma = null, ...familyParameters } = family.describe(parameters.family);
+  const { sigma = null, ...familyParameters } = describeParameters(recipe, family, parts.parameters);
 
   const fields: Model = {
     formula: design.formula,
@@ -82,18 +87,26 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
     sigma,
     familyParameters,
     fixed: describeContrasts(fixed, estimate),
-    ...(zero && { zero: describeContrasts(zero, estimate) }),
+    ...parts.coefficients,
+    residual: structure?.residual ?? null,
+    ...(family.hazard && { cuts: family.hazard.cuts }),
     vcov: vcov && toRows(vcov),
     random: design.random.map((block, b) => describeBlock(block, blocks[b].loadings)),
     ...(mixture && { classes: describeClasses(mixture) }),
     ...(estimate.diagnostics && { diagnostics: estimate.diagnostics }),
-    warnings: [...design.warnings, ...zeroWarnings, ...warningsAbout(prepared, estimate, isPenalized)],
+    warnings: [
+      ...design.warnings,
+      ...parts.warnings,
+      ...(structure?.warnings ?? []),
+      ...warningsAbout(prepared, estimate, isPenalized),
+    ],
   };
   return withState(fields, {
     family,
-    familyParameters: zero ? Float64Array.from(zero.values) : parameters.family,
+    familyParameters: parts.parameters,
     responseLevels: problem.observations.levels,
-    recipe: recipeOf(zeroTerms ? { ...design, zero: zeroTerms } : design),
+    recipe,
+    ...(series && { series }),
     coefficients,
     blocks,
     reference: once(() => referenceOf(prepared.whole ?? design, design)),

@@ -1,5 +1,5 @@
 // The coefficients as users read them, from the parameters as the optimizer has them.
-import { indices } from "@glmm-select/core";
+import { indices, take } from "@glmm-select/core";
 import { columnsOf, type Term } from "@glmm-select/formula";
 import { type Estimate, pack } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, dense, outerProduct, product, submatrix } from "@glmm-select/linalg";
@@ -45,11 +45,18 @@ export function fixedContrasts({ design, problem, fixedTransform }: Prepared, es
   return cuts ? withThresholds(own, cuts, problem.observations.levels ?? [], familyCoordinates(estimate)) : own;
 }
 
-export function zeroContrasts(terms: readonly Term[], transform: Dense, estimate: Estimate): Contrasts {
+/** The coefficients of a further predictor, which are at `places` among the family's parameters. */
+export function partContrasts(
+  terms: readonly Term[],
+  transform: Dense,
+  places: readonly number[],
+  estimate: Estimate,
+): Contrasts {
+  const coordinates = familyCoordinates(estimate);
   return {
     names: columnsOf(terms).map(({ name }) => name),
-    values: apply(transform, estimate.parameters.family),
-    coordinates: familyCoordinates(estimate),
+    values: apply(transform, take(estimate.parameters.family, places)),
+    coordinates: places.map((place) => coordinates[place]),
     jacobian: transform,
   };
 }

@@ -54,7 +54,7 @@ function hasFreeEntries({ grouping, z, form }: RandomBlock): boolean {
 }
 
 export function unidentifiedVariances({ design: { random }, problem }: Prepared): Warning[] {
-  const plain = indices(random.length).filter((b) => kindOf(random[b]).isPlain);
+  const plain = indices(random.length).filter((b) => kindOf(random[b]).isPlain && !random[b].part);
   const messages = plain.flatMap((b) => {
     const [block, names, { group }] = [problem.blocks[b], namesOf(random[b]), random[b]];
     const twin = plain.find(

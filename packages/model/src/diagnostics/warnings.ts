@@ -20,7 +20,7 @@ import { standardize } from "../prepare/basis.js";
 import type { Prepared } from "../prepare/prepare.js";
 import { resolutionOf } from "../prepare/resolution.js";
 import { isHashed } from "../terms/hashed.js";
-import { kindOf } from "../terms/kinds.js";
+import { effectNames, kindOf } from "../terms/kinds.js";
 import { knownOf } from "../terms/known.js";
 import { unidentifiedVariances } from "./identification.js";
 
@@ -85,8 +85,8 @@ function blockWarnings(
   scale: number,
 ): Warning[] {
   const { form, grouping, z } = problem.blocks[b];
-  const { group, terms } = design.random[b];
-  const names = columnsOf(terms).map(({ name }) => name);
+  const { group } = design.random[b];
+  const names = effectNames(design.random[b]);
   const loadings = form.loadings(parameters.covariance[b]);
   const warnings: Warning[] = [];
   if (isHashed(design.random[b])) {
@@ -121,7 +121,7 @@ function blockWarnings(
   }
   const isMatched = problem.family.sets === "strata";
   const outcomes = isMatched ? sum(problem.observations.y) : z.rows / (design.predictors ?? 1);
-  if (problem.family.sets && outcomes <= grouping.levels && problem.observations.y.every(Number.isInteger)) {
+  if (problem.family.setMeans && outcomes <= grouping.levels && problem.observations.y.every(Number.isInteger)) {
     const message = `Each level of "${group}" has a single outcome, so Laplace's approximation can greatly understate its variance.`;
     warnings.push(warning("weakly-identified", message));
   }
@@ -164,6 +164,10 @@ export function warningsAbout(prepared: Prepared, estimate: Estimate, isPenalize
   warnings.push(...design.random.flatMap((block) => nullSpaceWarnings(prepared, block)));
   if (design.random.length === 0) return warnings;
   const scale = resolutionOf(problem, estimate.parameters.family);
-  warnings.push(...indices(design.random.length).flatMap((b) => blockWarnings(prepared, estimate, b, scale)));
+  warnings.push(
+    ...indices(design.random.length).flatMap((b) =>
+      blockWarnings(prepared, estimate, b, design.random[b].part ? 1 : scale),
+    ),
+  );
   return isPenalized ? warnings : [...warnings, ...unidentifiedVariances(prepared)];
 }

@@ -2,11 +2,12 @@
 
 import { GlmmError, listNames, type Warning, warning } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
-import { buildDesign, type Data, type Design, type DesignOptions, toTable } from "@glmm-select/formula";
+import { buildDesign, type Data, type Design, type DesignOptions, parseSeries, printExpression, toTable } from "@glmm-select/formula";
 import type { FitOptions } from "../options.js";
 import { familyFor } from "../settings.js";
 import { kindOf } from "../terms/kinds.js";
 import { matrixName } from "../terms/known.js";
+import { residualKind, seriesWarnings } from "./series.js";
 import { categoryDesign, rowsWithoutContrast, strataDesign } from "./sets.js";
 
 /** Where a model reads an order into levels, and that order may be an accident of their spelling. */
@@ -36,9 +37,16 @@ function matchedDesign(build: (dropRows?: readonly number[]) => Design, family: 
   return strataDesign({ ...build([...whole.droppedRows, ...idle]), warnings });
 }
 
+/** A structure with a variance for each visit gets it as a term of the dispersion. */
+function dispersionFormulaOf({ dispersionFormula, residual }: FitOptions): string | undefined {
+  const series = residual === undefined ? null : parseSeries(residual);
+  if (!series?.time || !residualKind(series.structure.name).variesByVisit) return dispersionFormula;
+  return `${dispersionFormula ?? "~ 1"} + factor(${printExpression(series.time)})`;
+}
+
 /** The design that a formula and the options of a fit describe. `dropRows` are left out although complete. */
 export function designFor(formula: string, data: Data, options: FitOptions, dropRows?: readonly number[]): Design {
-  const { weights, frequencies, residualVariance, strata, subset, zeroFormula, matrices = {} } = options;
+  const { weights, frequencies, residualVariance, strata, subset, zeroFormula, residual, matrices = {} } = options;
   const family = familyFor(options);
   const own: DesignOptions = {
     weights,
@@ -47,6 +55,8 @@ export function designFor(formula: string, data: Data, options: FitOptions, drop
     strata,
     subset,
     zeroFormula: family.hasZeroPart ? (zeroFormula ?? "~ 1") : undefined,
+    dispersionFormula: dispersionFormulaOf(options),
+    residual,
     forcesIntercept: family.thresholds !== undefined || family.sets === "strata",
   };
   const table = toTable(data);
@@ -60,12 +70,21 @@ export function designFor(formula: string, data: Data, options: FitOptions, drop
     const hint = `Write known(1 | group, ${unused[0]}), or leave it out.`;
     throw new GlmmError("invalid-option", `No term uses the matrix ${listNames(unused)}.`, hint);
   }
+  const hasPartExtras = design.partOffsets?.zero || design.random.some(({ part }) => part === "zero");
+  if (hasPartExtras && !family.predictable) {
+    throw new GlmmError(
+      "unsupported",
+      `The ${family.name} family takes no offset or random term in zeroFormula.`,
+      "Build it with zeroInflated() or hurdle().",
+    );
+  }
   const complete = {
     ...design,
     random: design.random.map((block) => kindOf(block).attach?.(block, matrices) ?? block),
     warnings: [
       ...design.warnings,
       ...orderWarnings(design, family),
+      ...(design.residual ? seriesWarnings(design.residual, design) : []),
       ...design.random.flatMap((block) => kindOf(block).warnings?.(block, design) ?? []),
     ],
   };

@@ -54,10 +54,10 @@ export function aliasWarnings(terms: readonly Term[], { kept }: Pick<Basis, "kep
 /** Refuses an effect that two terms give to one grouping factor: only the sum of their variances could be known. */
 export function refuseRedundantTerms(random: readonly RandomDesign[]): void {
   const seen = new Set<string>();
-  for (const { group, groupVariables, terms, structure } of random) {
+  for (const { group, groupVariables, terms, structure, part } of random) {
     if (!kindOf({ structure }).isPlain) continue;
     for (const { name } of columnsOf(terms)) {
-      const key = JSON.stringify([groupVariables.map((variable) => JSON.stringify(variable)).sort(), name]);
+      const key = JSON.stringify([groupVariables.map((variable) => JSON.stringify(variable)).sort(), name, part]);
       if (!seen.has(key) && seen.add(key)) continue;
       const cause = `Two random terms give "${group}" the effect "${name}".`;
       throw new GlmmError("redundant-random-terms", cause, `Keep it in one of them, as in (0 + x | ${group}).`);
@@ -93,6 +93,7 @@ export function prepare(design: Design, settings: Settings, keepsOrigin = settin
     grouping: rows.groupings[b],
     z,
     form: formOf(design.random[b], z.columns, settings),
+    ...(design.random[b].part && { predictor: design.random[b].part }),
   }));
   return {
     design: {

@@ -1,5 +1,5 @@
 import { sum } from "@glmm-select/core";
-import { predictorScale } from "@glmm-select/families";
+import { predictorScale, slopeCount } from "@glmm-select/families";
 import type { Problem } from "@glmm-select/likelihoods";
 
 /**
@@ -8,12 +8,14 @@ import type { Problem } from "@glmm-select/likelihoods";
  */
 export function resolutionOf(
   { family, observations }: Pick<Problem, "family" | "observations">,
-  parameters: Float64Array,
+  all: Float64Array,
 ): number {
+  // With standardized columns, the intercepts of any further predictors are those of a typical row.
+  const parameters = all.subarray(0, all.length - slopeCount(observations.predictors));
   const unit = predictorScale(family, parameters);
   const typical = sum(observations.weights) / observations.weights.length;
   if (family.normal) return unit / Math.sqrt(typical);
-  if (family.sets || family.hasZeroPart || family.thresholds || !family.variance) return unit;
+  if (family.setMeans || family.hasZeroPart || family.thresholds || !family.variance) return unit;
   const { eta } = family.start(observations);
   const step = 1e-4 * unit;
   const slope = Math.abs(family.mean(eta + step, parameters) - family.mean(eta, parameters)) / step;

@@ -1,12 +1,22 @@
 import { GlmmError, sum } from "@glmm-select/core";
-import { type Family, gaussian, type Observations, observationsOn, traitsOf } from "@glmm-select/families";
+import {
+  type Family,
+  gaussian,
+  type Observations,
+  observationsOn,
+  traitsOf,
+  weightedVariance,
+  withDerivatives,
+  withPredictor,
+} from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
 import type { Problem } from "@glmm-select/likelihoods";
 import { Grouping, Matrix, orderByGroup, RelatedGrouping } from "@glmm-select/linalg";
 import { kindOf } from "../terms/kinds.js";
 import { knownOf } from "../terms/known.js";
 import { type RowOrder, writeInOrder } from "./basis.js";
-import { zeroPartOf } from "./zero-part.js";
+import { partsOf } from "./parts.js";
+import { checkSeries, familyOn } from "./series.js";
 
 /** The part of a problem that does not depend on which terms it has. */
 export interface Rows {
@@ -26,7 +36,7 @@ function checkGroups({ random, rows }: Design, family: Family): void {
       const cause = `The grouping factor "${group}" has a single level.`;
       throw new GlmmError("single-group", cause, "A variance needs several groups: remove the random term.");
     }
-    const isOwnLevel = levels.length === rows.length && kind.levels !== "related";
+    const isOwnLevel = levels.length === rows.length && !block.part && kind.levels !== "related";
     if (isOwnLevel && traitsOf(family).support === "real" && !family.normal?.knownSigma) {
       const cause = `Every row is its own level of "${group}", so its variance cannot be told from the residual's.`;
       throw new GlmmError("one-row-per-group", cause, "Group by a column that repeats, or remove the random term.");
@@ -53,17 +63,44 @@ function inNaturalUnits(family: Family, observations: Observations): Pick<Proble
     };
   }
   if (family.normal || !traitsOf(family).link.hasUnits) return { family, observations };
-  return { family: { ...family, unit: family.unit ?? (Math.abs(family.start(observations).eta) || 1) }, observations };
+  const { support, link } = traitsOf(family);
+  // The origin of a response on the whole line means nothing, so its spread is its unit.
+  const size =
+    support === "real" && link.isIdentity
+      ? Math.sqrt(weightedVariance(observations))
+      : Math.abs(family.start(observations).eta);
+  return { family: { ...family, unit: family.unit ?? (size || 1) }, observations };
 }
 
 /** The response as the family codes it, in the design's row order. */
 export function observationsOf(design: Design, family: Family): Observations {
-  const extra = design.sets ? [Float64Array.from(design.sets)] : zeroPartOf(design)?.columns;
-  return family.observe(design.response, design.weights, extra);
+  const { sets, residual, response, weights } = design;
+  const parts = partsOf(design, family);
+  // A family that declares no predictable parameters reads its zero part from its further columns.
+  if (!family.predictable && parts.length > 0) return family.observe(response, weights, parts[0].columns);
+  const labels = sets ? [sets] : residual && [residual.index, residual.visit];
+  const observations = family.observe(
+    response,
+    weights,
+    labels?.map((column) => Float64Array.from(column)),
+  );
+  return parts.reduce((own, part) => withPredictor(own, part, part.columns, part.offset), observations);
+}
+
+/** A family that has parameters and gives no derivatives in them gets those by differences. */
+function bindFamily(family: Family, observations: Observations): Pick<Problem, "family" | "conditional"> {
+  const conditional = family.bind(observations);
+  if (conditional.differentiate || family.start(observations).parameters.length === 0) return { family, conditional };
+  return {
+    family: { ...family, bind: (own) => withDerivatives(family.bind(own)) },
+    conditional: withDerivatives(conditional),
+  };
 }
 
 /** Checks the response and the groups, and puts them in the workspace. */
-export function bindRows(design: Design, family: Family): Rows {
+export function bindRows(design: Design, given: Family): Rows {
+  const family = familyOn(design, given);
+  if (design.residual) checkSeries(design.residual, design);
   const count = design.rows.length;
   const observed = observationsOf(design, family);
   checkGroups(design, family);
@@ -85,6 +122,6 @@ export function bindRows(design: Design, family: Family): Rows {
     nobs: count / (design.predictors ?? 1),
     order,
     groupings,
-    response: { ...natural, conditional: natural.family.bind(natural.observations), offset },
+    response: { ...natural, ...bindFamily(natural.family, natural.observations), offset },
   };
 }

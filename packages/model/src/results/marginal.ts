@@ -1,9 +1,10 @@
 // Averages over the effects of new groups. They move a row's predictor by a normal amount, or by a mixture of
 // normals, so one dimension of quadrature serves however many effects there are.
 
-import { GlmmError, indices } from "@glmm-select/core";
-import { traitsOf } from "@glmm-select/families";
+import { GlmmError, indices, sum } from "@glmm-select/core";
+import { predictableOf, traitsOf } from "@glmm-select/families";
 import type { NewRows } from "@glmm-select/formula";
+import { PART_NAMES } from "@glmm-select/formula";
 import { gaussHermite } from "@glmm-select/likelihoods";
 import { at, Cholesky, type Dense, dense, outerProduct, product } from "@glmm-select/linalg";
 import type { ModelState } from "../model.js";
@@ -33,7 +34,7 @@ const CLEAR_OF_POLE = 5;
 
 /** The average of `f` at the predictor of row `i`, which is `eta` with the effects of its new groups at zero. */
 export function averageOverNewGroups(
-  { blocks, family }: ModelState,
+  { blocks, family, recipe }: ModelState,
   { random, rows }: NewRows,
   i: number,
   eta: number,
@@ -42,7 +43,8 @@ export function averageOverNewGroups(
   const mixture = random[0]?.index[i] < 0 ? blocks[0].mixture : undefined;
   let shared = 0;
   for (let b = mixture ? 1 : 0; b < random.length; b++) {
-    if (random[b].index[i] < 0) shared += varianceAt(random[b].columns, i, blocks[b].loadings);
+    if (random[b].index[i] < 0 && !recipe.random[b].part)
+      shared += varianceAt(random[b].columns, i, blocks[b].loadings);
   }
   const average = (centre: number, variance: number): number => {
     const sd = Math.sqrt(variance);
@@ -56,6 +58,28 @@ export function averageOverNewGroups(
     const centre = z.reduce((value, column, j) => value + column[i] * at(mixture.means, c, j), eta);
     return total + mass * average(centre, shared + (mixture.loadings ? varianceAt(z, i, mixture.loadings[c]) : 0));
   }, 0);
+}
+
+/** The average of `f` at a row's `parameters`, over the effects of its new groups in the further predictors. */
+export function averageOverPartEffects(
+  { blocks, family, recipe }: ModelState,
+  { random }: NewRows,
+  i: number,
+  parameters: Float64Array,
+  f: (parameters: Float64Array) => number,
+): number {
+  const averaged = PART_NAMES.reduce((inner, name) => {
+    const variance = sum(
+      random.map(({ columns, index }, b) =>
+        recipe.random[b].part === name && index[i] < 0 ? varianceAt(columns, i, blocks[b].loadings) : 0,
+      ),
+    );
+    const j = predictableOf(family)[name];
+    return variance === 0
+      ? inner
+      : (own: Float64Array) => normalAverage((value) => inner(own.with(j, value)), own[j], Math.sqrt(variance));
+  }, f);
+  return averaged(parameters);
 }
 
 /** The nodes in each direction of a product rule, by its number of directions. */

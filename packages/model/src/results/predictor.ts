@@ -1,12 +1,14 @@
 // The linear predictor, on the rows of a fit or on new ones.
+
 import { GlmmError } from "@glmm-select/core";
 import type { Observations } from "@glmm-select/families";
-import type { NewRows } from "@glmm-select/formula";
+import type { NewRows, PartName } from "@glmm-select/formula";
+import { byPart } from "@glmm-select/formula";
 import type { Dense } from "@glmm-select/linalg";
 import { type Model, type ModelState, stateOf } from "../model.js";
+import { layoutOfRecipe, partsOf } from "../prepare/parts.js";
 import { valuesOf } from "../prepare/prepare.js";
 import { observationsOf } from "../prepare/rows.js";
-import { zeroPartOf } from "../prepare/zero-part.js";
 
 export type BlockRows = NewRows["random"][number];
 
@@ -17,12 +19,14 @@ export function trainingRows(model: Model, caller: string): NewRows & { readonly
     const cause = `${caller} needs the rows of the fit, and a saved model holds none.`;
     throw new GlmmError("unsupported", cause, "Pass the data to predict or simulate, or fit the model again.");
   }
-  const { rowCount, rows, offset, fixed, random, sets, zero } = origin.design;
-  const zeroColumns = valuesOf(zero ?? []);
+  const { design } = origin;
+  const { rowCount, rows, offset, fixed, random, sets } = design;
+  const parts = partsOf(design, family);
   return {
     rowCount,
     sets,
-    zero: zeroPartOf(origin.design)?.kept.map((j) => zeroColumns[j]),
+    ...byPart((name) => parts.find((part) => part.name === name)?.kept.map((j) => valuesOf(design[name] ?? [])[j])),
+    partOffsets: byPart((name) => design.partOffsets?.[name]?.values),
     rows,
     offset,
     fixed: valuesOf(fixed),
@@ -50,12 +54,14 @@ export function addEffects(eta: Float64Array, z: readonly Float64Array[], index:
 }
 
 /** offset + x'beta + z'b, with b the conditional mode of a known group and zero for a new one. */
-export function linearPredictor({ coefficients, blocks }: ModelState, rows: NewRows): Float64Array {
+export function linearPredictor({ coefficients, blocks, recipe }: ModelState, rows: NewRows): Float64Array {
   const eta = rows.offset?.slice() ?? new Float64Array(rows.rows.length);
   for (const [j, column] of rows.fixed.entries()) {
     for (let i = 0; i < eta.length; i++) eta[i] += coefficients[j] * column[i];
   }
-  for (const [b, { columns, index }] of rows.random.entries()) addEffects(eta, columns, index, blocks[b].modes);
+  for (const [b, { columns, index }] of rows.random.entries()) {
+    if (!recipe.random[b].part) addEffects(eta, columns, index, blocks[b].modes);
+  }
   return eta;
 }
 
@@ -64,4 +70,23 @@ export function alignWithInput<T>({ rowCount, rows }: NewRows, value: (i: number
   const result = new Array<T | null>(rowCount).fill(null);
   for (let i = 0; i < rows.length; i++) result[rows[i]] = value(i);
   return result;
+}
+
+/** Likewise for each further predictor, with the row's parameter that it gives. Not a number where the rows lack its columns. */
+export function partPredictors(
+  state: ModelState,
+  rows: NewRows,
+): { name: PartName; parameter: number; values: Float64Array }[] {
+  const { family, familyParameters, recipe, blocks } = state;
+  return layoutOfRecipe(recipe, family, familyParameters.length).parts.map(({ name, places }) => {
+    const values =
+      rows.partOffsets?.[name]?.slice() ?? new Float64Array(rows.rows.length).fill(rows[name] ? 0 : Number.NaN);
+    for (const [j, column] of (rows[name] ?? []).entries()) {
+      for (let i = 0; i < values.length; i++) values[i] += familyParameters[places[j]] * column[i];
+    }
+    for (const [b, { columns, index }] of rows.random.entries()) {
+      if (recipe.random[b].part === name) addEffects(values, columns, index, blocks[b].modes);
+    }
+    return { name, parameter: places[0], values };
+  });
 }

@@ -1,15 +1,39 @@
 // From the linear predictor to the response's distribution, for every kind of family.
 
 import { GlmmError, take } from "@glmm-select/core";
+import type { Observations } from "@glmm-select/families";
+import { namedColumns } from "@glmm-select/families";
 import type { NewRows } from "@glmm-select/formula";
 import type { ModelState } from "../model.js";
+import { layoutOfRecipe } from "../prepare/parts.js";
 import { centreWithin, membersOf } from "../prepare/sets.js";
-import { averageOverClasses, averageSetOverNewGroups } from "./marginal.js";
+import { averageOverClasses, averageOverPartEffects, averageSetOverNewGroups } from "./marginal.js";
+import { partPredictors } from "./predictor.js";
 
-/** The family's parameters for each row. They differ between rows only where the zeros have terms of their own. */
-export function parametersByRow({ familyParameters }: ModelState, { zero }: NewRows): (i: number) => Float64Array {
-  if (!zero) return () => familyParameters;
-  return (i) => Float64Array.of(zero.reduce((logit, column, j) => logit + column[i] * familyParameters[j], 0));
+/** The family's parameters for each row. They differ between rows only where there are further predictors. */
+export function parametersByRow(
+  state: ModelState,
+  rows: NewRows,
+  parts = partPredictors(state, rows),
+): (i: number) => Float64Array {
+  const { recipe, family, familyParameters } = state;
+  if (parts.length === 0) return () => familyParameters;
+  const { own } = layoutOfRecipe(recipe, family, familyParameters.length);
+  return (i) => {
+    const parameters = familyParameters.slice(0, own);
+    for (const { parameter, values } of parts) parameters[parameter] = values[i];
+    return parameters;
+  };
+}
+
+/** `value`, unless it needed a dispersion that the rows do not give. */
+export function requireDispersion({ recipe }: ModelState, { dispersion }: NewRows, value: number): number {
+  if (!Number.isNaN(value) || !recipe.dispersion || dispersion) return value;
+  throw new GlmmError(
+    "unknown-column",
+    "The data lack a column of the dispersion's terms, which this result depends on.",
+    "Add it.",
+  );
 }
 
 /** The number that stands for each category: its label if all are numbers, and otherwise its position from 0. */
@@ -26,14 +50,36 @@ export interface Moments {
 }
 
 /** For a family of independent rows. An ordinal response counts as its categories' scores. */
-export function rowMoments(state: ModelState, rows: NewRows): Moments {
+export function rowMoments(
+  state: ModelState,
+  rows: NewRows & { readonly observations?: Observations; readonly isMarginal?: boolean },
+): Moments {
   const { family } = state;
+  const { observations } = rows;
+  const times = observations && namedColumns(family, observations).times;
+  if (times) {
+    // The rows of a fit have a status, whose mean and variance are the hazard summed over their follow-up.
+    const events = (i: number, eta: number): number =>
+      Number(family.hazard?.cumulative(times[i], eta, state.familyParameters));
+    return { mean: events, variance: events };
+  }
   const parametersOf = parametersByRow(state, rows);
   const [probabilities, variance] = [family.probabilities?.bind(family), family.variance?.bind(family)];
   if (!probabilities) {
+    const meanAt = (i: number, eta: number): number =>
+      rows.isMarginal
+        ? averageOverPartEffects(state, rows, i, parametersOf(i), (own) => family.mean(eta, own))
+        : family.mean(eta, parametersOf(i));
     return {
-      mean: (i, eta) => averageOverClasses(state, rows, i, eta, (value) => family.mean(value, parametersOf(i))),
-      variance: variance && ((i, eta) => variance(eta, parametersOf(i))),
+      mean: (i, eta) =>
+        requireDispersion(
+          state,
+          rows,
+          averageOverClasses(state, rows, i, eta, (value) => meanAt(i, value)),
+        ),
+      variance:
+        variance &&
+        ((i, eta) => requireDispersion(state, rows, variance(eta, parametersOf(i), observations?.weights[i]))),
     };
   }
   const scores = categoryScores(state);

@@ -1,12 +1,22 @@
 import { createRandom, GlmmError, indices, type Random, refuseUnknownOptions, take } from "@glmm-select/core";
 import { namedColumns, traitsOf } from "@glmm-select/families";
-import { applyRecipe, type Data, type NewRows, type Recipe } from "@glmm-select/formula";
+import type { SeriesDesign } from "@glmm-select/formula";
+import { applyRecipe, type Data, type NewRows, type Recipe, seriesOf } from "@glmm-select/formula";
 import { apply, at, type Dense, dense, product } from "@glmm-select/linalg";
 import { type BlockState, type Model, type ModelState, stateOf } from "../model.js";
 import { membersOf } from "../prepare/sets.js";
+import { createNoise } from "./correlated-noise.js";
 import { oneOf } from "./options.js";
-import { addEffects, alignWithInput, asNewGroups, type BlockRows, linearPredictor, trainingRows } from "./predictor.js";
-import { casesIn, categoryScores, parametersByRow } from "./response.js";
+import {
+  addEffects,
+  alignWithInput,
+  asNewGroups,
+  type BlockRows,
+  linearPredictor,
+  partPredictors,
+  trainingRows,
+} from "./predictor.js";
+import { casesIn, categoryScores, parametersByRow, requireDispersion } from "./response.js";
 
 export interface SimulateOptions {
   /** How many responses to draw; 1 by default. */
@@ -70,10 +80,11 @@ interface SimulatedRows extends NewRows {
   readonly weights: Float64Array;
   /** The response of the fit, for its rows. */
   readonly observed?: Float64Array;
+  readonly series?: SeriesDesign;
 }
 
 function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): SimulatedRows {
-  const { recipe, family } = stateOf(model);
+  const { recipe, family, origin, series } = stateOf(model);
   if (data === undefined) {
     if (weights) throw new GlmmError("invalid-option", "weights belong to new rows.", "Give data too.");
     const rows = trainingRows(model, "simulate");
@@ -84,7 +95,7 @@ function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): Simul
       const cause = "A row of this fit stands for several observations, and simulate draws one for each row.";
       throw new GlmmError("unsupported", cause, "Pass data with a row for each observation.");
     }
-    return { ...rows, observed: y, weights: trials ?? own };
+    return { ...rows, observed: y, weights: trials ?? own, series: origin?.design.residual };
   }
   if (recipe.hasKnownVariances && !weights) {
     const cause = "The model has no residual variance of its own.";
@@ -95,11 +106,15 @@ function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): Simul
   if ((weights && weights.length !== rows.rowCount) || !own.every((w) => w > 0 && w < Infinity)) {
     throw new GlmmError("invalid-option", "The weights do not match the rows.", "Give one positive number a row.");
   }
-  return { ...rows, weights: own };
+  const text = series && `${series.structure}(${series.time ?? 1} | ${series.group})`;
+  return { ...rows, weights: own, series: text === undefined ? undefined : seriesOf(text, data, rows.rows) };
 }
 
 /** What draws the response of every row from its predictor. A category is written as its score. */
-function createSampler(state: ModelState, rows: SimulatedRows): (eta: Float64Array, random: Random) => Float64Array {
+function createSampler(
+  state: ModelState,
+  rows: SimulatedRows,
+): (eta: Float64Array, random: Random, parametersOf: (i: number) => Float64Array) => Float64Array {
   const { family } = state;
   const [sample, sampleSet] = [family.sample?.bind(family), family.sampleSet?.bind(family)];
   const scores = categoryScores(state);
@@ -120,8 +135,13 @@ function createSampler(state: ModelState, rows: SimulatedRows): (eta: Float64Arr
   if (traitsOf(family).support === "trials" && !rows.weights.every(Number.isInteger)) {
     throw new GlmmError("unsupported", "A binomial draw needs a whole number of trials.", "Use whole weights.");
   }
-  const parametersOf = parametersByRow(state, rows);
-  return (eta, random) =>
+  if (!rows.dispersion) requireDispersion(state, rows, Number.NaN);
+  if (state.series && rows.series) {
+    const drawNoise = createNoise(state.series, state.familyParameters, rows.series, rows.rows);
+    return (eta, random, parametersOf) =>
+      drawNoise(random).map((noise, i) => eta[i] + (noise * Math.exp(parametersOf(i)[0])) / Math.sqrt(rows.weights[i]));
+  }
+  return (eta, random, parametersOf) =>
     eta.map((value, i) => {
       const y = sample(value, parametersOf(i), rows.weights[i], random);
       return family.probabilities ? scores[y] : y;
@@ -130,7 +150,8 @@ function createSampler(state: ModelState, rows: SimulatedRows): (eta: Float64Arr
 
 /**
  * `count` responses drawn from the model, each lined up with the input rows. A binomial response is a proportion.
- * An ordinal or multinomial one is its label if the labels are numbers, and otherwise its position from 0.
+ * An ordinal or multinomial one is its label if the labels are numbers, and otherwise its position from 0. A time to
+ * an event is not censored.
  */
 export function simulate(model: Model, options: SimulateOptions = {}): (number | null)[][] {
   refuseUnknownOptions("simulate", options, ["count", "seed", "groups", "data", "weights"]);
@@ -149,21 +170,23 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
   const sample = createSampler(state, given);
   const areAllNew = oneOf("groups", options.groups, ["new", "fitted"]) === "new";
   const rows = areAllNew ? asNewGroups(state, given) : given;
-  const known = linearPredictor(state, rows);
+  const [known, knownParts] = [linearPredictor(state, rows), partPredictors(state, rows)];
   // The levels of a known() term's matrix are drawn together, which leaves only the groups that it lacks.
   const drawn = blocks.map(({ levelRoot }, b) => groupsToDraw((levelRoot ? given : rows).random[b], rows.sets));
   return indices(count).map((replicate) => {
     const random = createRandom(seed, `simulate/${replicate}`);
     const eta = known.slice();
+    const parts = knownParts.map((part) => ({ ...part, values: part.values.slice() }));
     for (const [b, block] of blocks.entries()) {
       const { columns, index } = given.random[b];
-      addEffects(eta, columns, drawn[b].index, drawEffects(block, drawn[b].count, random));
+      const target = parts.find(({ name }) => name === state.recipe.random[b].part)?.values ?? eta;
+      addEffects(target, columns, drawn[b].index, drawEffects(block, drawn[b].count, random));
       if (areAllNew && state.recipe.random[b].mapSize)
         addEffects(eta, columns, index, redrawHashed(block, state.recipe.random[b], random));
       const root = areAllNew && block.levelRoot;
       if (root) addEffects(eta, columns, index, product(root, drawEffects(block, root.columns, random)));
     }
-    const y = sample(eta, random);
+    const y = sample(eta, random, parametersByRow(state, rows, parts));
     return alignWithInput(rows, (i) => y[i]);
   });
 }

@@ -3,15 +3,23 @@
 import type { Warning } from "@glmm-select/core";
 import { choose, GlmmError } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
-import { autoregressive, cholesky, compoundSymmetric, diagonal, factor } from "@glmm-select/covariance";
+import {
+  autoregressive,
+  cholesky,
+  compoundSymmetric,
+  diagonal,
+  factor,
+  ornsteinUhlenbeck,
+} from "@glmm-select/covariance";
 import type { Design, RandomDesign, StructureCall } from "@glmm-select/formula";
+import { columnsOf } from "@glmm-select/formula";
 import { capabilitiesOf } from "@glmm-select/likelihoods";
 import type { Settings } from "../settings.js";
 import { graphForm, withGraph } from "./graph.js";
 import { ridgeForm } from "./hashed.js";
 import type { Matrices } from "./known.js";
 import { withKnownCovariance } from "./known.js";
-import { requireTimePoints, spacingWarnings } from "./time.js";
+import { requireTimePoints, spacingWarnings, timesOf } from "./time.js";
 
 export interface TermKind {
   /** "related" levels have a known covariance. A "pooled" term has one level, and its columns are the draws. */
@@ -50,9 +58,15 @@ const KINDS: Readonly<Record<string, TermKind>> = {
     isPositional: true,
     form(block, size) {
       requireTimePoints(block);
-      return autoregressive(size);
+      return autoregressive(size, block.points?.positions);
     },
     warnings: spacingWarnings,
+  },
+  ou: {
+    levels: "independent",
+    repeatsVariance: true,
+    isPositional: true,
+    form: (block, size) => ornsteinUhlenbeck(timesOf(block).slice(0, size)),
   },
   cs: { levels: "independent", form: (_, size) => compoundSymmetric(size) },
   known: { levels: "related", takes: "matrix", attach: withKnownCovariance, form: (_, size) => cholesky(size) },
@@ -91,6 +105,10 @@ export function formOf(block: RandomDesign, size: number, { likelihood, covarian
     const cause = `The likelihood "${likelihood.name}" takes groups as independent, and ${block.structure.name}() relates them.`;
     throw new GlmmError("unsupported", cause, 'Use "laplace".');
   }
+  if (block.part && (kind.levels !== "independent" || !capabilitiesOf(likelihood).takesCoupledParts)) {
+    const cause = `The ${block.part} part takes random terms only under the likelihood "laplace", and no known() or hash() term.`;
+    throw new GlmmError("unsupported", cause, "Keep its fixed terms.");
+  }
   checkArguments(block.structure, kind);
   return kind.isOpen && covariance ? covariance(size, rank) : kind.form(block, size);
 }
@@ -102,4 +120,9 @@ export function structureOf(form: CovarianceForm, block: Written): StructureCall
   if (form.pattern === "diagonal") return { name: "diag", arguments: [] };
   if (form.takesRank && form.rank < form.size) return { name: "rr", arguments: [{ name: "d", value: form.rank }] };
   return kindOf(block).takes === "rank" ? open : block.structure;
+}
+
+/** A term's effects as they are reported. Those of a further predictor carry its name, as in "zero:(Intercept)". */
+export function effectNames({ terms, part }: RandomDesign): string[] {
+  return columnsOf(terms).map(({ name }) => (part ? `${part}:${name}` : name));
 }

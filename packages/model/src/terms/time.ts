@@ -1,7 +1,7 @@
 // Terms such as ar1(0 + factor(time) | g), which have an effect for each time point.
 
 import type { Warning } from "@glmm-select/core";
-import { GlmmError, listNames, warning } from "@glmm-select/core";
+import { GlmmError, indices, listNames, warning } from "@glmm-select/core";
 import type { Design, RandomDesign } from "@glmm-select/formula";
 
 /** An autoregressive term has one effect for each level of one factor. A slope in time is another model. */
@@ -15,12 +15,20 @@ export function requireTimePoints({ terms, group }: RandomDesign): void {
 }
 
 /** The levels are taken as equally spaced, which their labels may belie. */
-export function spacingWarnings({ terms }: RandomDesign, { levels }: Design): Warning[] {
+export function spacingWarnings({ terms, points: used }: RandomDesign, { levels }: Design): Warning[] {
   const time = terms[0]?.factors[0];
   const points = levels.get(time) ?? [];
   const times = points.map((point) => Number(/-?\d+(\.\d+)?$/.exec(point)?.[0]));
-  const gaps = times.slice(1).map((value, k) => value - times[k]);
+  const steps = used?.positions ?? indices(times.length);
+  const gaps = times.slice(1).map((value, k) => (value - times[k]) / (steps[k + 1] - steps[k]));
   if (!gaps.some((gap) => Math.abs(gap - gaps[0]) > 1e-6 * Math.abs(gaps[0]))) return [];
   const message = `ar1() takes the levels of "${time}" as equally spaced and in this order: ${listNames(points, 12)}.`;
   return [warning("level-order", message)];
+}
+
+/** The numbers that label the time points of an ou() term. */
+export function timesOf({ points, group }: RandomDesign): number[] {
+  const times = points?.labels.map(Number) ?? [Number.NaN];
+  if (times.every((time, k) => time > (times[k - 1] ?? -Infinity))) return times;
+  throw new GlmmError("invalid-term", "ou() needs one numeric time.", `Write ou(time | ${group}).`);
 }

@@ -1,3 +1,4 @@
+import { GlmmError } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import {
   addCrossProduct,
@@ -24,6 +25,7 @@ import {
   scaleCoordinates,
   unpack,
 } from "../../problem/problem.js";
+import { stacked } from "../../problem/stacked.js";
 import {
   covarianceGradient,
   dampLoadings,
@@ -58,7 +60,8 @@ export class LaplaceObjective implements MarginalObjective {
   #gradient: Float64Array = new Float64Array(0);
 
   /** `tolerance` bounds the Newton decrement of the modes. */
-  constructor(problem: Problem, tolerance = 1e-12) {
+  constructor(given: Problem, tolerance = 1e-12) {
+    const problem = stacked(given);
     const { rows } = problem.x;
     this.problem = problem;
     this.system = new RandomSystem(problem.blocks);
@@ -108,10 +111,19 @@ export class LaplaceObjective implements MarginalObjective {
     addScaled(modes.eta, 1, shift);
     addScaled(u, 1, modes.remainder);
 
+    if (coupling && !coupling.addParameterSkew && family.length > 0) {
+      throw new GlmmError(
+        "unsupported",
+        `The ${problem.family.name} family couples its rows and has parameters.`,
+        "Give its coupling addParameterSkew.",
+      );
+    }
+    const inFamily = new Float64Array(family.length);
     system.solver.inverseRows(rowGradients);
     for (const [f, { a }] of system.factors.entries()) {
-      if (coupling) coupling.addSkew(tilt, -0.5, weight, a, rowGradients[f]);
-      else addRowProducts(leverage, 1, a, rowGradients[f]);
+      if (!coupling) addRowProducts(leverage, 1, a, rowGradients[f]);
+      coupling?.addSkew(tilt, -0.5, weight, a, rowGradients[f]);
+      coupling?.addParameterSkew?.(inFamily, -0.5, weight, a, rowGradients[f]);
     }
     const correction = inner(addScaledRows(tilt, -0.5, leverage, modes.weightSlope), shift);
     const v = system.solve(system.project(Matrix.zeros(system.size), tilt));
@@ -132,7 +144,10 @@ export class LaplaceObjective implements MarginalObjective {
     const terms = this.#familyTerms(family);
     for (let j = 0; j < m; j++) {
       gradient[gradient.length - m + j] =
-        total(terms.column(j)) + inner(terms.column(m + j), shift) - inner(terms.column(2 * m + j), leverage) / 2;
+        inFamily[j] +
+        total(terms.column(j)) +
+        inner(terms.column(m + j), shift) -
+        inner(terms.column(2 * m + j), leverage) / 2;
     }
     return correction;
   }

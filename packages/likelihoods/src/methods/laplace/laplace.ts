@@ -2,6 +2,7 @@ import { refuseUnknownOptions } from "@glmm-select/core";
 import { estimateDirectly } from "../../driver/direct.js";
 import type { Likelihood } from "../../problem/likelihood.js";
 import { estimateLinear } from "../linear/linear.js";
+import { estimateStructured, isStructured } from "../linear/structured.js";
 import { type RemlOptions, restrictIfAsked } from "../reml/restricted.js";
 import { LaplaceObjective } from "./approximation.js";
 
@@ -11,10 +12,11 @@ export function laplace(options: RemlOptions = {}): Likelihood {
   const ml: Likelihood = {
     name: "laplace",
     reml: false,
-    capabilities: { isLaplace: true, takesRelatedLevels: true },
+    capabilities: { isLaplace: true, takesRelatedLevels: true, takesCoupledParts: true },
     estimate(problem, request = {}) {
       const isPlain = !request.penalty && request.priorSd === undefined;
       if (problem.family.normal && isPlain) return estimateLinear(problem, request, false);
+      if (isStructured(problem) && isPlain) return estimateStructured(problem, request, false);
       return estimateDirectly(problem, request, () => new LaplaceObjective(problem, request.rough ? 1e-6 : 1e-12));
     },
   };

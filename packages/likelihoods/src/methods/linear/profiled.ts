@@ -2,6 +2,7 @@ import { indices } from "@glmm-select/core";
 import {
   addCrossProduct,
   addGram,
+  addOuterProduct,
   addProduct,
   affine,
   at,
@@ -68,12 +69,18 @@ export class ProfiledObjective implements Objective {
     this.#settings = settings;
   }
 
+  /** To be called after the data's columns have been overwritten. */
+  refresh(): void {
+    addGram(this.#gram.clear(), 1, this.#xy);
+  }
+
   split(x: Float64Array): Float64Array[] {
     const starts = blockStarts(0, this.system.blocks);
     return this.system.blocks.map((_, b) => x.slice(starts[b], starts[b + 1]));
   }
 
-  evaluate(x: Float64Array, gradient: Float64Array): number {
+  /** `inData` receives the gradient in the entries of the data. */
+  evaluate(x: Float64Array, gradient: Float64Array, inData?: LinearData): number {
     const { system, u, residual } = this;
     const { reml, knownSigma } = this.#settings;
     const p = this.#xy.columns - 1;
@@ -98,30 +105,41 @@ export class ProfiledObjective implements Objective {
         addProduct(residual.clear(), 1, this.#xy.column(0, combination.rows), combination);
         system.expand(residual, -1, u);
       };
+      inData?.xy.clear();
       if (reml) {
         // -log|X'V^-1 X| / 2 adds a term like the response's for each conjugate direction of X.
         const root = toMatrix(this.fixedFactor.inverseRoot());
         for (let j = 0; j < p; j++) {
           project(root.view(j * p, j + 1));
           system.addOuter(rowGradients, 1, residual, u);
+          if (inData) addOuterProduct(inData.xy.column(0, j + 1), -1, residual, root.view(j * p, j + 1));
         }
       }
-      project(Matrix.from([...this.beta.map((value) => -value), 1]));
+      const combination = Matrix.from([...this.beta.map((value) => -value), 1]);
+      project(combination);
       const squares = inner(residual, residual) + inner(u, system.priorPull(u));
       this.variance = knownSigma === null ? squares / this.freedom : knownSigma ** 2;
       system.addOuter(rowGradients, 1 / this.variance, residual, u);
       gradient.set(covarianceGradient(system, covariance, rowGradients));
+      if (inData) {
+        addOuterProduct(inData.xy, -1 / this.variance, residual, combination);
+        for (const [b, { z, form }] of inData.blocks.entries()) {
+          addOuterProduct(z.clear(), 1, system.blockColumns(rowGradients, b), toMatrix(form.loadings(covariance[b])));
+        }
+      }
       const determinants = system.solver.logDeterminant() + (reml ? this.fixedFactor.logDeterminant() : 0);
       return -(this.freedom * Math.log(this.variance) + squares / this.variance + determinants) / 2;
     });
   }
 
-  curvature(): Dense {
+  /** `further` are the directions (dV / d theta) e / sqrt 2 of parameters that follow the blocks'. */
+  curvature(further?: Matrix): Dense {
     const { system, residual, variance } = this;
-    const n = this.#x.length;
+    const n = this.#x.length + (further?.columns ?? 0);
     const curvature = withWorkspace(() => {
       const directions = Matrix.zeros(residual.rows, n);
       writeVarianceDirections(directions, system, this.split(this.#x), this.u, residual);
+      if (further) directions.column(this.#x.length, further.columns).set(further);
       const gram = marginalGram(system, residual.rows, [weighted(directions, null)]);
       const shared = addCrossProduct(Matrix.zeros(n), 1, directions, residual).values;
       const profiled = this.#settings.knownSigma === null ? 1 / (variance * this.freedom) : 0;

@@ -38,7 +38,8 @@ export function concludeProfile({ problem, estimate }: Unrestricted, profile: Pr
   const [p, { vcov: ml }] = [problem.x.columns, estimate];
   let vcov: Dense | null = information.dropped.length > 0 ? null : inverse;
   // Thresholds and zero parts are reported like the coefficients, and need a covariance too.
-  if (problem.family.thresholds || problem.family.hasZeroPart) vcov = vcov && ml && withFixedPart(ml, inverse, p);
+  if (problem.family.thresholds || problem.family.hasZeroPart || problem.observations.predictors)
+    vcov = vcov && ml && withFixedPart(ml, inverse, p);
   return { ...estimate, parameters: unpack(problem, profile.x), vcov, effects: null };
 }
 

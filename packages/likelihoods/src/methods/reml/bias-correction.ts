@@ -57,7 +57,7 @@ export function estimateBiasCorrected(fit: Unrestricted, seed: number | string):
     traitsOf(family).support === "trials"
       ? namedColumns(family, observations).trials !== undefined
       : observations.weights.some((w) => w !== 1);
-  if (!family.sample || family.sets || family.hasZeroPart || isWeighted) {
+  if (!family.sample || family.sets || family.hasZeroPart || family.hazard || observations.predictors || isWeighted) {
     const cause = `The bias correction cannot simulate this ${family.name} response: it needs independent rows, a sampler and no weights.`;
     throw new GlmmError("unsupported", cause, "Use another remlMethod.");
   }

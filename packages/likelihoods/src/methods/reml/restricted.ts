@@ -6,6 +6,7 @@ import { withPrior } from "../../driver/prior.js";
 import type { Estimate, EstimateRequest, Likelihood, MarginalObjective } from "../../problem/likelihood.js";
 import { type Problem, pack } from "../../problem/problem.js";
 import { estimateLinear } from "../linear/linear.js";
+import { estimateStructured, isStructured } from "../linear/structured.js";
 import { pql } from "../quasi/quasi-likelihood.js";
 import { concludeProfile, estimateCoxReid, estimateModifiedProfile, type Unrestricted } from "./adjusted.js";
 import { estimateBiasCorrected } from "./bias-correction.js";
@@ -109,6 +110,14 @@ export function restrictIfAsked(base: Restrictable, { reml, remlMethod, seed = 1
       const { normal } = problem.family;
       if (request.penalty || (normal && request.priorSd !== undefined)) {
         throw new GlmmError("unsupported", "Penalized estimates are by ML, not REML.", "Leave out reml.");
+      }
+      if (isStructured(problem)) return estimateStructured(problem, request, true);
+      if (problem.blocks.some(({ predictor }) => predictor)) {
+        throw new GlmmError(
+          "unsupported",
+          "There is no REML with random terms in a zero or a dispersion part.",
+          "Leave out reml.",
+        );
       }
       return normal ? estimateLinear(problem, request, true) : restrict(base, method, problem, request, seed);
     },
