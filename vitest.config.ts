@@ -10,6 +10,7 @@ export default defineConfig({
       { find: "@glmm-select/testing", replacement: at("tooling/testing/src/index.ts") },
       { find: "@glmm-select/designs", replacement: at("tooling/designs/src/index.ts") },
       { find: /^@glmm-select\/([\w-]+)$/, replacement: at("packages/$1/src/index.ts") },
+      { find: /^@glmm-select\/([\w-]+)\/portable$/, replacement: at("packages/$1/src/portable.ts") },
       { find: /^glmm-select$/, replacement: at("packages/glmm-select/src/index.ts") },
     ],
   },

@@ -8,9 +8,17 @@ import { licences } from "./licences.mjs";
 import { publishedPackages, ROOT } from "./workspace.mjs";
 
 const OUT = join(ROOT, "bundle");
-const ENTRIES = ["index.ts", "main.ts", "thread.ts"];
+const ENTRIES = ["index.ts", "portable.ts", "main.ts", "thread.ts"];
 const packages = publishedPackages();
 const folderOf = new Map(packages.map(({ folder, manifest }) => [manifest.name, folder]));
+
+/** The file behind an import of a published package, from the root. Undefined for anything else. */
+function entryOf(specifier, within) {
+  const name = specifier.replace(/\/portable$/, "");
+  return folderOf.has(name)
+    ? `${folderOf.get(name)}/${within}/${name === specifier ? "index" : "portable"}.js`
+    : undefined;
+}
 
 function run(script, words, folder) {
   execFileSync(process.execPath, [join(ROOT, script), ...words], { cwd: join(ROOT, folder), stdio: "inherit" });
@@ -19,11 +27,12 @@ function run(script, words, folder) {
 const linkSiblings = {
   name: "siblings",
   setup(bundler) {
-    bundler.onResolve({ filter: /^@?glmm-select/ }, ({ path }) =>
-      folderOf.has(path)
-        ? { path: `../../../${folderOf.get(path)}/dist/index.js`, external: true }
-        : { path: join(ROOT, "tooling", path.split("/")[1], "src/index.ts") },
-    );
+    bundler.onResolve({ filter: /^@?glmm-select/ }, ({ path }) => {
+      const built = entryOf(path, "dist");
+      return built
+        ? { path: `../../../${built}`, external: true }
+        : { path: join(ROOT, "tooling", path.split("/")[1], "src/index.ts") };
+    });
   },
 };
 
@@ -53,10 +62,10 @@ function buildTypes() {
   run("node_modules/typescript/bin/tsc", [...emit, "--rootDir", ".", "--outDir", OUT], ".");
   rmSync(join(OUT, "tooling"), { recursive: true });
   for (const file of readdirSync(OUT, { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
-    const link = (quoted, name) =>
-      folderOf.has(name)
-        ? `"./${relative(dirname(file), folderOf.get(name)).replaceAll("\\", "/")}/src/index.js"`
-        : quoted;
+    const link = (quoted, name) => {
+      const entry = entryOf(name, "src");
+      return entry ? `"./${relative(dirname(file), entry).replaceAll("\\", "/")}"` : quoted;
+    };
     writeFileSync(join(OUT, file), readFileSync(join(OUT, file), "utf8").replace(/"(@?glmm-select[\w/-]*)"/g, link));
   }
 }

@@ -37,12 +37,24 @@ module.exports = {
       name: "entry-points-only",
       severity: "error",
       from: { path: "^((?:packages|apps)/[^/]+)/src" },
-      to: { path: "^packages/", pathNot: ["^$1/", "/src/index\\.ts$"] },
+      to: { path: "^packages/", pathNot: ["^$1/", "/src/(index|portable)\\.ts$"] },
     },
     {
       name: "portable",
       severity: "error",
       from: { path: "^packages/[^/]+/src", pathNot: anyOf(edges) },
+      to: { dependencyTypes: ["core"] },
+    },
+    {
+      name: "portable-readers",
+      severity: "error",
+      from: { path: "^packages/io/src", pathNot: "^packages/io/src/(index|node)\\.ts$" },
+      to: { path: "^packages/io/src/(index|node)\\.ts$" },
+    },
+    {
+      name: "portable-readers-without-node",
+      severity: "error",
+      from: { path: "^packages/io/src", pathNot: "^packages/io/src/node\\.ts$" },
       to: { dependencyTypes: ["core"] },
     },
     {

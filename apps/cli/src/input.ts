@@ -11,7 +11,10 @@ const STANDARD_INPUT = "-";
 /** Gives a command its next argument, the data, with `flags` and then the flags that say how to read it. */
 export function takeData(command: Command, flags: readonly Option[]): Command {
   for (const flag of [...flags, ...readerFlags()]) command.addOption(flag);
-  return command.argument("<data>", "a CSV, TSV, xlsx, Parquet, Arrow or JSON file, or - for standard input");
+  return command.argument(
+    "<data>",
+    "a CSV, spreadsheet, R, SPSS, Stata, Parquet, Arrow or JSON file, or - for standard input",
+  );
 }
 
 /** What can be read more than once: a file's path, or the content of a pipe or, for "-", of standard input. */

@@ -41,10 +41,12 @@ export {
   FactorBuilder,
   type FactorColumn,
   factorOfCells,
+  hasTwinNumbers,
   type LogicalColumn,
   labelOfCell,
   type NumericColumn,
   type Response,
   type Row,
+  spellNumber,
   Table,
 } from "./table.js";

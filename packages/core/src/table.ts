@@ -8,6 +8,8 @@ export interface NumericColumn {
   readonly values: Float64Array;
   /** The cells as they were written, where the numbers would not tell them apart. */
   readonly labels?: FactorColumn;
+  /** For a cell that was written with a final zero, as 1.10 is, the digits after its point. 0 for the others. */
+  readonly decimals?: Uint8Array;
 }
 
 /** 0 for false, 1 for true and NaN for missing. */
@@ -21,6 +23,8 @@ export interface FactorColumn {
   readonly kind: "factor";
   readonly codes: Int32Array;
   readonly levels: readonly string[];
+  /** The number that each level stands for in arithmetic: 7 for "007", or the code behind a value label. */
+  readonly numbers?: readonly number[];
   /** The source says that these are categories, however much they look like numbers. */
   readonly isDeclared?: boolean;
   /** Why a reader could not take text that looks like numbers as numbers. */
@@ -43,11 +47,37 @@ export type Row = Record<string, number | string | boolean | null>;
 /** Null, undefined and NaN are missing. */
 export type PlainCell = number | bigint | string | boolean | Date | null | undefined;
 
-function cellAt(column: Column, row: number): Row[string] {
-  if (column.kind === "factor") return column.levels[column.codes[row]] ?? null;
-  if (column.kind === "numeric" && column.labels) return cellAt(column.labels, row);
-  const value = column.values[row];
-  return Number.isNaN(value) ? null : column.kind === "logical" ? value === 1 : value;
+/** Whether a number tells each level from the others. */
+function hasOwnNumbers({ numbers }: FactorColumn): boolean {
+  return numbers !== undefined && new Set(numbers).size === numbers.length;
+}
+
+/** Numbers come out as they were written wherever two labels would otherwise become one number. */
+function cellsOf(column: Column): (row: number) => Row[string] {
+  if (column.kind === "factor") return (row) => column.levels[column.codes[row]] ?? null;
+  if (column.kind === "numeric" && column.labels && !hasOwnNumbers(column.labels)) return cellsOf(column.labels);
+  const { values } = column;
+  const decimals = column.kind === "numeric" && hasTwinNumbers(column) ? column.decimals : undefined;
+  return (row) => {
+    if (Number.isNaN(values[row])) return null;
+    if (decimals) return spellNumber(values[row], decimals[row]);
+    return column.kind === "logical" ? values[row] === 1 : values[row];
+  };
+}
+
+/** @internal A number as it was written, given its entry in `decimals`. */
+export function spellNumber(value: number, decimals: number): string {
+  return decimals ? value.toFixed(decimals) : String(value);
+}
+
+/** @internal Whether some number is written in two ways, as 1.1 and 1.10. */
+export function hasTwinNumbers({ values, decimals }: NumericColumn): boolean {
+  const first = new Map<number, number>();
+  const isTwin = (digits: number, row: number): boolean => {
+    if (!first.has(values[row])) first.set(values[row], digits);
+    return first.get(values[row]) !== digits && !Number.isNaN(values[row]);
+  };
+  return decimals?.some(isTwin) ?? false;
 }
 
 /** Typed columns of one length. Nothing writes to a table's arrays. */
@@ -84,9 +114,9 @@ export class Table implements Iterable<Row> {
 
   /** Each row as a new object. */
   *[Symbol.iterator](): Iterator<Row> {
-    const columns = this.names.map((name) => this.column(name));
+    const columns = this.names.map((name) => cellsOf(this.column(name)));
     for (let row = 0; row < this.rowCount; row++) {
-      yield Object.fromEntries(this.names.map((name, j) => [name, cellAt(columns[j], row)]));
+      yield Object.fromEntries(this.names.map((name, j) => [name, columns[j](row)]));
     }
   }
 

@@ -1,2 +1,2 @@
-export type { ReadOptions } from "./options.js";
-export { readTable } from "./read.js";
+export { readTable } from "./node.js";
+export { READ_OPTIONS, type ReadOptions } from "./options.js";

@@ -12,6 +12,8 @@ export interface SampleRow {
 
 export interface Header {
   readonly line: number;
+  /** The last line of any rows of units or questions below it. */
+  readonly lastLine: number;
   /** Empty for a column that has none. */
   readonly names: readonly string[];
   /** A row with fewer cells lacks a named column. */
@@ -23,7 +25,10 @@ export interface Header {
 const MOST_TITLE_ROWS = 50;
 /** What pandas and readr call a column of row labels that had no name. */
 const PLACEHOLDER = /^(?:Unnamed: \d+|__index_level_0__|\.\.\.1)$/;
-const TOTAL = /^(?:grand |sub)?totals?:?$|^(?:sum|average):?$/i;
+/** The row that Qualtrics writes below its names and its questions. */
+const IMPORT_ID = /^\{"ImportId":/;
+const UNIT = /^[([].*[)\]]$/;
+const MOST_EXTRA_HEADERS = 3;
 
 const isFilled = (cell: string | undefined): cell is string => cell !== undefined && cell.trim() !== "";
 const filledCount = ({ cells }: SampleRow): number => cells.filter(isFilled).length;
@@ -56,12 +61,37 @@ function likeliestHeader(sample: readonly SampleRow[], rows: readonly SampleRow[
     );
 }
 
+/** How many of the rows below the header describe the columns: units or questions, where all later rows hold numbers. */
+function extraHeaders(below: readonly SampleRow[]): number {
+  const marked = below
+    .slice(0, MOST_EXTRA_HEADERS)
+    .findIndex(({ cells }) => cells.some((cell) => IMPORT_ID.test(cell)));
+  if (marked >= 0) return marked + 1;
+  const isValue = (cell = ""): boolean => isNumber(cell.trim());
+  const isEmpty = (cell = ""): boolean => isUsuallyMissing(cell.trim());
+  const count = below.findIndex(({ cells }) => cells.some(isValue));
+  if (count < 1 || count > MOST_EXTRA_HEADERS || below.length - count < 3) return 0;
+  const data = below.slice(count);
+  const numeric = indices(data[0].cells.length).filter(
+    (j) =>
+      data.some(({ cells }) => isValue(cells[j])) && data.every(({ cells }) => isValue(cells[j]) || isEmpty(cells[j])),
+  );
+  // A row of data may say "refused" or "<5" in place of its numbers, but shares its labels with later rows.
+  const describes = ({ cells }: SampleRow): boolean => {
+    const texts = new Set(numeric.map((j) => cells[j]?.trim()).filter((cell) => !isEmpty(cell)));
+    const recurs = cells.some((cell, j) => !isEmpty(cell) && data.some((row) => row.cells[j] === cell));
+    return !recurs && (texts.size > 1 || [...texts].some((text) => UNIT.test(text)));
+  };
+  return below.slice(0, count).every(describes) ? count : 0;
+}
+
 export function findHeader(sample: readonly SampleRow[], { skip }: ReadOptions, warnings: Warning[]): Header {
   const rows = sample.filter((row) => filledCount(row) > 0);
   if (rows.length === 0) {
     throw new GlmmError("no-rows", skip ? `Nothing follows line ${skip}.` : "The file is empty.", "Check the export.");
   }
-  const header = skip === undefined ? likeliestHeader(sample, rows) : rows[0];
+  const isMarked = rows.slice(1, 3).some(({ cells }) => cells.some((cell) => IMPORT_ID.test(cell)));
+  const header = skip === undefined && !isMarked ? likeliestHeader(sample, rows) : rows[0];
   if (header !== rows[0]) {
     const message = `Took line ${header.line} as the header, and left out the text above it. --skip sets this.`;
     warnings.push(warning("skipped-lines", message));
@@ -72,19 +102,24 @@ export function findHeader(sample: readonly SampleRow[], { skip }: ReadOptions, 
     below.every(({ cells }) => cells.length === own.length + 1) &&
     below.some(({ cells }) => isFilled(cells[own.length]));
   const names = isShifted ? ["", ...own] : own;
-  return { line: header.line, names, leastCells: names.findLastIndex(isFilled) + 1, isShifted };
+  const extra = extraHeaders(below);
+  const lastLine = below[extra - 1]?.line ?? header.line;
+  if (extra > 0) {
+    const lines = extra > 1 ? `lines ${below[0].line} to ${lastLine}` : `line ${lastLine}`;
+    warnings.push(warning("skipped-lines", `Left out ${lines}, as units or descriptions of the columns.`));
+  }
+  return { line: header.line, lastLine, names, leastCells: names.findLastIndex(isFilled) + 1, isShifted };
 }
 
-/** A row of sums would pass for an observation. */
-export function refuseTotals(columns: readonly Column[], rowCount: number, lineOf: (row: number) => number): void {
-  const last = rowCount - 1;
-  for (const column of columns) {
-    if (column.kind !== "factor" || last < 2) continue;
-    const label = column.levels[column.codes[last]]?.trim() ?? "";
-    if (!TOTAL.test(label) || column.codes.indexOf(column.codes[last]) < last) continue;
-    const hint = `Leave it out with --rows ${last}, or keep it with --rows ${rowCount}.`;
-    throw unreadable(`The last row, on line ${lineOf(last)}, is labelled "${label}" and looks like a summary.`, hint);
-  }
+/** Files that were joined end to end keep each one's header. */
+export function isRepeatedHeader(cells: readonly string[], { names, isShifted }: Header): boolean {
+  const own = isShifted ? ["", ...cells] : cells;
+  return names.length > 1 && names.every((name, j) => tidyText(own[j] ?? "").replace(/^"(.*)"$/, "$1") === name);
+}
+
+export function repeatedHeaders(lines: readonly number[]): Warning {
+  const more = lines.length > 1 ? ` and ${lines.length - 1} more` : "";
+  return warning("skipped-lines", `Left out the repeat of the header on line ${lines[0]}${more}.`);
 }
 
 function distinctCount(column: Column): number {

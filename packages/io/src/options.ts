@@ -1,61 +1,66 @@
-import { choose, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import {
+  choiceOption,
+  customOption,
+  GlmmError,
+  listOption,
+  numberOption,
+  type Option,
+  type OptionsOf,
+  refuseValue,
+  textOption,
+} from "@glmm-select/core";
 
-export type Format = "csv" | "json" | "xlsx" | "parquet" | "arrow";
+const FORMATS = ["csv", "json", "xlsx", "xls", "ods", "parquet", "arrow", "rds", "rdata", "sav", "dta"] as const;
+
+export type Format = (typeof FORMATS)[number];
 export type DecimalMark = "." | ",";
 
-/** Everything is found from the content unless it is given here. */
-export interface ReadOptions {
-  /** "csv" covers any delimited text, and "json" covers JSON Lines. */
-  readonly format?: Format;
-  /** Such as "windows-1250" or "shift_jis". */
-  readonly encoding?: string;
-  /** One character, "tab" or "space". */
-  readonly delimiter?: string;
-  readonly decimal?: DecimalMark;
-  /** The number of lines above the header. */
-  readonly skip?: number;
-  /** Read only this many rows of data. */
-  readonly rows?: number;
-  /** A sheet's name, or its position from 1. */
-  readonly sheet?: string | number;
-  /** Further spellings of a missing value, such as "-999". */
-  readonly missing?: readonly string[];
-  /** Columns to keep as text, in which "007" and "NA" are labels. */
-  readonly text?: readonly string[];
+/** A lone text would be taken letter by letter. */
+function textsOption(help: string, value: string): Option<readonly string[]> {
+  return customOption(listOption(help, value).flag, (name, given) => {
+    const isList = Array.isArray(given) && given.every((entry) => typeof entry === "string");
+    if (!isList) refuseValue(name, given, "Give an array of strings.");
+  });
 }
 
-const EVERYWHERE = ["format", "missing", "text"];
-const OWN_OPTIONS: Readonly<Record<Format, readonly string[]>> = {
-  csv: ["encoding", "delimiter", "decimal", "skip", "rows"],
-  json: ["encoding", "decimal"],
-  xlsx: ["decimal", "skip", "rows", "sheet"],
-  parquet: [],
-  arrow: [],
+/** The options of `readTable`. */
+export const READ_OPTIONS = {
+  /** "csv" covers any delimited text, "json" covers JSON Lines, and "xlsx" covers .xlsb. */
+  format: choiceOption("the file's format", FORMATS),
+  /** The encoding of the text, such as "windows-1250" or "shift_jis". */
+  encoding: textOption("such as windows-1252 or shift_jis", "name"),
+  /** What parts the cells: one character, "tab" or "space". */
+  delimiter: textOption('one character, "tab" or "space"', "character"),
+  /** The decimal mark of numbers that are written as text. */
+  decimal: customOption<DecimalMark>({ help: '"." or ","', value: "mark" }, (name, value) => {
+    if (value !== "." && value !== ",") refuseValue(name, value, 'Give "." or ",".');
+  }),
+  /** The number of lines above the header. */
+  skip: numberOption("the number of lines above the header", { least: 0, isWhole: true }),
+  /** Read exactly this many rows of data, or all if there are fewer, whatever the last ones look like. */
+  rows: numberOption("read only this many rows", { least: 0, isWhole: true }),
+  /** A workbook's sheet, a data frame in an R file, or a file in a zip archive: its name, or its position from 1. */
+  sheet: customOption<string | number>(
+    { help: "a sheet, an R data frame or a file in a zip, by its name or its position from 1", value: "name" },
+    (name, value) => {
+      if (typeof value !== "string" && typeof value !== "number") refuseValue(name, value, "Give a name or a number.");
+    },
+  ),
+  /** Further spellings of a missing value, such as "-999". */
+  missing: textsOption("a further spelling of a missing value, such as -999", "text"),
+  /** Columns to keep as text, in which "1.0" and "NA" are labels. */
+  text: textsOption("keep a column as text", "column"),
 };
 
-export function refuseOption(name: string, value: unknown, hint: string): never {
-  throw new GlmmError("invalid-option", `${name} is ${JSON.stringify(value)}.`, hint);
-}
+/** Everything is found from the content unless it is given here. */
+export interface ReadOptions extends OptionsOf<typeof READ_OPTIONS> {}
 
-export function checkOptions(options: ReadOptions): void {
-  refuseUnknownOptions("readTable", options, [...new Set([...EVERYWHERE, ...Object.values(OWN_OPTIONS).flat()])]);
-  const { format, decimal, skip, rows, missing, text } = options;
-  if (format !== undefined) choose("format", format, OWN_OPTIONS);
-  if (decimal !== undefined && decimal !== "." && decimal !== ",") refuseOption("decimal", decimal, 'Give "." or ",".');
-  for (const [name, count] of Object.entries({ skip, rows })) {
-    if (count !== undefined && !(Number.isInteger(count) && count >= 0))
-      refuseOption(name, count, "Give a whole number.");
-  }
-  for (const [name, list] of Object.entries({ missing, text })) {
-    const isList = Array.isArray(list) && list.every((entry) => typeof entry === "string");
-    if (list !== undefined && !isList) refuseOption(name, list, "Give an array of strings.");
-  }
-}
+const EVERYWHERE: readonly string[] = ["format", "missing", "text"];
 
 /** An option that the format cannot honour is refused rather than ignored. */
-export function refuseForeignOptions(options: ReadOptions, format: Format): void {
+export function refuseForeignOptions(options: ReadOptions, format: Format, own: readonly string[]): void {
   for (const [name, value] of Object.entries(options)) {
-    if (value === undefined || EVERYWHERE.includes(name) || OWN_OPTIONS[format].includes(name)) continue;
+    if (value === undefined || EVERYWHERE.includes(name) || own.includes(name)) continue;
     throw new GlmmError("invalid-option", `The option "${name}" does not apply to ${format} data.`, "Remove it.");
   }
 }

@@ -193,7 +193,7 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
       "Remove it from the right side.",
     );
   }
-  const groupColumn = (variable: Expression): FactorColumn => toFactor(frame.require(variable), print(variable));
+  const groupColumn = (variable: Expression): FactorColumn => frame.requireLabels(variable);
   const groups = new Map(
     randomTerms.map(({ group, groupVariables }) => [group, interaction(groupVariables.map(groupColumn))]),
   );

@@ -1,9 +1,10 @@
 import { GlmmError, listNames, type Warning } from "@glmm-select/core";
 import type { Interpreter } from "../evaluate/interpreter.js";
-import { isMissing, labelsOf, type Value } from "../evaluate/values.js";
+import { type Factor, isMissing, labelsOf, type Value } from "../evaluate/values.js";
 import { columnsIn, type Expression, print, quoteName } from "../syntax/expression.js";
 import { describeRow } from "../table/strays.js";
-import { similarLevels, unlikelyFactor } from "./level-warnings.js";
+import { manyLevels, similarLevels, suspectLevels, unlikelyFactor } from "./level-warnings.js";
+import { missingCodes } from "./missing-codes.js";
 
 /** The rows of `value` that are missing or infinite. */
 function flawedRows(value: Value): number[] {
@@ -23,6 +24,9 @@ function flawedRows(value: Value): number[] {
 export class Frame {
   readonly #interpreter: Interpreter;
   readonly #values = new Map<string, Value>();
+  readonly #groups = new Map<string, Factor>();
+  /** The columns that numbers were made from. */
+  readonly #measured = new Set<string>();
   readonly #dropped: Uint8Array;
   readonly #missing: { name: string; count: number }[] = [];
   readonly #invalid: { name: string; row: number }[] = [];
@@ -38,11 +42,20 @@ export class Frame {
     if (known) return known;
     const { table } = this.#interpreter;
     const sources = columnsIn(expression).filter((column) => table.has(column));
+    const value = this.#interpreter.evaluate(expression);
+    if (value.kind === "basis" || value.kind === "numeric") for (const source of sources) this.#measured.add(source);
     return this.add(
       name,
-      this.#interpreter.evaluate(expression),
+      value,
       sources.map((column) => table.column(column)),
     );
+  }
+
+  /** A variable that labels groups. Numbers keep their spelling, so that 1.1 and 1.10 stay apart. */
+  requireLabels(expression: Expression, name = print(expression)): Factor {
+    const labels = this.#interpreter.labels(this.require(expression, name), name, "written");
+    this.#groups.set(name, labels);
+    return labels;
   }
 
   /** A row is missing only if one of its `sources` is: log(-1) is a mistake, not a missing value. */
@@ -72,12 +85,19 @@ export class Frame {
   doubts(predictors: ReadonlyMap<string, Value>): Warning[] {
     const { table } = this.#interpreter;
     const isBareColumn = new Set(table.names.map(quoteName));
-    return [...this.#values].flatMap(([name, value]) => {
-      const levels = labelsOf(value)?.levels;
+    const codes = [...this.#measured].flatMap((name) => missingCodes(name, table.column(name)));
+    const labels = [...this.#values].flatMap(([name, value]) => {
+      const levels = (this.#groups.get(name) ?? labelsOf(value))?.levels;
       if (!levels) return [];
       const isImplied = value.kind === "factor" && !value.isDeclared && predictors.has(name) && isBareColumn.has(name);
-      return [...similarLevels(name, levels), ...(isImplied ? unlikelyFactor(name, levels) : [])];
+      return [
+        ...similarLevels(name, levels),
+        ...(value.kind === "factor" && value.isDeclared ? [] : suspectLevels(name, levels)),
+        ...(isImplied ? unlikelyFactor(name, levels) : []),
+        ...(predictors.has(name) && value.kind === "factor" ? manyLevels(name, levels) : []),
+      ];
     });
+    return [...codes, ...labels];
   }
 
   /** Call once every variable has been required. */

@@ -12,14 +12,15 @@ export function similarLevels(name: string, levels: readonly string[]): Warning[
     const key = level
       .normalize("NFKC")
       .toLowerCase()
-      .replace(/\s|\.$/g, "");
+      .replace(/\s|\.$/g, "")
+      .replace(/^0+(?=\d+$)|(?<=^-?\d*\.\d*[1-9])0+$/, "");
     const twin = first.get(key);
     if (twin === undefined) first.set(key, level);
-    else pairs.push(`"${twin}" and "${level}"`);
+    else pairs.push(`"${twin.slice(0, 60)}" and "${level.slice(0, 60)}"`);
   }
   if (pairs.length === 0) return [];
   const shown = pairs.slice(0, 3).join("; ") + (pairs.length > 3 ? `; ${pairs.length - 3} more` : "");
-  const message = `"${name}" has levels that differ only by case, spaces or a full stop, and count as different: ${shown}.`;
+  const message = `"${name}" has levels that differ only by case, spaces, a full stop or zeros, and count as different: ${shown}.`;
   return [warning("similar-levels", message)];
 }
 
@@ -30,4 +31,32 @@ export function unlikelyFactor(name: string, levels: readonly string[]): Warning
   const [what, convert] = areDates ? ["dates", "as.Date"] : ["numbers as text", "as.numeric"];
   const message = `"${name}" holds ${what} (${listNames(levels, 2)}) and enters as a factor. Write ${convert}(${name}) for a trend, or factor(${name}) to confirm.`;
   return [warning("unlikely-factor", message)];
+}
+
+const MISSING_WORD = /^(?:#?n\/a|nan|null|<na>|\\n|\.|\?|-|#null!|undefined|-9{2,})$/i;
+const SUMMARY_WORD = /^(?:.+ )?(?:sub-?)?total:?$/i;
+/** Beyond this many levels, a fixed factor is nearly always an identifier. */
+const MANY_LEVELS = 100;
+
+/** Levels that are probably gaps, or rows of subtotals. */
+export function suspectLevels(name: string, levels: readonly string[]): Warning[] {
+  const [gaps, sums] = [MISSING_WORD, SUMMARY_WORD].map((word) =>
+    levels.filter((level) => word.test(level.slice(0, 100))),
+  );
+  const found: Warning[] = [];
+  if (gaps.length > 0) {
+    const message = `"${name}" has the level "${gaps[0]}", which is fitted like any other. If it marks a missing value, give --missing="${gaps[0]}".`;
+    found.push(warning("missing-code", message));
+  }
+  if (sums.length > 0 && sums.length < levels.length) {
+    const message = `"${name}" has levels that look like summaries (${listNames(sums, 3)}), and their rows are fitted as observations.`;
+    found.push(warning("summary-rows", message));
+  }
+  return found;
+}
+
+export function manyLevels(name: string, levels: readonly string[]): Warning[] {
+  if (levels.length <= MANY_LEVELS || name.endsWith(")")) return [];
+  const message = `"${name}" enters as a factor of ${levels.length} levels, each with its own coefficient, which is slow. If it labels groups, write (1 | ${name}).`;
+  return [warning("many-levels", message)];
 }

@@ -1,6 +1,15 @@
-import { type FactorColumn, GlmmError, listNames } from "@glmm-select/core";
+import { type FactorColumn, GlmmError, listNames, type Warning } from "@glmm-select/core";
 import { Interpreter } from "../evaluate/interpreter.js";
-import { factorOnRows, interaction, recode, toFactor, toNumbers, type Value } from "../evaluate/values.js";
+import { asKnown } from "../evaluate/labels.js";
+import {
+  factorOnRows,
+  interaction,
+  partsOfInteraction,
+  recode,
+  toFactor,
+  toNumbers,
+  type Value,
+} from "../evaluate/values.js";
 import { columnsIn, print } from "../syntax/expression.js";
 import { parseExpression } from "../syntax/parser.js";
 import { type Data, toTable } from "../table/data.js";
@@ -64,9 +73,10 @@ function asTrained(
   levels: readonly string[] | undefined,
   rows: Int32Array,
   choice: RowChoice,
+  warnings: Warning[],
 ): Variable {
   if (!levels) return basisOnRows(value, name, choice);
-  const factor = factorOnRows(toFactor(value, name), rows);
+  const factor = factorOnRows(asKnown(name, value, toFactor(value, name), levels, warnings), rows);
   const known = new Set(levels);
   const unseen = factor.levels.filter((level) => !known.has(level));
   if (unseen.length > 0) {
@@ -96,19 +106,23 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
   );
   const values = Array.from(names, (name) => [name, read(name)] as const);
   const offsets = recipe.offsets.map((text) => toNumbers(read(text), text));
-  const groups = recipe.random.map(({ groupVariables }) =>
-    groupsOptional && groupVariables.some(isAbsent)
-      ? null
-      : interaction(groupVariables.map((text) => toFactor(read(text), text))),
-  );
+  const groups = recipe.random.map(({ groupVariables, levels }) => {
+    if (groupsOptional && groupVariables.some(isAbsent)) return null;
+    const labelled = groupVariables.map((text, k) => {
+      const own = frame.requireLabels(parseExpression(text), text);
+      const known = groupVariables.length > 1 ? levels.map((level) => partsOfInteraction(level)[k] ?? "") : levels;
+      return asKnown(text, read(text), own, known, interpreter.warnings);
+    });
+    return interaction(labelled);
+  });
   const { strata, predictors } = recipe;
-  const sets = strata === undefined ? null : toFactor(frame.require({ kind: "name", name: strata }), strata);
+  const sets = strata === undefined ? null : frame.requireLabels({ kind: "name", name: strata });
 
   const { rows, droppedRows } = frame.finish();
   const choice = droppedRows.length > 0 ? rows : null;
   const levels = new Map(recipe.factors.map((factor) => [factor.variable, factor.levels]));
   const variables = new Map(
-    values.map(([name, value]) => [name, asTrained(name, value, levels.get(name), rows, choice)]),
+    values.map(([name, value]) => [name, asTrained(name, value, levels.get(name), rows, choice, interpreter.warnings)]),
   );
   const lookUp = (name: string): Variable => variables.get(name) as Variable;
   const build = (terms: readonly TermRecipe[]): Float64Array[] =>

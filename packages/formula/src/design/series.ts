@@ -53,7 +53,7 @@ export function levelPositions(value: Value, used: readonly string[]): number[] 
 /** Requires the structure's variables of `frame`, and returns what reads them once the rows are known. */
 export function requireSeries(source: string, frame: Frame): (rows: Int32Array) => SeriesDesign {
   const { structure, group, groupVariables, time } = parseSeries(source);
-  const series = interaction(groupVariables.map((variable) => toFactor(frame.require(variable), print(variable))));
+  const series = interaction(groupVariables.map((variable) => frame.requireLabels(variable)));
   const value = time && frame.require(time);
   return (rows) => {
     const own = { structure: structure.name, group, index: factorOnRows(series, rows).codes };

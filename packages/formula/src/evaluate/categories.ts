@@ -1,13 +1,15 @@
 // The functions of a formula that make factors.
 import { FactorBuilder, type FactorColumn, indices, suggestName } from "@glmm-select/core";
-import { type Invocation, labelOfLiteral } from "./invocation.js";
-import { type Factor, numeric, recode, toFactor, toNumbers, type Value } from "./values.js";
+import { type Invocation, labelOfLiteral, levelNamed } from "./invocation.js";
+import { type Factor, numeric, recode, toNumbers, type Value } from "./values.js";
 
 const MOST_INTERVALS = 1000;
 
 export function factor(call: Invocation): Factor {
   const given = call.factor("x");
-  const column = call.has("levels") ? recode(given, [...new Set(call.literals("levels").map(labelOfLiteral))]) : given;
+  const column = call.has("levels")
+    ? recode(given, [...new Set(call.literals("levels").map((level) => levelNamed(level, given)))])
+    : given;
   if (!call.has("labels")) return column;
   const levels = call.learnLabels(column.levels);
   const labels = call.literals("labels").map(labelOfLiteral);
@@ -16,8 +18,8 @@ export function factor(call: Invocation): Factor {
 }
 
 export function relevel(call: Invocation): Value {
-  const column = toFactor(call.value("x"), call.text);
-  const reference = labelOfLiteral(call.literals("ref")[0]);
+  const column = call.factor("x");
+  const reference = levelNamed(call.literals("ref")[0], column);
   // Only the training rows have to contain the reference level.
   call.learn(new Float64Array(0), () =>
     column.levels.includes(reference)

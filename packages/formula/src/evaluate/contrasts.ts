@@ -3,7 +3,7 @@ import { type FactorColumn, GlmmError, indices, listNames, suggestName } from "@
 import { refuseOverLimit } from "../limits.js";
 import { type Expression, print } from "../syntax/expression.js";
 import { factor } from "./categories.js";
-import { type Invocation, labelOfLiteral } from "./invocation.js";
+import { type Invocation, levelNamed } from "./invocation.js";
 import { orthogonalPolynomials, orthogonalRecurrence } from "./polynomial.js";
 import { type Contrast, numeric, recode, type Value } from "./values.js";
 
@@ -121,7 +121,9 @@ export function dummy(call: Invocation): Value {
     const cause = `${call.text} meets a level that the model never saw: "${given.levels[unseen]}".`;
     throw new GlmmError("new-level", cause, `The known levels are ${listNames(levels, 20)}.`);
   }
-  const kept = call.has("levelsToKeep") ? call.literals("levelsToKeep").map(labelOfLiteral) : levels.slice(1);
+  const kept = call.has("levelsToKeep")
+    ? call.literals("levelsToKeep").map((level) => levelNamed(level, given))
+    : levels.slice(1);
   const absent = kept.find((level) => !levels.includes(level));
   if (absent !== undefined) call.refuse(`finds no level "${absent}"`, suggestName(absent, levels));
   if (kept.length === 0) call.refuse("finds only one level", "Remove this constant column from the formula.");

@@ -2,9 +2,10 @@ import { GlmmError, suggestName, type Table, type Warning } from "@glmm-select/c
 import { type Call, type Chain, type Expression, print } from "../syntax/expression.js";
 import { FUNCTIONS } from "./functions.js";
 import type { Constants } from "./invocation.js";
-import { Invocation, labelOfLiteral, literals, type Scope } from "./invocation.js";
+import { Invocation, literals, type Scope } from "./invocation.js";
+import { needsWriting, type Spelling, writtenLabels } from "./labels.js";
 import { applyOperator, isAmong } from "./operators.js";
-import { numeric, toFactor, toNumbers, type Value } from "./values.js";
+import { type Factor, numeric, toFactor, toNumbers, type Value } from "./values.js";
 
 /** Responses of several columns: successes and failures, or a time and whether it ended in an event. */
 const COLUMN_BINDERS = new Set(["cbind", "Surv"]);
@@ -15,9 +16,13 @@ export class Interpreter implements Scope {
   readonly warnings: Warning[] = [];
   readonly #constants: Map<string, readonly number[]>;
 
-  constructor(table: Table, constants: Constants = []) {
+  readonly #isTraining: boolean;
+
+  /** With `constants`, the table holds new rows. */
+  constructor(table: Table, constants?: Constants) {
     this.table = table;
-    this.#constants = new Map(constants.map(({ call, values }) => [call, values]));
+    this.#isTraining = constants === undefined;
+    this.#constants = new Map(constants?.map(({ call, values }) => [call, values]));
   }
 
   get constants(): Constants {
@@ -28,6 +33,13 @@ export class Interpreter implements Scope {
     const values = this.#constants.get(key) ?? learn();
     this.#constants.set(key, values);
     return values;
+  }
+
+  labels(value: Value, name: string, spelling: Spelling): Factor {
+    if (value.kind !== "numeric" || value.labels) return toFactor(value, name);
+    const key = `${spelling} labels of ${name}`;
+    if (this.#isTraining && needsWriting(value, spelling)) this.#constants.set(key, []);
+    return this.#constants.has(key) && value.decimals ? writtenLabels(value) : toFactor(value, name);
   }
 
   evaluate(expression: Expression): Value {
@@ -66,7 +78,7 @@ export class Interpreter implements Scope {
     const name = print(first);
     return rest.reduce((left, { operator, operand }) => {
       const choices = operator === "%in%" ? literals(operand) : null;
-      if (choices) return isAmong(toFactor(left, name), choices.map(labelOfLiteral));
+      if (choices) return isAmong(left, name, choices);
       return applyOperator(operator, left, this.evaluate(operand), [name, print(operand)]);
     }, this.evaluate(first));
   }

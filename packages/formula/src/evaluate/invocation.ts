@@ -1,16 +1,19 @@
 import { GlmmError, suggestName, type Warning } from "@glmm-select/core";
 import { type Call, type Expression, print } from "../syntax/expression.js";
-import { type Factor, toFactor, toNumbers, type Value } from "./values.js";
+import type { Spelling } from "./labels.js";
+import { type Factor, toNumbers, type Value } from "./values.js";
 
 /** What a function in a formula may ask of the interpreter. */
 export interface Scope {
   evaluate(expression: Expression): Value;
   /** Numbers learnt from the training rows, such as a mean. For new rows they are recalled, not computed. */
   remember(key: string, learn: () => number[]): readonly number[];
+  /** A value as categories, spelled in new rows as it was in the training rows. */
+  labels(value: Value, name: string, spelling: Spelling): Factor;
   readonly warnings: Warning[];
 }
 
-type Literal = number | string | boolean;
+export type Literal = number | string | boolean;
 
 /** The constants that an expression lists: one literal, `c(...)`, or a range such as 1:3. Null if it is no such thing. */
 export function literals(expression: Expression): Literal[] | null {
@@ -35,6 +38,13 @@ export function literals(expression: Expression): Literal[] | null {
 
 export function labelOfLiteral(literal: Literal): string {
   return typeof literal === "boolean" ? String(literal).toUpperCase() : String(literal);
+}
+
+/** The level that a constant names. A number also names the level that stands for it, such as "007" or a value label. */
+export function levelNamed(literal: Literal, { levels, numbers }: Factor): string {
+  const label = labelOfLiteral(literal);
+  if (typeof literal !== "number" || levels.includes(label)) return label;
+  return levels[numbers?.indexOf(literal) ?? -1] ?? label;
 }
 
 /** One call, with its arguments matched to the function's parameters by name and then by position. */
@@ -75,7 +85,7 @@ export class Invocation {
   }
 
   factor(parameter: string): Factor {
-    return toFactor(this.value(parameter), this.text);
+    return this.#scope.labels(this.value(parameter), this.text, "shortest");
   }
 
   value(parameter: string): Value {

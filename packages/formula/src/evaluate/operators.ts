@@ -1,4 +1,6 @@
 import { type Column, type FactorColumn, GlmmError } from "@glmm-select/core";
+import { type Literal, labelOfLiteral } from "./invocation.js";
+import { numbersBehind, writtenLabels } from "./labels.js";
 import { numeric, recode, toFactor, toNumbers, type Value } from "./values.js";
 
 type Operation = (a: number, b: number) => number;
@@ -34,6 +36,10 @@ function codesAsNumbers({ codes }: FactorColumn): Float64Array {
   return Float64Array.from(codes, (code) => (code < 0 ? Number.NaN : code));
 }
 
+function asWritten(value: Value, name: string): FactorColumn {
+  return value.kind === "numeric" && value.decimals ? writtenLabels(value) : toFactor(value, name);
+}
+
 /** Two columns as numbers that are equal where their labels are. */
 function commonCodes(left: FactorColumn, right: FactorColumn): Float64Array[] {
   const levels = [...new Set([...left.levels, ...right.levels])];
@@ -50,15 +56,21 @@ export function applyOperator(operator: string, left: Value, right: Value, names
       "Use it outside the call.",
     );
   }
-  const comparesText = (operator === "==" || operator === "!=") && (left.kind === "factor" || right.kind === "factor");
+  const isText = (value: Value, other: Value): boolean =>
+    value.kind === "factor" && !(value.numbers && other.kind === "numeric");
+  const comparesText = (operator === "==" || operator === "!=") && (isText(left, right) || isText(right, left));
   const [a, b] = comparesText
-    ? commonCodes(toFactor(left, names[0]), toFactor(right, names[1]))
+    ? commonCodes(asWritten(left, names[0]), asWritten(right, names[1]))
     : [toNumbers(left, names[0]), toNumbers(right, names[1])];
   const values = a.map((x, i) => operation(x, b[i]));
   return TESTS.has(operator) ? { kind: "logical", values } : numeric(values);
 }
 
-export function isAmong(factor: FactorColumn, labels: readonly string[]): Column {
-  const found = factor.levels.map((level) => Number(labels.includes(level)));
+export function isAmong(value: Value, name: string, choices: readonly Literal[]): Column {
+  const factor = asWritten(value, name);
+  const [labels, numbers] = [new Set(choices.map(labelOfLiteral)), numbersBehind(value, factor)];
+  const found = factor.levels.map((level, k) =>
+    Number(labels.has(level) || (numbers !== null && choices.includes(numbers[k]))),
+  );
   return { kind: "logical", values: codesAsNumbers(factor).map((code) => found[code] ?? Number.NaN) };
 }

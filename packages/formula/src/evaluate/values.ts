@@ -28,6 +28,11 @@ export function numberedBasis(columns: readonly Float64Array[]): Value {
   return { kind: "basis", columns, suffixes: columns.map((_, j) => String(j + 1)) };
 }
 
+/** A cell as a message may quote it. */
+export function briefly(text: string): string {
+  return text.length > 60 ? `${text.slice(0, 60)}...` : text;
+}
+
 export function numeric(values: Float64Array): Column {
   return { kind: "numeric", values };
 }
@@ -47,7 +52,14 @@ export function isMissing(value: Value, row: number): boolean {
 
 export function toNumbers(value: Value, name: string): Float64Array {
   if (value.kind === "numeric" || value.kind === "logical") return value.values;
-  const found = value.kind === "factor" ? `text (${listNames(value.levels, 3)})` : "several columns";
+  if (value.kind === "factor" && value.numbers) {
+    const { codes, numbers } = value;
+    return Float64Array.from(codes, (code) => numbers[code] ?? Number.NaN);
+  }
+  const found =
+    value.kind === "factor"
+      ? `text (${listNames(value.levels.slice(0, 3).map(briefly))}${value.levels.length > 3 ? ` and ${value.levels.length - 3} more` : ""})`
+      : "several columns";
   throw new GlmmError(
     "not-numeric",
     `"${name}" must be numeric here, but holds ${found}.`,
@@ -90,6 +102,11 @@ export function factorOnRows({ codes, levels, coding }: Factor, rows: Int32Array
   const result = new Int32Array(rows.length);
   for (let i = 0; i < rows.length; i++) result[i] = map[codes[rows[i]]];
   return { kind: "factor", codes: result, levels: used, ...(coding && { coding }) };
+}
+
+/** The labels that `interaction` joined. */
+export function partsOfInteraction(label: string): string[] {
+  return Array.from(`${label}:`.matchAll(/((?:[^:\\]|\\.)*):/gs), ([, part]) => part.replace(/\\(.)/gs, "$1"));
 }
 
 /** The combinations that occur, labelled "a:b". A colon inside a label is escaped, so that labels stay distinct. */

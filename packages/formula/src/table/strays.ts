@@ -44,7 +44,7 @@ function spelledNumbers({ codes, levels }: FactorColumn): Column {
 /** The column `name`, where text that is mostly numbers has become a numeric column that refuses to be read. */
 export function checkText(table: Table, name: string): Column {
   const column = table.column(name);
-  if (column.kind !== "factor" || column.isDeclared) return column;
+  if (column.kind !== "factor" || column.isDeclared || column.numbers) return column;
   const { codes, levels, unreadable } = column;
   if (unreadable) return spoiled(name, column, unreadable.cause, unreadable.hint);
   const cellAt = (row: number): string => `${describeRow(table, row)} is "${levels[codes[row]].slice(0, 60)}"`;

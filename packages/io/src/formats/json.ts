@@ -1,7 +1,8 @@
-import type { Table, Warning } from "@glmm-select/core";
+import type { Table } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
-import { unreadable } from "../bytes.js";
-import type { ReadOptions } from "../options.js";
+import { type Bytes, unreadable, utf8 } from "../bytes.js";
+import { refuseOverLimit } from "../limits.js";
+import type { Reading } from "../reading.js";
 import { typedTable } from "./typed.js";
 
 type Entries = Record<string, unknown>;
@@ -20,7 +21,10 @@ function parse(text: string, where: string): unknown {
     return JSON.parse(text);
   } catch (error) {
     const { message } = error as Error;
-    throw unreadable(`${where} is not valid JSON: ${message}.`, "Mend it; JSON allows no trailing commas.");
+    throw unreadable(
+      `${where} is not valid JSON: ${message.slice(0, 150)}.`,
+      "Mend it; JSON allows no trailing commas.",
+    );
   }
 }
 
@@ -60,7 +64,9 @@ function isWhole(line: string): boolean {
 }
 
 /** One JSON value, or one on each line. */
-export function readJson(source: string, options: ReadOptions, warnings: Warning[]): Table {
+export function readJson(bytes: Bytes, reading: Reading): Table {
+  refuseOverLimit("textBytes", bytes.size, "The number of bytes of JSON");
+  const source = utf8(bytes.all());
   // Whole lines of comment, and the fence that comes with a copy from Markdown.
   const text = protect(source.replace(/^\uFEFF/, "").replace(/^[ \t]*(?:```|\/\/).*/gm, ""));
   const lines = text.split(/\r\n?|\n/);
@@ -69,5 +75,5 @@ export function readJson(source: string, options: ReadOptions, warnings: Warning
     second !== undefined && isWhole(first)
       ? lines.flatMap((line, k) => (line.trim() === "" ? [] : [parse(line, `Line ${k + 1}`)]))
       : parse(text, "The file");
-  return typedTable(toData(value) as Data, options, true, warnings);
+  return typedTable(toData(value) as Data, reading, true);
 }

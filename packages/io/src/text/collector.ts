@@ -1,5 +1,5 @@
 import { FactorBuilder, type FactorColumn, type NumericColumn } from "@glmm-select/core";
-import { parseDigits } from "./digits.js";
+import { mayBeLabel, paddedDecimals, parseDigits } from "./digits.js";
 import type { Scanner } from "./scanner.js";
 
 export interface CollectorRules {
@@ -11,7 +11,7 @@ export interface CollectorRules {
   readonly missingNumbers: readonly number[];
 }
 
-function grown<T extends Float64Array | Int32Array>(values: T, make: new (length: number) => T): T {
+function grown<T extends Float64Array | Int32Array | Uint8Array>(values: T, make: new (length: number) => T): T {
   const larger = new make(Math.ceil(1.5 * values.length) + 16);
   larger.set(values);
   return larger;
@@ -23,6 +23,7 @@ export class Collector {
   needsText = false;
   readonly #rules: CollectorRules;
   #values: Float64Array | null;
+  #decimals: Uint8Array | null = null;
   #codes: Int32Array;
   readonly #builder = new FactorBuilder();
   #hasNumbers = false;
@@ -45,8 +46,22 @@ export class Collector {
     const end = record.ends[field];
     const value = parseDigits(record.bytes, start, end, this.#rules.mark);
     this.#values[row] = value;
-    if (!Number.isNaN(value)) this.#hasNumbers = true;
-    else if (end > start && !this.#rules.isMissing(record.text(field))) this.#turnToText(record, field, row);
+    if (Number.isNaN(value)) {
+      if (end > start && !this.#rules.isMissing(record.text(field))) this.#turnToText(record, field, row);
+    } else if (Number.isInteger(value)) {
+      if (mayBeLabel(record.bytes, start, end)) this.#turnToText(record, field, row);
+      else this.#hasNumbers = true;
+    } else {
+      this.#hasNumbers = true;
+      const decimals = paddedDecimals(record.bytes, start, end, this.#rules.mark);
+      if (decimals > 0) this.#keepDecimals(row, decimals, this.#values.length);
+    }
+  }
+
+  #keepDecimals(row: number, decimals: number, capacity: number): void {
+    this.#decimals ??= new Uint8Array(capacity);
+    while (row >= this.#decimals.length) this.#decimals = grown(this.#decimals, Uint8Array);
+    this.#decimals[row] = decimals;
   }
 
   #turnToText(record: Scanner, field: number, row: number): void {
@@ -63,6 +78,8 @@ export class Collector {
     for (const code of this.#rules.missingNumbers) {
       for (let row = 0; row < rowCount; row++) if (values[row] === code) values[row] = Number.NaN;
     }
-    return { kind: "numeric", values };
+    if (!this.#decimals) return { kind: "numeric", values };
+    while (rowCount > this.#decimals.length) this.#decimals = grown(this.#decimals, Uint8Array);
+    return { kind: "numeric", values, decimals: this.#decimals.subarray(0, rowCount) };
   }
 }

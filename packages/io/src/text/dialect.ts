@@ -1,7 +1,7 @@
-import { isGlmmError } from "@glmm-select/core";
+import { isGlmmError, refuseValue } from "@glmm-select/core";
 import type { Bytes } from "../bytes.js";
 import type { SampleRow } from "../layout.js";
-import { type ReadOptions, refuseOption } from "../options.js";
+import type { ReadOptions } from "../options.js";
 import { Scanner } from "./scanner.js";
 
 /** The first wins a tie: a comma may be a decimal mark, and the others are seldom within cells. */
@@ -37,7 +37,7 @@ function sampleWith(bytes: Bytes, delimiter: string, skip: number): Dialect {
     });
     return { delimiter, sample };
   } catch (error) {
-    if (isGlmmError(error)) return { delimiter, sample, error };
+    if (isGlmmError(error) && error.code !== "too-large") return { delimiter, sample, error };
     throw error;
   }
 }
@@ -56,7 +56,7 @@ export function findDialect(bytes: Bytes, head: string, { delimiter: given, skip
   const above = skip ?? (declared ? 1 : 0);
   const known = given === undefined ? declared : (NAMED.get(given) ?? given);
   if (known !== undefined) {
-    if (!/^[\t !#-~]$/.test(known)) refuseOption("delimiter", known, 'Give one character, "tab" or "space".');
+    if (!/^[\t !#-~]$/.test(known)) refuseValue("delimiter", known, 'Give one character, "tab" or "space".');
     return sampleWith(bytes, known, above);
   }
   const best = DELIMITERS.map((delimiter) => sampleWith(bytes, delimiter, above)).reduce((a, b) =>

@@ -1,4 +1,5 @@
 // Numbers straight from bytes, rounded exactly as Number() rounds them.
+import { utf8 } from "../bytes.js";
 
 const [PLUS, MINUS, ZERO, LOWER_E] = [43, 45, 48, 101];
 /** Every power of ten that a double holds exactly. */
@@ -30,7 +31,7 @@ function longQuotient(head: number, shift: number, tail: number, divisor: number
  * The number from `start` to `end`, with `mark` as its decimal mark. NaN for anything else, and for a long run of
  * digits, which may be a label that a double cannot hold.
  */
-export function parseDigits(bytes: Buffer, start: number, end: number, mark: number): number {
+export function parseDigits(bytes: Uint8Array, start: number, end: number, mark: number): number {
   const isNegative = bytes[start] === MINUS;
   const first = isNegative || bytes[start] === PLUS ? start + 1 : start;
   let at = first;
@@ -67,6 +68,24 @@ export function parseDigits(bytes: Buffer, start: number, end: number, mark: num
     const extra = digits - EXACT_DIGITS;
     size = extra <= 0 ? head / POWERS[places] : longQuotient(head, POWERS[extra], tail, POWERS[places]);
   }
-  if (Number.isNaN(size)) size = Number(bytes.toString("latin1", first, end).replace(",", "."));
+  if (Number.isNaN(size)) size = Number(utf8(bytes, first, end).replace(",", "."));
   return isNegative ? -size : size;
+}
+
+/** Whether a cell that spells a number may be a label that its number would lose: 007, or 12E3. */
+export function mayBeLabel(bytes: Uint8Array, start: number, end: number): boolean {
+  let letters = 0;
+  for (let at = start; at < end; at++) {
+    if (bytes[at] < ZERO) return false;
+    if (bytes[at] > ZERO + 9) letters++;
+  }
+  return letters > 0 || (bytes[start] === ZERO && end - start > 1);
+}
+
+/** The digits after the mark if the last of them is a zero, as in 1.10, and otherwise 0. */
+export function paddedDecimals(bytes: Uint8Array, start: number, end: number, mark: number): number {
+  if (bytes[end - 1] !== ZERO) return 0;
+  let at = end - 1;
+  while (at >= start && bytes[at] >= ZERO && bytes[at] <= ZERO + 9) at--;
+  return at >= start && bytes[at] === mark ? Math.min(EXACT_DIGITS, end - 1 - at) : 0;
 }

@@ -1,5 +1,6 @@
 // Splits UTF-8 into records and fields in place. A parser that makes a string of every cell is several times slower.
-import { unreadable } from "../bytes.js";
+import { GlmmError } from "@glmm-select/core";
+import { joinBytes, latin1, unreadable, utf8 } from "../bytes.js";
 
 const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34];
 const MOST_RECORD_BYTES = 1 << 25;
@@ -7,7 +8,7 @@ const INCOMPLETE = -1;
 
 /** The current record. Field j is `bytes` from `starts[j]` to `ends[j]`, without its quotes and padding. */
 export class Scanner {
-  bytes: Buffer = Buffer.alloc(0);
+  bytes: Uint8Array = new Uint8Array(0);
   count = 0;
   /** Where the record starts, from 1. */
   line = 1;
@@ -22,7 +23,7 @@ export class Scanner {
   }
 
   text(field: number): string {
-    const text = this.bytes.toString("utf8", this.starts[field], this.ends[field]);
+    const text = utf8(this.bytes, this.starts[field], this.ends[field]);
     return this.#isQuoted[field] ? text.replaceAll('""', '"').replace(/\r\n?/g, "\n") : text;
   }
 
@@ -37,25 +38,30 @@ export class Scanner {
   }
 
   /** Calls `visit` on each record below the first `skip` lines, until it returns false. */
-  scan(chunks: Iterable<Buffer>, skip: number, visit: () => boolean): void {
-    let rest: Buffer | null = null;
-    const consume = (chunk: Buffer, isLast: boolean): boolean => {
-      this.bytes = rest?.length ? Buffer.concat([rest, chunk]) : chunk;
-      let at = rest === null && chunk.toString("latin1", 0, 3) === "\xef\xbb\xbf" ? 3 : 0;
+  scan(chunks: Iterable<Uint8Array>, skip: number, visit: () => boolean): void {
+    let rest: Uint8Array | null = null;
+    const consume = (chunk: Uint8Array, isLast: boolean): boolean => {
+      this.bytes = rest?.length ? joinBytes([rest, chunk]) : chunk;
+      let at = rest === null && latin1(chunk.subarray(0, 3)) === "\xef\xbb\xbf" ? 3 : 0;
       while (at < this.bytes.length) {
         const isSkipped = this.line <= skip;
         const next = isSkipped ? this.#skipLine(at, isLast) : this.#record(at, isLast);
+        if ((next === INCOMPLETE ? this.bytes.length : next) - at > MOST_RECORD_BYTES) this.#refuseLength();
         if (next === INCOMPLETE) break;
         if (!isSkipped && !visit()) return false;
         this.line += 1 + this.#innerLines;
         at = next;
       }
-      if (this.bytes.length - at > MOST_RECORD_BYTES) this.#refuse("does not end within 32 MB");
-      rest = Buffer.from(this.bytes.subarray(at));
+      rest = this.bytes.slice(at);
       return true;
     };
     for (const chunk of chunks) if (!consume(chunk, false)) return;
-    consume(Buffer.alloc(0), true);
+    consume(new Uint8Array(0), true);
+  }
+
+  #refuseLength(): never {
+    const cause = `The row on line ${this.line} does not end within 32 MB.`;
+    throw new GlmmError("too-large", cause, "Look for a quote that is never closed.");
   }
 
   #refuse(problem: string): never {
