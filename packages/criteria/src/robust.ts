@@ -19,8 +19,11 @@ function fewGroupsInflation(groups: number, j: number): number {
   return groups / Math.max(LEAST_FREEDOM, groups - j - 1.5);
 }
 
-/** What the group-level terms pay on top of their price. `pick` is what choosing one term costs. */
-function fewGroupsCost(terms: readonly TermInformation[], pick: number): number {
+/**
+ * What the group-level terms pay beside their price. `pick` is what choosing one of the `candidates` costs. As for a
+ * random slope, up to half of that is waived where the candidates are fewer than the groups.
+ */
+function groupLevelCost(terms: readonly TermInformation[], candidates: number, pick: number): number {
   const counts = new Map<number, number>();
   let cost = 0;
   for (const { level, columns } of terms) {
@@ -29,6 +32,7 @@ function fewGroupsCost(terms: readonly TermInformation[], pick: number): number 
     counts.set(level.factor, before + columns);
     const excess = sum(indices(columns, before + 1).map((j) => fewGroupsInflation(level.groups, j) - 1));
     cost += excess * (priceOf(level.groups) + pick / columns);
+    cost -= (pick / 2) * Math.max(0, 1 - candidates / level.groups);
   }
   return cost;
 }
@@ -62,7 +66,7 @@ export function robustExtendedBic(): Criterion {
       }
       return (
         scaleInflation(size) * cost +
-        fewGroupsCost(terms, pick) +
+        groupLevelCost(terms, fixedTerms.candidates, pick) +
         sum(blocks.map((block) => blockCost(block, inflation)))
       );
     },

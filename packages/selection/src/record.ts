@@ -37,6 +37,8 @@ export interface TermWeight {
 export interface MisfitRecord {
   /** For counts and proportions that vary more than their family allows: how many times as much. Otherwise 1. */
   readonly dispersion: number;
+  /** For a normal response: the candidates with which its variance changes. */
+  readonly varianceTerms: readonly string[];
   /** Beyond that, how many times too large the likelihood ratios of the terms are in common. */
   readonly inflation: number;
   /** The terms whose ratios are clearly larger still. */

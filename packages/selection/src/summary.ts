@@ -78,9 +78,10 @@ function weightSections({ tried, termWeights, criterion, search }: Selection): S
 
 function misfitNotes({ misfit }: Selection): string[] {
   if (!misfit?.changedChoice) return [];
-  const { dispersion, inflation, terms, trustingFormula } = misfit;
+  const { dispersion, varianceTerms, inflation, terms, trustingFormula } = misfit;
   const causes = [
     ...(dispersion > 1 ? [`the response varies ${dispersion.toFixed(1)} times as much as its family allows`] : []),
+    ...(varianceTerms.length > 0 ? [`the variance changes with ${listNames(varianceTerms)}`] : []),
     ...(inflation > 1 ? [`the evidence for the terms is overstated ${inflation.toFixed(1)} times`] : []),
     ...(terms.length > 0 ? [`the evidence for ${listNames(terms.map(({ term }) => term))} is overstated most`] : []),
   ];

@@ -109,7 +109,12 @@ export function checkModel(model: Model, options: CheckOptions = {}): ModelCheck
 
 /** What the checks find, at a small part of the cost of a selection. A model that cannot be checked has none. */
 export function misfitWarnings(model: Model): readonly Warning[] {
-  return unlessRefused(() => runChecks(model, {}, true).warnings, []);
+  try {
+    return runChecks(model, {}, true).warnings;
+  } catch {
+    // A family may be the user's own code, and its fault here must not cost them the result of the search.
+    return [];
+  }
 }
 
 /** The check of overdispersion alone, which takes one pass over the rows. */

@@ -1,10 +1,12 @@
 // The second half of the robust criterion: measure the misfit at the choice, and if it matters, choose again.
+import { listNames, type Warning, warning } from "@glmm-select/core";
 import type { Outcome } from "../outcome.js";
 import { refine } from "../refine/refine.js";
 import { Search } from "../search.js";
 import type { Inflation, Space } from "../space/space.js";
-import { measureDispersion, tempered } from "./dispersion.js";
+import { type Dispersion, measureDispersion, tempered } from "./dispersion.js";
 import { measureInflation, NOTABLE } from "./inflation.js";
+import { measureUnequalVariance } from "./unequal-variance.js";
 
 /** False terms hide some of the dispersion, so it is measured again once they have gone. */
 const MOST_ROUNDS = 3;
@@ -20,15 +22,16 @@ function chooseAgain(last: Outcome, search: Search, run: Run): Outcome {
 }
 
 /** Shrunken estimates are returned as the search left them, and must come from the likelihood itself. */
-function allowForDispersion(first: Outcome, run: Run): { outcome: Outcome; dispersion: number } {
+function allowForDispersion(first: Outcome, run: Run): { outcome: Outcome; dispersion: Dispersion | null } {
   const { space, ranks } = first.search;
-  let [outcome, dispersion] = [first, 1];
+  const measure = space.rows.response.family.normal?.knownSigma === null ? measureUnequalVariance : measureDispersion;
+  let [outcome, dispersion] = [first, null as Dispersion | null];
   for (let round = 0; round < MOST_ROUNDS && space.plan.refit; round++) {
-    const measured = measureDispersion(space, outcome.search.space, outcome.chosen);
+    const measured = measure(space, outcome.search.space, outcome.chosen);
     if (!measured) break;
     const before = outcome.chosen.support.key;
     outcome = chooseAgain(outcome, new Search(tempered(space, measured), ranks), run);
-    dispersion = measured.overall;
+    dispersion = measured;
     if (outcome.chosen.support.key === before) break;
   }
   return { outcome, dispersion };
@@ -41,6 +44,13 @@ function ownInflations({ candidates }: Space, { terms, shared }: Inflation): { t
     .sort((a, b) => b.inflation - a.inflation);
 }
 
+/** The checks of the chosen model would not see a candidate that was left out. */
+function varianceWarnings(terms: readonly string[]): Warning[] {
+  if (terms.length === 0) return [];
+  const message = `The residuals' sd changes with ${listNames(terms)}. The search allowed for that, and the fit does not. Give dispersionFormula: "~ ${terms.join(" + ")}", or with independent groups use test: "robust".`;
+  return [warning("unequal-variance", message)];
+}
+
 /** `first` itself where the data show no misfit that bears on its terms. */
 export function allowForMisfit(first: Outcome, run: Run): Outcome {
   const { search: trusting, chosen: trusted } = first;
@@ -49,15 +59,17 @@ export function allowForMisfit(first: Outcome, run: Run): Outcome {
   const inflation = measureInflation(second.search.space, second.chosen);
   // A higher price on what was left out changes nothing.
   const isPriced = second.chosen.support.members.some((id) => inflation.terms.has(id));
-  if (dispersion === 1 && !isPriced) return first;
+  if (!dispersion && !isPriced) return first;
 
   const last = isPriced ? chooseAgain(second, second.search.allowingFor(inflation), run) : second;
   const { support } = last.chosen;
   return {
     ...last,
     trusting,
+    warnings: [...(last.warnings ?? []), ...varianceWarnings(dispersion?.terms ?? [])],
     misfit: {
-      dispersion,
+      dispersion: dispersion?.overall ?? 1,
+      varianceTerms: dispersion?.terms ?? [],
       inflation: isPriced ? inflation.shared : 1,
       terms: isPriced ? ownInflations(trusting.space, inflation) : [],
       trustingFormula: trusting.write(trusted.support),

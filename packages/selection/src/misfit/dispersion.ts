@@ -1,14 +1,13 @@
 // Counts and proportions that vary more than their family allows, and the quasi-likelihood that makes up for it.
 import { sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { addRowProducts, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { excessOf } from "@glmm-select/model";
-import { localize } from "../refine/local.js";
 import { trialsOf } from "../space/information.js";
 import type { Space } from "../space/space.js";
 import { withObservations } from "../space/subset.js";
 import type { Point } from "../space/warm-start.js";
 import { CLEAR, NOTABLE } from "./inflation.js";
+import { rowFits } from "./leverage.js";
 
 const STEPS = 8;
 
@@ -17,6 +16,8 @@ export interface Dispersion {
   readonly overall: number;
   /** For each row, how many times its variance is its family's. */
   readonly byRow: Float64Array;
+  /** The candidates with which that changes. */
+  readonly terms: readonly string[];
 }
 
 /** The squared Pearson residuals, the share of each that the fit leaves, and the variance of each row's count. */
@@ -31,23 +32,17 @@ function residualsAt(space: Space, fitted: Space, point: Point): Residuals {
   const { family, observations } = space.rows.response;
   const { y, weights } = observations;
   const trials = trialsOf(space.rows);
-  return withWorkspace(() => {
-    const { system, modes, problem } = localize(fitted, point).objective;
-    const [inverseRows, spread] = [system.likeColumns(), Matrix.zeros(y.length)];
-    system.solver.inverseRows(inverseRows);
-    for (const [f, { a }] of system.factors.entries()) addRowProducts(spread, 1, a, inverseRows[f]);
-    const [eta, w, v] = [modes.eta.values, modes.weight.values, spread.values];
-    const [squares, left, variances] = [0, 1, 2].map(() => new Float64Array(y.length));
-    const { family: parameters } = point.parameters;
-    for (let i = 0; i < y.length; i++) {
-      const variance = family.variance?.(eta[i], parameters) ?? 0;
-      if (!(variance > 0 && weights[i] > 0) || (trials && trials[i] <= 1)) continue;
+  const { eta, left } = rowFits(fitted, point);
+  const [squares, variances] = [new Float64Array(y.length), new Float64Array(y.length)];
+  const { family: parameters } = point.parameters;
+  for (let i = 0; i < y.length; i++) {
+    const variance = family.variance?.(eta[i], parameters) ?? 0;
+    if (variance > 0 && weights[i] > 0 && !(trials && trials[i] <= 1)) {
       squares[i] = (weights[i] * (y[i] - family.mean(eta[i], parameters)) ** 2) / variance;
-      left[i] = Math.max(0, 1 - w[i] * v[i]) * (1 - problem.x.columns / y.length);
       variances[i] = weights[i] * variance;
-    }
-    return { squares, left, variances };
-  });
+    } else left[i] = 0;
+  }
+  return { squares, left, variances };
 }
 
 /** a + b V, with a >= 1 and b >= 0, which spans the quasi-Poisson's law of the variance and the negative binomial's. */
@@ -83,7 +78,7 @@ export function measureDispersion(space: Space, fitted: Space, point: Point): Di
   // A squared residual has the variance 2 + 1 / V, or less. A row that expects next to nothing adds next to nothing.
   const variance = sum(left.map((share, i) => share && share * (2 + 1 / Math.max(variances[i], 1 / freedom))));
   const isClear = overall > NOTABLE && excessOf({ ratio: overall, df: (2 * freedom ** 2) / variance }) > CLEAR;
-  return isClear ? { overall, byRow: fitDispersions(residuals, overall) } : null;
+  return isClear ? { overall, byRow: fitDispersions(residuals, overall), terms: [] } : null;
 }
 
 /** The space with each row's log-density divided by its dispersion, in the caller's workspace. */
