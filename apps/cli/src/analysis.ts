@@ -3,7 +3,7 @@ import type { Table } from "@glmm-select/core";
 import type { ReadOptions } from "@glmm-select/io";
 import { formatNumber, formatTable } from "@glmm-select/model";
 import { type Command, Option } from "commander";
-import type { Warning } from "glmm-select";
+import type { Model, Warning } from "glmm-select";
 import { splitReaderFlags } from "./flags/reader.js";
 import { readData, takeData } from "./input.js";
 import { escapeControls, noteWarnings, print } from "./terminal.js";
@@ -34,6 +34,15 @@ export function addAnalysis<Flags extends object>(
     const [reading, { json = false, ...own }] = splitReaderFlags(command.opts<ReadOptions & { json?: boolean }>());
     await run({ formula, rest, data: await readData(path, reading), reading, flags: own as Flags, json });
   });
+}
+
+/** `result` with the warnings of the models behind it, each once. */
+export function warned<T extends object>(
+  result: T & { warnings?: readonly Warning[] },
+  ...models: Model[]
+): T & { warnings: Warning[] } {
+  const all = [...models.flatMap(({ warnings }) => warnings), ...(result.warnings ?? [])];
+  return { ...result, warnings: [...new Map(all.map((own) => [own.message, own])).values()] };
 }
 
 type Cell = string | number | null | undefined;

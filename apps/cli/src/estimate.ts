@@ -1,4 +1,5 @@
-import { fit } from "@glmm-select/model";
+import { misfitWarnings } from "@glmm-select/inference";
+import { extendModel, fit, rememberData } from "@glmm-select/model";
 import type { Data, Model, Progress, SelectOptions } from "glmm-select";
 import { modulesAmong } from "./modules.js";
 import { withProgress } from "./terminal.js";
@@ -20,8 +21,18 @@ export function isPlainFit(options: SelectOptions): boolean {
   return !("components" in options || "starts" in options || "likelihood" in options);
 }
 
+/** With what the checks of its fit find among its warnings. */
+export function checked(model: Model): Model {
+  const found = misfitWarnings(model).filter(({ code }) => !model.warnings.some((known) => known.code === code));
+  return found.length > 0 ? extendModel(model, { warnings: [...model.warnings, ...found] }) : model;
+}
+
 /** Fits or selects, importing any option that names a module. */
 export async function estimate(formula: string, data: Data, options: SelectOptions, selects = false): Promise<Model> {
+  return rememberData(await run(formula, data, options, selects), data);
+}
+
+async function run(formula: string, data: Data, options: SelectOptions, selects: boolean): Promise<Model> {
   const modules = modulesAmong(options);
   const hasModules = Object.keys(modules).length > 0;
   if (!selects && !hasModules && isPlainFit(options)) {

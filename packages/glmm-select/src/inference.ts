@@ -20,6 +20,7 @@ export {
   type PredictIntervalOptions,
   type PredictionInterval,
   predictIntervals,
+  type TermOptions,
   type TermTests,
   type TestedEffect,
   type TestName,

@@ -1,5 +1,5 @@
 // Standard errors of a plain regression, widened for random effects whose variances are guessed (Chowdhury 1998, chapter 9).
-import { GlmmError, listNames, refuseUnknownOptions, type Warning } from "@glmm-select/core";
+import { checkOptions, customOption, GlmmError, listNames, type OptionsOf, type Warning } from "@glmm-select/core";
 import { columnsOf, type Data } from "@glmm-select/formula";
 import { LaplaceObjective, RandomSystem } from "@glmm-select/likelihoods";
 import {
@@ -14,10 +14,20 @@ import {
   toDense,
   withWorkspace,
 } from "@glmm-select/linalg";
-import { assembleModel, designFor, type FitOptions, type Prepared, prepare, resolveSettings } from "@glmm-select/model";
+import { assembleModel, designFor, MODEL_OPTIONS, type Prepared, prepare, resolveSettings } from "@glmm-select/model";
 
-export interface AdjustOptions extends Pick<FitOptions, "family" | "link" | "weights" | "frequencies" | "strata"> {
+const { family, link, weights, frequencies, strata } = MODEL_OPTIONS;
+const ADJUST_OPTIONS = {
   /** The variance of each grouping factor's effect, in the data's units. */
+  variances: customOption<Readonly<Record<string, number>>>(null),
+  family,
+  link,
+  weights,
+  frequencies,
+  strata,
+};
+
+export interface AdjustOptions extends OptionsOf<typeof ADJUST_OPTIONS> {
   readonly variances: Readonly<Record<string, number>>;
 }
 
@@ -54,14 +64,7 @@ function guessedLoadings({ design, randomTransforms }: Prepared, variances: Adju
  */
 export function adjustErrors(formula: string, data: Data, options: AdjustOptions): AdjustedErrors {
   const { variances, ...fitOptions } = options ?? {};
-  refuseUnknownOptions("adjustErrors", options ?? {}, [
-    "variances",
-    "family",
-    "link",
-    "weights",
-    "frequencies",
-    "strata",
-  ]);
+  checkOptions("adjustErrors", options ?? {}, ADJUST_OPTIONS);
   const settings = resolveSettings(fitOptions);
   const design = designFor(formula, data, fitOptions);
   return withWorkspace(() => {

@@ -1,12 +1,13 @@
 // Shares of variance on the scale of the linear predictor (Nakagawa, Johnson and Schielzeth 2017).
 
-import { dot, GlmmError, indices, refuseUnknownOptions, sum } from "@glmm-select/core";
+import { checkOptions, dot, GlmmError, indices, type OptionsOf, sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
 import { capabilitiesOf } from "@glmm-select/likelihoods";
 import { at, outerProduct, rowNorm } from "@glmm-select/linalg";
 import { type BlockState, isHashed, levelOf, type Model, mapCount, stateOf, valuesOf } from "@glmm-select/model";
 import { ratioInterval, spectrumOf } from "./linear/spectrum.js";
+import { LEVEL_OPTIONS } from "./options.js";
 
 export interface VarianceExplained {
   /** The share of the fixed effects, and of the fixed and random effects together. */
@@ -58,8 +59,8 @@ function residualVarianceOf(model: Model, { weights, offset }: Design, fixed: Fl
 }
 
 /** The intraclass correlation, and the marginal and conditional R squared. */
-export function varianceExplained(model: Model, options: { readonly level?: number } = {}): VarianceExplained {
-  refuseUnknownOptions("varianceExplained", options, ["level"]);
+export function varianceExplained(model: Model, options: OptionsOf<typeof LEVEL_OPTIONS> = {}): VarianceExplained {
+  checkOptions("varianceExplained", options, LEVEL_OPTIONS);
   const level = levelOf(options);
   const { origin, coefficients, blocks } = stateOf(model);
   if (!origin) {

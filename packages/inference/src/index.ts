@@ -3,15 +3,18 @@ export * from "./checks/index.js";
 export { type VarianceExplained, varianceExplained } from "./explained.js";
 export {
   confidenceIntervals,
+  INTERVAL_OPTIONS,
   type Interval,
   type IntervalOptions,
   type Intervals,
   parameterOf,
 } from "./intervals/confidence.js";
 export {
+  EBLUP_OPTIONS,
   type Eblup,
   type EblupOptions,
   eblup,
+  PREDICT_INTERVAL_OPTIONS,
   type PredictIntervalOptions,
   type PredictionInterval,
   predictIntervals,
@@ -19,15 +22,24 @@ export {
 export type { PredictionError } from "./linear/prediction-error.js";
 export * from "./means/index.js";
 export { LEVEL_OPTIONS } from "./options.js";
-export { exponentiate, type RatioOptions, type Ratios, ratioNameOf, ratioSection } from "./ratios.js";
+export {
+  EXPONENTIATE_OPTIONS,
+  exponentiate,
+  type RatioOptions,
+  type Ratios,
+  ratioNameOf,
+  ratioSection,
+} from "./ratios.js";
 export type { TestOptions } from "./tests/choose.js";
 export { type CompareOptions, type Comparison, compareModels } from "./tests/compare.js";
-export { type FixedTests, type TestedEffect, testFixed } from "./tests/fixed.js";
+export { type FixedTests, type TestedEffect, testFixed, withLimits } from "./tests/fixed.js";
 export {
   type Contrast,
   type ContrastOptions,
   type ContrastTest,
   type JointTest,
+  TERM_OPTIONS,
+  type TermOptions,
   type TermTests,
   testContrast,
   testTerms,

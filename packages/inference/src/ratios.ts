@@ -1,12 +1,17 @@
-import { checkOptions, GlmmError, type OptionsOf, type Warning } from "@glmm-select/core";
+import { checkOptions, GlmmError, type OptionsOf, switchOption, type Warning } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { INTERCEPT } from "@glmm-select/formula";
 import { formatNumber, levelOf, type Model, type Section, stateOf } from "@glmm-select/model";
 import { thresholdCount } from "./combination.js";
-import { reachOf } from "./distributions.js";
+
 import { LEVEL_OPTIONS } from "./options.js";
-import { finiteOrNull, testFixed } from "./tests/fixed.js";
+import { finiteOrNull, testFixed, withLimits } from "./tests/fixed.js";
 import { TEST_OPTIONS, type TestName } from "./tests/reference.js";
+
+export const EXPONENTIATE_OPTIONS = {
+  /** Whether to add the coefficients as odds, rate or hazard ratios. */
+  exponentiate: switchOption("add the coefficients as odds, rate or hazard ratios"),
+};
 
 const RATIO_OPTIONS = { ...LEVEL_OPTIONS, ...TEST_OPTIONS };
 
@@ -51,9 +56,9 @@ export function exponentiate(model: Model, options: RatioOptions = {}): Ratios {
   checkOptions("exponentiate", options, RATIO_OPTIONS);
   const [name, level] = [requireRatioName(model), levelOf(options)];
   const { test, fixed, warnings } = testFixed(model, { test: options.test });
-  const ratios = fixed.slice(thresholdCount(model)).map(({ term, estimate, se, df, p }) => {
-    const half = (se ?? Number.NaN) * reachOf(level, df ?? Infinity);
-    const [lower, upper] = [estimate - half, estimate + half].map((end) => finiteOrNull(Math.exp(end)));
+  const ratios = fixed.slice(thresholdCount(model)).map((effect) => {
+    const { term, estimate, p, ...limits } = withLimits(effect, level);
+    const [lower, upper] = [limits.lower, limits.upper].map((end) => finiteOrNull(Math.exp(end ?? Number.NaN)));
     return { term, estimate: Math.exp(estimate), lower, upper, p };
   });
   return { name, test, level, ratios, warnings };

@@ -1,5 +1,5 @@
-import type { Column } from "@glmm-select/core";
-import type { Design } from "@glmm-select/formula";
+import type { Column, Table } from "@glmm-select/core";
+import { type Data, type Design, toTable } from "@glmm-select/formula";
 import { type Aliases, aliasesOf } from "./reference/aliases.js";
 import { type Input, inputsOf, type Reading, readingsOf, summarize } from "./reference/inputs.js";
 
@@ -13,6 +13,8 @@ export interface DataReference {
   readonly aliases: Aliases | null;
   /** The inputs on the rows of the fit. It is not enumerable, so no file holds it. */
   readonly observed?: () => ReadonlyMap<string, Column>;
+  /** Tells it the data of the fit, since a design cannot give back x from poly(x, 2). Not enumerable either. */
+  readonly learn?: (data: Data) => void;
 }
 
 /** `kept` is `whole` without its aliased columns. It is called on first use, after the fit's workspace has ended. */
@@ -20,16 +22,21 @@ export function referenceOf(whole: Design, kept: Design): DataReference {
   // Predictions need only the aliases.
   let readings: Reading[] | undefined;
   let inputs: Input[] | undefined;
+  let table: Table | undefined;
+  const observed = (): Map<string, Column> => inputsOf(whole, reference.readings, table);
+  const learn = (data: Data): void => {
+    if (!table) [table, inputs] = [toTable(data), undefined];
+  };
   const reference: DataReference = {
     get readings() {
       readings ??= readingsOf(whole);
       return readings;
     },
     get inputs() {
-      inputs ??= Array.from(inputsOf(whole, reference.readings), ([name, column]) => summarize(name, column));
+      inputs ??= Array.from(observed(), ([name, column]) => summarize(name, column));
       return inputs;
     },
     aliases: aliasesOf(whole, kept),
   };
-  return Object.defineProperty(reference, "observed", { value: () => inputsOf(whole, reference.readings) });
+  return Object.defineProperties(reference, { observed: { value: observed }, learn: { value: learn } });
 }

@@ -13,11 +13,24 @@ export interface Figure {
 
 export const [INK, ACCENT, CONTRAST, FAINT] = ["#1f2933", "#2563a8", "#c2571a", "#c5ccd3"];
 
+export const PALETTE = [
+  ACCENT,
+  CONTRAST,
+  "#2f855a",
+  "#8b4aa8",
+  "#b8323f",
+  "#0f7f8b",
+  "#8a6d1b",
+  "#55606c",
+  "#c2478f",
+  "#1f2933",
+];
+
 export function draw(options: PlotOptions): string {
   const svg = plot({
     document: parseHTML("<html></html>").document,
     className: "glmm-plot",
-    width: 520,
+    width: 450,
     height: 280,
     marginLeft: 52,
     marginBottom: 42,
@@ -26,14 +39,14 @@ export function draw(options: PlotOptions): string {
     x: { labelAnchor: "center", labelArrow: false, labelOffset: 36, ticks: 6, ...options.x },
     y: { labelArrow: false, ...options.y },
   });
-  const attributes = { xmlns: "http://www.w3.org/2000/svg", color: INK, "font-size": "12", role: "img" };
+  const attributes = { xmlns: "http://www.w3.org/2000/svg", color: INK, "font-size": "13", role: "img" };
   for (const [name, value] of Object.entries(attributes)) svg.setAttribute(name, value);
   return svg.outerHTML;
 }
 
 /** Room in pixels for the longest of `labels`. */
 export function roomFor(labels: readonly string[]): number {
-  return 16 + 7 * Math.max(4, ...labels.map(({ length }) => length));
+  return 16 + 7.4 * Math.max(4, ...labels.map(({ length }) => length));
 }
 
 /** At most `most` evenly spaced items, with the first and the last. */

@@ -28,3 +28,8 @@ export function shorten(text: string, most: number): string {
   const characters = [...printable(text)];
   return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : characters.join("");
 }
+
+/** A selection writes an uncorrelated slope about its mean, as I(x - 2.5), and it is still the slope of x. */
+export function uncentred(term: string): string {
+  return term.replace(/I\((.+?) [-+] [\d.e+-]+\)/g, "$1");
+}

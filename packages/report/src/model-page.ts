@@ -1,83 +1,106 @@
-import { listNames } from "@glmm-select/core";
-import type { TestOptions } from "@glmm-select/inference";
-import { formatNumber, hasSmoothDensity, type Model } from "@glmm-select/model";
-import type { SelectedModel } from "@glmm-select/selection";
-import { coefficientsOf } from "./coefficients.js";
+import { type TermTests, testTerms } from "@glmm-select/inference";
+import { formatNumber, hasSmoothDensity, type Model, type Section } from "@glmm-select/model";
+import { summarySections } from "@glmm-select/workflow";
+import { rivalSection } from "./choice.js";
 import type { Figure } from "./figure.js";
-import { modelHeader } from "./header.js";
-import { cards, page, section } from "./layout.js";
-import { html, type Markup } from "./markup.js";
+import { type Findings, findingsOf, type Showing, unlessUnsupported } from "./findings.js";
+import { gallery, heading, page, section, warningList } from "./layout.js";
+import { html } from "./markup.js";
 import { smoothFigures } from "./mixtures/figures.js";
 import { curveFigures } from "./plots/curves.js";
 import { inclusionFigures } from "./plots/inclusion.js";
 import { effectFigures, estimateFigures } from "./plots/intervals.js";
+import { termFigures } from "./plots/means.js";
 import { pathFigures } from "./plots/paths.js";
 import { residualFigures } from "./plots/residuals.js";
-import { coefficientTable, rivalTable, varianceTables } from "./tables.js";
-
-function selectionSection(model: SelectedModel): Markup {
-  const { candidates, fixedCandidates, randomCandidates, penalty, criterion, search, fence, keptByHierarchy } =
-    model.selection;
-  const kept =
-    keptByHierarchy.length > 0 ? ` Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.` : "";
-  const rule = fence
-    ? `the ${search.replace("-", " ")} of width ${formatNumber(fence.width)}`
-    : model.selection.posterior
-      ? "an inclusion probability above 0.5"
-      : `the ${criterion} criterion`;
-  const lead = html`<p>From ${fixedCandidates} fixed and ${randomCandidates} random candidates in <code>${candidates}</code>,
-with ${penalty === null ? "" : `the ${penalty} penalty and `}${rule}.${kept}</p>`;
-  return section(
-    "How the terms were chosen",
-    [...cards([...pathFigures(model), ...inclusionFigures(model)]), ...rivalTable(model.selection)],
-    lead,
-  );
-}
-
-function caveat(model: Model | SelectedModel): Markup {
-  if (!("selection" in model)) return html``;
-  return model.selection.refit
-    ? html`<p>The intervals and p-values ignore that the data chose the terms, so they are optimistic.</p>`
-    : html`<p>The estimates are shrunken by the penalty, and have no standard errors.</p>`;
-}
+import { briefOf, dataSentences } from "./prose/brief.js";
+import { methodsOf } from "./prose/methods.js";
+import { blocks } from "./tables.js";
 
 function densityFigures(model: Model): Figure[] {
   return hasSmoothDensity(model) ? smoothFigures(model) : [];
 }
 
-export function modelFigures(model: Model | SelectedModel, options: TestOptions): Figure[] {
+export function modelFigures(model: Model, options: Showing): Figure[] {
+  const findings = findingsOf(model, options);
   return [
-    ...estimateFigures(model, coefficientsOf(model, options)),
+    ...estimateFigures(findings),
+    ...termFigures(findings).figures,
     ...curveFigures(model),
     ...pathFigures(model),
     ...inclusionFigures(model),
     ...densityFigures(model),
     ...effectFigures(model),
-    ...residualFigures(model),
+    ...residualFigures(findings),
   ];
 }
 
+/** The tests of whole terms, where they say more than those of the coefficients. */
+function termSections(tests: TermTests | null): Section[] {
+  if (!tests?.terms.some(({ numeratorDf, term }) => numeratorDf > 1 || term.includes(":"))) return [];
+  const isF = tests.terms.some(({ df }) => df !== null);
+  const rows = tests.terms.map(({ term, statistic, numeratorDf, df, p }) => [
+    term,
+    statistic.toFixed(2),
+    `${numeratorDf}`,
+    ...(isF ? [df?.toFixed(1) ?? "-"] : []),
+    p === 0 ? "<1e-300" : formatNumber(p),
+  ]);
+  const header = ["term", ...(isF ? ["F", "df", "denominator df"] : ["chi-square", "df"]), "p"];
+  const notes = ["Each term is tested after all the others, except the interactions that contain it (type II)."];
+  return [{ title: "Whole terms", table: { header, rows, labels: 1 }, notes }];
+}
+
+function checkSections({ checks }: Findings): Section[] {
+  const rows = (checks ?? []).map(({ code, flagged, message }) => [code, flagged ? "failed" : "passed", message]);
+  return checks ? [{ table: { header: ["check", "verdict", "finding"], rows, labels: 3 } }] : [];
+}
+
 export function modelPage(
-  model: Model | SelectedModel,
-  options: TestOptions,
+  model: Model,
+  options: Showing,
   title = "selection" in model ? "Selected model" : "Fitted model",
 ): string {
-  const coefficients = coefficientsOf(model, options);
-  const sections = [
-    section(
-      "Coefficients",
-      [
-        ...coefficientTable(coefficients, "fixed"),
-        ...cards(estimateFigures(model, coefficients)),
-        ...coefficientTable(coefficients, "zero"),
-      ],
-      caveat(model),
-    ),
-    section("Curves", cards(curveFigures(model))),
-    "selection" in model ? selectionSection(model) : [],
-    section("The random effects' density", cards(densityFigures(model))),
-    section("Random effects and dispersion", [...varianceTables(model), ...cards(effectFigures(model))]),
-    section("Residual checks", cards(residualFigures(model))),
-  ];
-  return page(title, modelHeader(model), sections);
+  const findings = findingsOf(model, options);
+  const { test, exponentiate } = options;
+  const all = summarySections(model, { test, exponentiate, intervals: true });
+  const about = (...topics: Section["topic"][]): Section[] => all.filter(({ topic }) => topics.includes(topic));
+  const terms = model.vcov ? unlessUnsupported(() => testTerms(model, { test })) : null;
+  const effects = termFigures(findings);
+  const brief = briefOf(findings, terms);
+  const { text, works } = methodsOf(findings, {
+    effects: effects.figures.length > 0,
+    shares: brief.some((line) => line.includes("R²")),
+  });
+
+  const flagged = (findings.checks ?? []).filter((check) => check.flagged);
+  const warnings = [...model.warnings.filter(({ code }) => !flagged.some((check) => check.code === code)), ...flagged];
+  const header = html`${brief.map((line) => html`<p class="brief">${line}</p>`)}${heading(all, dataSentences(findings))}${warningList(warnings)}`;
+  const chosen = "selection" in findings.model ? findings.model.selection : null;
+  const caveat = chosen
+    ? about("selection").flatMap(({ notes = [] }) => notes.filter((note) => note.includes("standard errors")))
+    : [];
+  const choice = chosen
+    ? [{ lead: [`The candidates were ${chosen.candidates}`] }, ...about("selection"), rivalSection(chosen)]
+    : [];
+  return page(title, header, [
+    section("Coefficients", [
+      ...blocks([...(caveat.length > 0 ? [{ lead: caveat }] : []), ...about("coefficients"), ...termSections(terms)]),
+      ...gallery(estimateFigures(findings)),
+    ]),
+    section("Effects", [
+      ...effects.notes.map((note) => html`<p>${note}</p>`),
+      ...gallery([...effects.figures, ...curveFigures(model)]),
+    ]),
+    section("Variation", [
+      ...blocks(about("variation", undefined)),
+      ...gallery([...densityFigures(model), ...effectFigures(model)]),
+    ]),
+    section("How the terms were chosen", [
+      ...blocks(choice),
+      ...gallery([...pathFigures(model), ...inclusionFigures(model)]),
+    ]),
+    section("Checks", [...blocks(checkSections(findings)), ...gallery(residualFigures(findings))]),
+    section("Methods", [html`<p>${text}</p><ul class="works">${works.map((work) => html`<li>${work}</li>`)}</ul>`]),
+  ]);
 }

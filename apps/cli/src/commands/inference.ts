@@ -1,5 +1,6 @@
 // Tests and intervals that need one fit, or two.
-import { GlmmError } from "@glmm-select/core";
+import { checkValues, GlmmError } from "@glmm-select/core";
+import { EBLUP_OPTIONS, INTERVAL_OPTIONS, PREDICT_INTERVAL_OPTIONS, TERM_OPTIONS } from "@glmm-select/inference";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import {
   type Contrast,
@@ -12,28 +13,19 @@ import {
   type Model,
   type PredictIntervalOptions,
   predictIntervals,
-  type TestOptions,
+  type TermOptions,
   testContrast,
   testTerms,
   varianceExplained,
-  type Warning,
 } from "glmm-select";
-import { type Analysis, addAnalysis, show, tableOf } from "../analysis.js";
+import { type Analysis, addAnalysis, show, tableOf, warned } from "../analysis.js";
 import { type CsvColumn, formatCsv } from "../csv.js";
 import { estimate } from "../estimate.js";
 import { fitFlags, levelFlag, testFlag } from "../flags/inference.js";
 import { repeatedFlag } from "../flags/kinds.js";
+import { flagsOf } from "../flags/table.js";
 import { readData } from "../input.js";
 import { withProgress } from "../terminal.js";
-
-/** `result` with the warnings of the models behind it, each once. */
-function warned<T extends object>(
-  result: T & { warnings?: readonly Warning[] },
-  ...models: Model[]
-): T & { warnings: Warning[] } {
-  const all = [...models.flatMap(({ warnings }) => warnings), ...(result.warnings ?? [])];
-  return { ...result, warnings: [...new Map(all.map((own) => [own.message, own])).values()] };
-}
 
 function addContrast(text: string, earlier: Contrast[] = []): Contrast[] {
   const pairs = [...`${text},`.matchAll(/\s*(.+?)\s*=\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*,/gy)];
@@ -46,16 +38,19 @@ async function runAnova({
   data,
   flags,
   json,
-}: Analysis<FitOptions & TestOptions & { contrast?: Contrast[]; level?: number }>): Promise<void> {
-  const { test, contrast, level, ...options } = flags;
+}: Analysis<FitOptions & TermOptions & { contrast?: Contrast[]; level?: number }>): Promise<void> {
+  const { test, type, contrast, level, ...options } = flags;
+  checkValues({ type }, TERM_OPTIONS);
+  if (type !== undefined && contrast)
+    throw new GlmmError("invalid-option", "--type is for whole terms.", "Remove it, or --contrast.");
   if (level !== undefined && !contrast)
     throw new GlmmError("invalid-option", "--level is for contrasts.", "Add --contrast.");
   const model = await estimate(formula, data, options);
   const joint = ["statistic", "numeratorDf", "df", "p"] as const;
   if (!contrast) {
-    const result = testTerms(model, { test });
+    const result = testTerms(model, { test, type });
     return show(json, warned(result, model), [
-      `Type II tests, by ${result.test}`,
+      `Type ${"I".repeat(result.type)} tests, by ${result.test}`,
       ...tableOf(result.terms, ["term", ...joint]),
     ]);
   }
@@ -153,16 +148,6 @@ async function runPredictIntervals(
   showRows(json, model, found, ["estimate", "lower", "upper"]);
 }
 
-function errorFlags(targets: string): Option[] {
-  return [
-    ...fitFlags(),
-    new Option("--target <name>", targets),
-    new Option("--mse <name>", "second-order (default for a Gaussian model) or naive"),
-    new Option("--new-groups <rule>", "for groups that the model has not seen: error (default) or zero"),
-    new Option("--groups <name>", "fitted (default), or new to treat every group as unseen"),
-  ];
-}
-
 export function addInferenceCommands(program: Command): void {
   const contrast = new Option(
     "--contrast <weights>",
@@ -171,7 +156,7 @@ export function addInferenceCommands(program: Command): void {
   addAnalysis(
     program,
     ["anova", "test each whole term, or contrasts"],
-    [...fitFlags(), testFlag(), contrast.argParser(addContrast), levelFlag()],
+    [...fitFlags(), ...flagsOf(TERM_OPTIONS, ["test"]), testFlag(), contrast.argParser(addContrast), levelFlag()],
     runAnova,
   );
   addAnalysis(
@@ -180,12 +165,12 @@ export function addInferenceCommands(program: Command): void {
     fitFlags(),
     runCompare,
   ).argument("<other>", "the second formula");
-  const method = new Option("--method <name>", "profile (default), wald, satterthwaite or kenward-roger");
+
   const term = repeatedFlag("--term <name>", "only this parameter; repeat for more");
   addAnalysis(
     program,
     ["intervals", "confidence intervals for the parameters"],
-    [...fitFlags(), method, levelFlag(), term],
+    [...fitFlags(), ...flagsOf(INTERVAL_OPTIONS, ["terms"]), term],
     runIntervals,
   );
   addAnalysis(
@@ -194,7 +179,7 @@ export function addInferenceCommands(program: Command): void {
     [...fitFlags(), levelFlag()],
     runExplained,
   );
-  const predicting = [...errorFlags("response (default) or mean"), levelFlag()];
+  const predicting = [...fitFlags(), ...flagsOf(PREDICT_INTERVAL_OPTIONS)];
   addAnalysis(
     program,
     ["predict-intervals", "fit, and print prediction intervals as CSV"],
@@ -204,7 +189,7 @@ export function addInferenceCommands(program: Command): void {
   addAnalysis(
     program,
     ["eblup", "fit, and print small-area predictors and their errors as CSV"],
-    errorFlags("mean (default) or effects"),
+    [...fitFlags(), ...flagsOf(EBLUP_OPTIONS)],
     runEblup,
   ).argument("[areas]", "a file with each area's covariate means (default: the data)");
 }

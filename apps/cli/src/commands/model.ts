@@ -1,32 +1,46 @@
-import type { TestOptions } from "@glmm-select/inference";
+import { basename } from "node:path";
+import { ratioNameOf, type TestOptions } from "@glmm-select/inference";
 import type { ReadOptions } from "@glmm-select/io";
+import { stateOf } from "@glmm-select/model";
 import type { Command, Option } from "commander";
 import type { SelectOptions } from "glmm-select";
-import { estimate, isPlainFit } from "../estimate.js";
-import { fitFlags, testFlag } from "../flags/inference.js";
+import { checked, estimate, isPlainFit } from "../estimate.js";
+import { exponentiateFlag, fitFlags, testFlag } from "../flags/inference.js";
 import { classFlags } from "../flags/model.js";
 import { splitReaderFlags } from "../flags/reader.js";
 import { selectionFlags } from "../flags/selection.js";
+import { withExample } from "../help.js";
 import { readData, takeData } from "../input.js";
 import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
 import { showModel } from "../show.js";
+import { note } from "../terminal.js";
 
 interface Flags extends SelectOptions, ReadOptions, Outputs, TestOptions {
   readonly json?: boolean;
+  readonly exponentiate?: boolean;
 }
 
 function addModelCommand(command: Command, flags: readonly Option[], selects: boolean): void {
-  takeData(command, [...flags, ...classFlags(), testFlag(), ...outputFlags()]).argument(
-    "<formula>",
-    'such as "y ~ x + (x | group)"',
-  );
+  takeData(withExample(command), [
+    ...flags,
+    ...classFlags(),
+    testFlag(),
+    exponentiateFlag(),
+    ...outputFlags(),
+  ]).argument("<formula>", 'such as "y ~ x + (x | group)"');
   command.action(async (path: string, formula: string, given: Flags) => {
-    const [reading, { json, save, report, plots, test, ...options }] = splitReaderFlags(given);
+    const [reading, { json, save, report, plots, test, exponentiate, ...options }] = splitReaderFlags(given);
     checkOutputs({ save, report, plots }, path);
     const data = await readData(path, reading);
-    const model = await estimate(formula, data, options, selects);
-    await showModel(model, { json, test, isPlain: !selects && isPlainFit(options) });
-    await writeOutputs(model, { save, report, plots }, { test });
+    const found = await estimate(formula, data, options, selects);
+    const model = selects ? found : checked(found);
+    // A selection, however long it took, is not lost for want of ratios.
+    const hasRatios = exponentiate && (!selects || ratioNameOf(model) !== null);
+    if (exponentiate && !hasRatios) note(`Warning (unsupported): the ${model.link} link has no ratios to show.`);
+    if (save) stateOf(model).reference?.().learn?.(data);
+    await showModel(model, { json, test, exponentiate: hasRatios, isPlain: !selects && isPlainFit(options) });
+    const showing = { test, exponentiate: hasRatios, dataName: path === "-" ? undefined : basename(path) };
+    await writeOutputs(model, { save, report, plots }, showing);
   });
 }
 

@@ -1,6 +1,6 @@
-import { TEST_OPTIONS } from "@glmm-select/inference";
+import { EXPONENTIATE_OPTIONS, LEVEL_OPTIONS, TEST_OPTIONS } from "@glmm-select/inference";
 import type { Option } from "commander";
-import { numberFlag } from "./kinds.js";
+
 import { likelihoodFlags, modelFlags } from "./model.js";
 import { flagsOf } from "./table.js";
 
@@ -18,5 +18,9 @@ export function testFlag(): Option {
 }
 
 export function levelFlag(): Option {
-  return numberFlag("--level <number>", "the intervals' coverage (default 0.95)");
+  return flagsOf(LEVEL_OPTIONS)[0];
+}
+
+export function exponentiateFlag(): Option {
+  return flagsOf(EXPONENTIATE_OPTIONS)[0];
 }

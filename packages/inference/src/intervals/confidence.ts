@@ -1,32 +1,38 @@
 import {
+  checkOptions,
+  choiceOption,
   createReporter,
   GlmmError,
   listNames,
-  type ProgressOptions,
+  listOption,
+  type OptionsOf,
+  PROGRESS_OPTIONS,
   type Reporter,
-  refuseUnknownOptions,
   suggestName,
   type Warning,
   warning,
 } from "@glmm-select/core";
 import { capabilitiesOf, LaplaceObjective, laplace, pack } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
-import { levelOf, type Model, oneOf, prepare, stateOf, type TidyRow, tidy } from "@glmm-select/model";
+import { levelOf, type Model, prepare, stateOf, type TidyRow, tidy } from "@glmm-select/model";
 import { reachOf } from "../distributions.js";
-import { caveats, sourceOf } from "../options.js";
+import { caveats, LEVEL_OPTIONS, sourceOf } from "../options.js";
 import { isLinear, referenceOf } from "../tests/choose.js";
 import { testFixed } from "../tests/fixed.js";
-import type { TestName } from "../tests/reference.js";
+import { TEST_NAMES, type TestName } from "../tests/reference.js";
 import { Profiler } from "./profile.js";
 import { pairOf, quantityOf } from "./quantities.js";
 
-export interface IntervalOptions extends ProgressOptions {
+export const INTERVAL_OPTIONS = {
   /** "profile" by default where the model has one, and otherwise "wald". The others cover the coefficients alone. */
-  readonly method?: "profile" | TestName;
-  readonly level?: number;
+  method: choiceOption("how the limits are found (default profile)", ["profile", ...TEST_NAMES]),
+  ...LEVEL_OPTIONS,
   /** Only the parameters with these names. */
-  readonly terms?: readonly string[];
-}
+  terms: listOption("only this parameter; repeat for more", "name"),
+  ...PROGRESS_OPTIONS,
+};
+
+export interface IntervalOptions extends OptionsOf<typeof INTERVAL_OPTIONS> {}
 
 export interface Interval extends Pick<TidyRow, "effect" | "group" | "term" | "estimate"> {
   /** Null where there is no finite limit, or none was found. */
@@ -68,9 +74,9 @@ function intervalOf(row: TidyRow, limits: readonly number[]): Interval {
 
 function symmetricIntervals(model: Model, test: TestName, level: number): Interval[] {
   if (!model.vcov) referenceOf(model, test, "confidenceIntervals");
-  const { fixed, zero = [] } = testFixed(model, { test });
+  const { fixed, zero = [], dispersion = [] } = testFixed(model, { test });
   const rows = tidy(model);
-  return [...fixed, ...zero].map(({ estimate, se, df }, j) => {
+  return [...fixed, ...zero, ...dispersion].map(({ estimate, se, df }, j) => {
     const reach = (se ?? Number.NaN) * reachOf(level, df ?? Infinity);
     return intervalOf(rows[j], [estimate - reach, estimate + reach]);
   });
@@ -140,10 +146,10 @@ function named<T>(rows: readonly T[], nameOf: (row: T) => string, terms?: readon
 
 /** Intervals for a model's parameters. The profile of a REML fit is that of the ML deviance. */
 export function confidenceIntervals(model: Model, options: IntervalOptions = {}): Intervals {
-  refuseUnknownOptions("confidenceIntervals", options, ["method", "level", "terms", "onProgress", "signal"]);
+  checkOptions("confidenceIntervals", options, INTERVAL_OPTIONS);
   const { origin, familyParameters } = stateOf(model);
   const usual = origin?.estimate && hasProfile(model) ? "profile" : "wald";
-  const method = oneOf("method", options.method ?? usual, ["profile", "wald", "satterthwaite", "kenward-roger"]);
+  const method = options.method ?? usual;
   const level = levelOf(options);
   const estimated = tidy(model).filter(({ effect }) => effect !== "family" || familyParameters.length > 0);
   const intervals =

@@ -1,38 +1,56 @@
-import { createRandom, GlmmError, refuseUnknownOptions } from "@glmm-select/core";
+import {
+  checkOptions,
+  choiceOption,
+  createRandom,
+  customOption,
+  GlmmError,
+  isGlmmError,
+  type OptionsOf,
+} from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
 import { at } from "@glmm-select/linalg";
-import { levelOf, type Model, oneOf, type PredictOptions, predict, stateOf } from "@glmm-select/model";
+import { levelOf, type Model, predict, stateOf } from "@glmm-select/model";
 import { reachOf } from "../distributions.js";
 import { type PredictionError, predictionErrors } from "../linear/prediction-error.js";
-import { sourceOf } from "../options.js";
+import { LEVEL_OPTIONS, sourceOf } from "../options.js";
 import { isLinear, requireLinear } from "../tests/choose.js";
 
-interface ErrorOptions extends Pick<PredictOptions, "groups"> {
-  /** For a group that the model has not seen: refuse (the default), or predict its effects as zero. */
-  readonly newGroups?: "error" | "zero";
+const ERROR_OPTIONS = {
   /** "second-order", the default for a Gaussian model, allows for the variances being estimates. */
-  readonly mse?: "second-order" | "naive";
-}
+  mse: choiceOption("the error's approximation (default second-order for a Gaussian model)", ["second-order", "naive"]),
+  /** For a group that the model has not seen: refuse (the default), or predict its effects as zero. */
+  newGroups: choiceOption("for groups that the model has not seen (default error)", ["error", "zero"]),
+  /** "new" treats every group as unseen. */
+  groups: choiceOption("new treats every group as unseen (default fitted)", ["fitted", "new"]),
+};
 
-export interface EblupOptions extends ErrorOptions {
+export const EBLUP_OPTIONS = {
   /** x'beta + z'b (the default), or z'b alone. */
-  readonly target?: "mean" | "effects";
-}
+  target: choiceOption("what is predicted (default mean)", ["mean", "effects"]),
+  ...ERROR_OPTIONS,
+};
+
+export const PREDICT_INTERVAL_OPTIONS = {
+  /** A new observation (the default), or its mean given the group's effects. */
+  target: choiceOption("what the interval is for (default response)", ["response", "mean"]),
+  ...LEVEL_OPTIONS,
+  /** Each row's prior weight, binomial trials, or one over its known variance. 1 by default. */
+  weights: customOption<ArrayLike<number>>(null),
+  /** For the draws of a response that is not Gaussian. Default 1. */
+  seed: customOption<number | string>(null),
+  ...ERROR_OPTIONS,
+};
+
+type ErrorOptions = OptionsOf<typeof ERROR_OPTIONS>;
+
+export interface EblupOptions extends OptionsOf<typeof EBLUP_OPTIONS> {}
 
 export interface Eblup extends PredictionError {
   readonly estimate: number;
 }
 
-export interface PredictIntervalOptions extends ErrorOptions {
-  /** A new observation (the default), or its mean given the group's effects. */
-  readonly target?: "response" | "mean";
-  readonly level?: number;
-  /** Each row's prior weight, binomial trials, or one over its known variance. 1 by default. */
-  readonly weights?: ArrayLike<number>;
-  /** For the draws of a response that is not Gaussian. Default 1. */
-  readonly seed?: number | string;
-}
+export interface PredictIntervalOptions extends OptionsOf<typeof PREDICT_INTERVAL_OPTIONS> {}
 
 export interface PredictionInterval {
   readonly estimate: number;
@@ -42,7 +60,21 @@ export interface PredictionInterval {
 
 const DRAWS = 4000;
 
-/** The linear predictor of each input row with its error, or null where an input is missing. */
+/** The advice of `predict` includes an average over new groups, which has no error here. */
+function predictors(model: Model, data: Data, { groups, newGroups }: ErrorOptions): (number | null)[] {
+  try {
+    return predict(model, data, { scale: "link", groups, newGroups });
+  } catch (error) {
+    if (!isGlmmError(error) || error.code !== "new-group") throw error;
+    throw new GlmmError(
+      error.code,
+      error.reason,
+      'Set newGroups (--new-groups) to "zero", which predicts them from the fixed terms.',
+    );
+  }
+}
+
+/** The linear predictor of each input row with its error, or null where `predict` gives null. */
 function predictWithError(
   model: Model,
   data: Data,
@@ -52,10 +84,10 @@ function predictWithError(
 ): (Eblup | null)[] {
   const source = sourceOf(model, caller);
   const { groups, newGroups, mse = isLinear(model) ? "second-order" : "naive" } = options;
-  if (newGroups !== undefined) oneOf("newGroups", newGroups, ["error", "zero"]);
-  const isSecondOrder = oneOf("mse", mse, ["second-order", "naive"]) === "second-order";
+
+  const isSecondOrder = mse === "second-order";
   if (isSecondOrder) requireLinear(model, 'The mse "second-order"');
-  const eta = predict(model, data, { scale: "link", groups, newGroups });
+  const eta = predictors(model, data, options);
   const { recipe, blocks } = stateOf(model);
   const given = applyRecipe(recipe, data, groups === "new" || newGroups === "zero");
   const rows: NewRows = {
@@ -71,6 +103,7 @@ function predictWithError(
       .reduce((total, part) => total + part, 0);
   const result = new Array<Eblup | null>(rows.rowCount).fill(null);
   for (const [i, error] of predictionErrors(source, rows, isSecondOrder).entries()) {
+    if (isWhole && eta[rows.rows[i]] === null) continue;
     result[rows.rows[i]] = { estimate: isWhole ? Number(eta[rows.rows[i]]) : effectsOf(i), ...error };
   }
   return result;
@@ -78,15 +111,9 @@ function predictWithError(
 
 /** The empirical best linear unbiased predictor for each row of `data`, such as an area's covariate means. */
 export function eblup(model: Model, data: Data, options: EblupOptions = {}): (Eblup | null)[] {
-  refuseUnknownOptions("eblup", options, ["target", "mse", "groups", "newGroups"]);
+  checkOptions("eblup", options, EBLUP_OPTIONS);
   requireLinear(model, "eblup");
-  return predictWithError(
-    model,
-    data,
-    options,
-    "eblup",
-    oneOf("target", options.target ?? "mean", ["mean", "effects"]) === "mean",
-  );
+  return predictWithError(model, data, options, "eblup", options.target !== "effects");
 }
 
 function checkWeights(model: Model, weights: ArrayLike<number> | undefined, rows: readonly unknown[]): void {
@@ -108,18 +135,10 @@ export function predictIntervals(
   data: Data,
   options: PredictIntervalOptions = {},
 ): (PredictionInterval | null)[] {
-  refuseUnknownOptions("predictIntervals", options, [
-    "target",
-    "level",
-    "weights",
-    "seed",
-    "mse",
-    "groups",
-    "newGroups",
-  ]);
+  checkOptions("predictIntervals", options, PREDICT_INTERVAL_OPTIONS);
   const { family, familyParameters } = stateOf(model);
   const { weights, seed = 1 } = options;
-  const isMean = oneOf("target", options.target ?? "response", ["response", "mean"]) === "mean";
+  const isMean = options.target === "mean";
   const level = levelOf(options);
   if (family.sets || family.thresholds || family.hasZeroPart || model.classes || !(isMean || family.sample)) {
     const what = model.classes ? `the likelihood "${model.likelihood}"` : `the ${family.name} family`;

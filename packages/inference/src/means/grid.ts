@@ -2,7 +2,7 @@
 // cost does not grow with the product of every factor's levels.
 import { type Column, GlmmError, indices, listNames, suggestName, Table, type Warning } from "@glmm-select/core";
 import { applyRecipe, type NewRows, quoteName, type Recipe } from "@glmm-select/formula";
-import { type DataReference, type Model, stateOf } from "@glmm-select/model";
+import { type DataReference, dataOf, type Model, stateOf } from "@glmm-select/model";
 import type { Weights } from "../combination.js";
 import type { Setting, Settings } from "./options.js";
 
@@ -33,6 +33,8 @@ export function dataReferenceOf(model: Model, caller: string): DataReference {
     const cause = `${caller} needs one mean for each row, and the rows of a ${family.name} model share their outcome.`;
     throw new GlmmError("unsupported", cause, "Use testContrast or predictProbabilities.");
   }
+  const data = dataOf(model);
+  if (data) reference?.().learn?.(data);
   if (reference) return reference();
   const cause = `${caller} needs the means and levels of the data, which this model does not hold.`;
   throw new GlmmError("unsupported", cause, "Fit the model again, or if it has latent classes, use predict.");

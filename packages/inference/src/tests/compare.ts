@@ -1,16 +1,18 @@
-import { GlmmError, refuseUnknownOptions, sum, type Warning, warning } from "@glmm-select/core";
+import { checkOptions, customOption, GlmmError, type OptionsOf, type Warning, warning } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { type Model, observationsOf, valuesOf } from "@glmm-select/model";
 import { chiSquareTail } from "../distributions.js";
 import { exactRatioTail, spectrumOf } from "../linear/spectrum.js";
 import { caveats, type Source, sourceOf } from "../options.js";
 import { isLinear } from "./choose.js";
-import { areEqual, blocksOf, nestsFixed, nestsRandom } from "./nesting.js";
+import { addedVariances, areEqual, blocksOf, nestsFixed, nestsRandom } from "./nesting.js";
 
-export interface CompareOptions {
+const COMPARE_OPTIONS = {
   /** For the draws of the exact test. Default 1. */
-  readonly seed?: number | string;
-}
+  seed: customOption<number | string>(null),
+};
+
+export interface CompareOptions extends OptionsOf<typeof COMPARE_OPTIONS> {}
 
 export interface Comparison {
   /** The smaller model, then the larger. */
@@ -61,7 +63,7 @@ function requireSameScale(a: Model, b: Model, own: Source, other: Source): void 
 
 /** The likelihood-ratio test of two nested models, in either order. */
 export function compareModels(first: Model, second: Model, options: CompareOptions = {}): Comparison {
-  refuseUnknownOptions("compareModels", options, ["seed"]);
+  checkOptions("compareModels", options, COMPARE_OPTIONS);
   const [smaller, larger] = first?.df <= second?.df ? [first, second] : [second, first];
   const [inner, outer] = [smaller, larger].map((model) => sourceOf(model, "compareModels"));
   const [narrow, wide] = [inner, outer].map(({ settings }) => traitsOf(settings.family));
@@ -83,8 +85,8 @@ export function compareModels(first: Model, second: Model, options: CompareOptio
     warnings.push(warning("not-converged", "The larger model has the lower likelihood, so it is not at its maximum."));
   }
   const statistic = df === 0 ? Math.abs(gain) : gain > 1e-7 ? gain : 0;
-  const rankOf = (blocks: typeof few): number => sum(blocks.map(({ form }) => form.rank));
-  const onBoundary = rankOf(many) - rankOf(few) + (widens ? 1 + valuesOf(outer.design.zero?.slice(1) ?? []).length : 0);
+
+  const onBoundary = addedVariances(many, few) + (widens ? 1 + valuesOf(outer.design.zero?.slice(1) ?? []).length : 0);
   const models = [smaller, larger].map((own) => ({
     formula: own.formula,
     df: own.df,

@@ -1,10 +1,10 @@
-import { refuseUnknownOptions, type Warning } from "@glmm-select/core";
+import { checkOptions, type Warning } from "@glmm-select/core";
 import { at, dense } from "@glmm-select/linalg";
-import type { FixedEffect, Model } from "@glmm-select/model";
-import { fTail } from "../distributions.js";
+import { type FixedEffect, type Model, partCoefficients } from "@glmm-select/model";
+import { fTail, reachOf } from "../distributions.js";
 import { caveats } from "../options.js";
 import { referenceOf, type TestOptions, testOf } from "./choose.js";
-import type { TestName } from "./reference.js";
+import { TEST_OPTIONS, type TestName } from "./reference.js";
 
 export type TestedEffect = FixedEffect & Required<Pick<FixedEffect, "df" | "statistic" | "p">>;
 
@@ -13,6 +13,7 @@ export interface FixedTests {
   /** Under "kenward-roger", `se` is the adjusted one. */
   readonly fixed: readonly TestedEffect[];
   readonly zero?: readonly TestedEffect[];
+  readonly dispersion?: readonly TestedEffect[];
   readonly warnings: readonly Warning[];
 }
 
@@ -28,7 +29,7 @@ function tested(effect: FixedEffect, df = Infinity): TestedEffect {
 
 /** Tests each coefficient against zero. One without a standard error gets nulls. */
 export function testFixed(model: Model, options: TestOptions = {}): FixedTests {
-  refuseUnknownOptions("testFixed", options, ["test"]);
+  checkOptions("testFixed", options, TEST_OPTIONS);
   const test = testOf(model, options);
   const p = model.fixed.length;
   const reference = test === "wald" || p === 0 ? null : referenceOf(model, test, "testFixed");
@@ -37,6 +38,15 @@ export function testFixed(model: Model, options: TestOptions = {}): FixedTests {
     const { df } = reference.calibrate(dense(1, p, (_, column) => Number(column === j)));
     return tested({ ...effect, se: Math.sqrt(at(reference.vcov, j, j)) }, df);
   });
-  const zero = model.zero?.map((effect) => tested(effect));
-  return { test, fixed, ...(zero && { zero }), warnings: caveats(model) };
+  const parts = partCoefficients(model).map(({ part, coefficients }) => [part, coefficients.map((own) => tested(own))]);
+  return { test, fixed, ...Object.fromEntries(parts), warnings: caveats(model) };
+}
+
+/** With the interval that agrees with its test. */
+export function withLimits(
+  effect: TestedEffect,
+  level = 0.95,
+): TestedEffect & Record<"lower" | "upper", number | null> {
+  const half = (effect.se ?? Number.NaN) * reachOf(level, effect.df ?? Infinity);
+  return { ...effect, lower: finiteOrNull(effect.estimate - half), upper: finiteOrNull(effect.estimate + half) };
 }

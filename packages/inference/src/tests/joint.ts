@@ -1,11 +1,28 @@
-import { dot, GlmmError, indices, refuseUnknownOptions, suggestName, sum, type Warning } from "@glmm-select/core";
+import {
+  checkNumber,
+  checkOptions,
+  customOption,
+  dot,
+  GlmmError,
+  indices,
+  listNames,
+  type OptionsOf,
+  parseNumber,
+  suggestName,
+  sum,
+  type Warning,
+  warning,
+} from "@glmm-select/core";
+import { quoteName } from "@glmm-select/formula";
 import { apply, at, Cholesky, type Dense, dense, fromRows, product, sandwich, submatrix } from "@glmm-select/linalg";
 import { levelOf, type Model, stateOf } from "@glmm-select/model";
+import { onListed } from "../combination.js";
 import { fTail, reachOf } from "../distributions.js";
-import { caveats } from "../options.js";
-import { referenceOf, type TestOptions, testOf } from "./choose.js";
+import { caveats, LEVEL_OPTIONS } from "../options.js";
+import { referenceOf, testOf } from "./choose.js";
 import { finiteOrNull } from "./fixed.js";
-import type { Reference, TestName } from "./reference.js";
+import { type Reference, TEST_OPTIONS, type TestName } from "./reference.js";
+import { typeThreeHypotheses } from "./type-three.js";
 
 export interface JointTest {
   /** F, or where `df` is null chi-square on `numeratorDf`. */
@@ -15,8 +32,28 @@ export interface JointTest {
   readonly p: number;
 }
 
+export const TERM_OPTIONS = {
+  /** 2, the default, tests a term after all those that do not contain it. 3 averages it over the factors that it interacts with. */
+  type: customOption<2 | 3>(
+    {
+      help: "2 (default), or 3 to average each term over the factors that it interacts with",
+      value: "number",
+      parse: parseType,
+    },
+    (name, value) => checkNumber(name, value, { least: 2, most: 3, isWhole: true }),
+  ),
+  ...TEST_OPTIONS,
+};
+
+function parseType(text: string): number {
+  return /^I+$/i.test(text) ? text.length : parseNumber(text);
+}
+
+export interface TermOptions extends OptionsOf<typeof TERM_OPTIONS> {}
+
 export interface TermTests {
   readonly test: TestName;
+  readonly type: 2 | 3;
   readonly terms: readonly (JointTest & { readonly term: string })[];
   readonly warnings: readonly Warning[];
 }
@@ -24,11 +61,14 @@ export interface TermTests {
 /** Weights on coefficients, by name. */
 export type Contrast = Readonly<Record<string, number>>;
 
-export interface ContrastOptions extends TestOptions {
+const CONTRAST_OPTIONS = {
   /** What each contrast equals under the null hypothesis. Default 0. */
-  readonly value?: number | readonly number[];
-  readonly level?: number;
-}
+  value: customOption<number | readonly number[]>(null),
+  ...LEVEL_OPTIONS,
+  ...TEST_OPTIONS,
+};
+
+export interface ContrastOptions extends OptionsOf<typeof CONTRAST_OPTIONS> {}
 
 export interface ContrastTest extends JointTest {
   readonly test: TestName;
@@ -58,10 +98,42 @@ function judge(model: Model, reference: Reference, contrast: Dense, values: read
   return { statistic: df === Infinity ? wald : f, numeratorDf: contrast.rows, df: finiteOrNull(df), p };
 }
 
-/** Tests each fixed term whole, after all the others except the interactions that contain it (type II). */
-export function testTerms(model: Model, options: TestOptions = {}): TermTests {
-  refuseUnknownOptions("testTerms", options, ["test"]);
+function typeThreeTests(model: Model, test: TestName): TermTests {
+  const hypotheses = typeThreeHypotheses(model);
+  const testable = hypotheses.filter(({ rows }) => rows.length > 0);
+  const reference = testable.length > 0 ? referenceOf(model, test, "testTerms") : null;
+  const terms = testable.flatMap(({ term, rows }) => {
+    const contrast = fromRows(rows.map((row) => Array.from(onListed(model, row))));
+    return reference ? [{ term, ...judge(model, reference, contrast) }] : [];
+  });
+  const named = (isLost: boolean): string[] =>
+    hypotheses.flatMap(({ term, rows, isReduced }) => (isReduced && (rows.length === 0) === isLost ? [term] : []));
+  const [lost, reduced] = [named(true), named(false)];
+  const message = [
+    "Cells are empty, or terms are confounded.",
+    ...(lost.length > 0 ? [`There is no type III test of ${listNames(lost)}.`] : []),
+    ...(reduced.length > 0 ? [`That of ${listNames(reduced)} covers only the contrasts that can be estimated.`] : []),
+  ].join(" ");
+  const doubts = lost.length + reduced.length > 0 ? [warning("not-estimable", message)] : [];
+  return { test, type: 3, terms, warnings: [...caveats(model), ...doubts, ...originWarnings(model)] };
+}
+
+/** A term that interacts with a covariate is tested where that is zero, which may be far from any row. */
+function originWarnings(model: Model): Warning[] {
+  const { recipe, reference } = stateOf(model);
+  const interacting = new Set(recipe.fixed.flatMap(({ variables }) => (variables.length > 1 ? variables : [])));
+  const remote = (reference?.().inputs ?? []).flatMap(({ name, numbers }) =>
+    numbers && interacting.has(quoteName(name)) && (numbers.least > 0 || numbers.most < 0) ? [name] : [],
+  );
+  const message = `The terms that interact with ${listNames(remote)} are tested where it is zero, outside the data. Centre it, as in scale(${quoteName(remote[0] ?? "x")}).`;
+  return remote.length > 0 ? [warning("outside-range", message)] : [];
+}
+
+/** Tests each fixed term whole: by default after all the others, except the interactions that contain it (type II). */
+export function testTerms(model: Model, options: TermOptions = {}): TermTests {
+  checkOptions("testTerms", options, TERM_OPTIONS);
   const test = testOf(model, options);
+  if (options.type === 3) return typeThreeTests(model, test);
   const p = model.fixed.length;
   const all = stateOf(model).recipe.fixed.filter(({ variables }) => variables.length > 0);
   // The intercept, or the thresholds that stand for it, come first.
@@ -69,7 +141,7 @@ export function testTerms(model: Model, options: TestOptions = {}): TermTests {
     variables,
     columns: indices(positions.length, p - sum(all.slice(t).map((term) => term.positions.length))),
   }));
-  if (terms.length === 0) return { test, terms: [], warnings: caveats(model) };
+  if (terms.length === 0) return { test, type: 2, terms: [], warnings: caveats(model) };
   const reference = referenceOf(model, test, "testTerms");
   const vcov = fromRows(model.vcov ?? []);
   const tests = terms.map(({ variables, columns }) => {
@@ -83,7 +155,7 @@ export function testTerms(model: Model, options: TestOptions = {}): TermTests {
     );
     return { term: variables.join(":"), ...judge(model, reference, contrast) };
   });
-  return { test, terms: tests, warnings: caveats(model) };
+  return { test, type: 2, terms: tests, warnings: caveats(model) };
 }
 
 function weightsOf(model: Model, contrast: Contrast): number[] {
@@ -105,7 +177,7 @@ export function testContrast(
   contrast: Contrast | readonly Contrast[],
   options: ContrastOptions = {},
 ): ContrastTest {
-  refuseUnknownOptions("testContrast", options, ["test", "value", "level"]);
+  checkOptions("testContrast", options, CONTRAST_OPTIONS);
   const [test, level] = [testOf(model, options), levelOf(options)];
   const rows = [contrast].flat().map((own) => weightsOf(model, own));
   const { value = 0 } = options;

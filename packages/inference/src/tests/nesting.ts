@@ -1,6 +1,6 @@
 // Whether one model is a special case of another, judged by their columns and not by their names.
 
-import { indices } from "@glmm-select/core";
+import { indices, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import type { Design, RandomDesign } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
@@ -62,6 +62,60 @@ function holds(outer: Block, inner: Block): boolean {
   return inner.form.size === 1 || inner.form.name === outer.form.name;
 }
 
+/** A class for each row, such that rows of one `level` share it, and so do rows that are alike in `columns`. */
+function classesOf(levels: Int32Array, columns: readonly Float64Array[]): Int32Array {
+  const parents = indices(levels.reduce((most, level) => Math.max(most, level), 0) + 1);
+  const rootOf = (level: number): number => {
+    let root = level;
+    while (parents[root] !== root) root = parents[root] = parents[parents[root]];
+    return root;
+  };
+  const firstWith = new Map<string, number>();
+  for (const [i, level] of levels.entries()) {
+    const pattern = columns.map((column) => column[i]).join();
+    if (!firstWith.has(pattern)) firstWith.set(pattern, level);
+    parents[rootOf(level)] = rootOf(firstWith.get(pattern) ?? level);
+  }
+  return levels.map(rootOf);
+}
+
+/** (1 | g:f) as effects of g, one for each level of f, where `larger` has terms on g whose columns tell those apart. */
+function piecesOf(inner: Block, larger: readonly Block[]): Block[] {
+  if (larger.some((outer) => holds(outer, inner)) || kindOf(inner.design).levels !== "independent") return [inner];
+  for (const { design } of larger) {
+    const siblings = larger.filter((outer) => sharesGroups(outer.design, design));
+    const columns = siblings.flatMap((outer) => outer.columns);
+    const classes = classesOf(inner.design.index, columns);
+    const distinct = [...new Set(classes)];
+    if (kindOf(design).levels !== "independent" || distinct.length > columns.length) continue;
+    const cells = Array.from(classes, (own, i) => `${design.index[i]} ${own}`);
+    const levelCount = inner.design.levels.length;
+    const pairs = new Set(cells.map((cell, i) => `${cell} ${inner.design.index[i]}`));
+    if (new Set(cells).size !== levelCount || pairs.size !== levelCount) continue;
+    const pieces = distinct.map((own) => ({
+      design,
+      form: inner.form,
+      columns: inner.columns.map((column) => column.map((value, i) => (classes[i] === own ? value : 0))),
+    }));
+    const hasRank = sum(siblings.map(({ form }) => form.rank)) >= pieces.length * inner.form.rank;
+    if (hasRank && pieces.every((piece) => siblings.some((outer) => holds(outer, piece)))) return pieces;
+  }
+  return [inner];
+}
+
 export function nestsRandom(larger: readonly Block[], smaller: readonly Block[]): boolean {
-  return smaller.every((inner) => larger.some((outer) => holds(outer, inner)));
+  return smaller
+    .flatMap((inner) => piecesOf(inner, larger))
+    .every((inner) => larger.some((outer) => holds(outer, inner)));
+}
+
+/** How many of the larger model's variances are zero in the smaller one that it nests. */
+export function addedVariances(larger: readonly Block[], smaller: readonly Block[]): number {
+  const left = larger.map(({ form }) => form.rank);
+  for (const inner of smaller.flatMap((own) => piecesOf(own, larger))) {
+    const homes = indices(larger.length).filter((b) => holds(larger[b], inner));
+    const home = homes.find((b) => left[b] > 0);
+    if (home !== undefined) left[home] = Math.max(0, left[home] - inner.form.rank);
+  }
+  return sum(left);
 }

@@ -16,9 +16,6 @@ export interface Reading {
   readonly inputs: readonly string[];
 }
 
-/** A design, with the columns of the input that it read if it has kept them. */
-type Sourced = Design & { readonly inputs?: ReadonlyMap<string, Column> };
-
 function namesIn(expression: Formula["fixed"]): string[] {
   switch (expression.kind) {
     case "name":
@@ -39,10 +36,10 @@ function namesIn(expression: Formula["fixed"]): string[] {
   }
 }
 
-export function readingsOf({ fixed, offsets, inputs }: Sourced): Reading[] {
+export function readingsOf({ fixed, offsets }: Design): Reading[] {
   return [...new Set([...fixed.flatMap(({ variables }) => variables), ...offsets])].map((variable) => {
     const names = new Set(namesIn(parseFormula(`~ I(${variable})`).fixed));
-    const isColumn = (name: string): boolean => inputs?.has(name) ?? (name !== "pi" || variable === "pi");
+    const isColumn = (name: string): boolean => name !== "pi" || variable === "pi";
     return { variable, inputs: [...names].filter(isColumn) };
   });
 }
@@ -121,7 +118,7 @@ function onRows(column: Column, rows: Int32Array, levels?: readonly string[]): C
 }
 
 /** The inputs that are known, on the design's rows. Numbers that the formula makes a factor have its levels as labels. */
-export function inputsOf(design: Sourced, readings: readonly Reading[]): Map<string, Column> {
+export function inputsOf(design: Design, readings: readonly Reading[], table?: Table): Map<string, Column> {
   // Rows that share an outcome are repeated or centred, and have no grid.
   if (design.sets) return new Map();
   const factors = new Map(
@@ -132,8 +129,11 @@ export function inputsOf(design: Sourced, readings: readonly Reading[]): Map<str
     [...new Set(readings.flatMap(({ inputs }) => inputs))].flatMap((name): [string, Column][] => {
       const factor = factors.get(name);
       const levels = factor === undefined ? undefined : design.levels.get(factor);
-      const given = design.inputs?.get(name);
-      const column = given ?? recovered(design, name, factor);
+      const own = recovered(design, name, factor);
+      // The caller may have changed the data since, so numbers come from the design where it has them.
+      const given =
+        own?.kind !== "numeric" && table?.rowCount === design.rowCount && table.has(name) && table.column(name);
+      const column = given || own;
       return column ? [[name, onRows(column, given ? design.rows : inOrder, levels)]] : [];
     }),
   );

@@ -1,13 +1,12 @@
 import { capabilitiesOf } from "@glmm-select/likelihoods";
 import { hasSmoothDensity } from "../assemble/mixture.js";
-import type { Model } from "../model.js";
+import type { FixedEffect, Model } from "../model.js";
 import { stateOf } from "../model.js";
+import { describeEvent } from "./event.js";
 import { partCoefficients, partSections } from "./parts.js";
+import { randomSections } from "./random.js";
 import type { Section } from "./text.js";
 import { formatNumber, sectionLines } from "./text.js";
-
-/** A wider block shows its standard deviations only. */
-const MOST_CORRELATED = 12;
 
 function heading(model: Model): string[] {
   const { family, link, likelihood, reml, nobs, groups, logLik, aic, bic, df } = model;
@@ -26,38 +25,35 @@ function heading(model: Model): string[] {
     model.formula,
     `${family} (${link}), ${method}${model.converged ? "" : ", NOT CONVERGED"}; ${sizes.join(", ")}`,
     [...scores, `${Number(df.toFixed(2))} parameters`].join(", "),
+    ...describeEvent(model),
   ];
 }
 
-function coefficientSections(title: string, fixed: Model["fixed"] = []): Section[] {
+/** A coefficient, with the limits of an interval if one is to be shown. */
+type Coefficient = FixedEffect & { readonly lower?: number | null; readonly upper?: number | null };
+
+function coefficientSections(title: string, fixed: readonly Coefficient[] = []): Section[] {
   if (fixed.length === 0) return [];
   const [hasDf, hasP] = [fixed.some(({ df }) => df), fixed.some(({ p }) => typeof p === "number")];
-  const rows = fixed.map(({ term, estimate, se, df, p = null }) => [
+  const hasLimits = fixed.some(({ lower }) => typeof lower === "number");
+  const rows = fixed.map(({ term, estimate, se, df, p = null, lower = null, upper = null }) => [
     term,
     formatNumber(estimate),
     formatNumber(se),
+    ...(hasLimits ? [lower, upper].map(formatNumber) : []),
     ...(hasDf ? [df?.toFixed(1) ?? "-"] : []),
     se ? (estimate / se).toFixed(2) : "-",
     ...(hasP ? [p === 0 ? "<1e-300" : formatNumber(p)] : []),
   ]);
-  const header = ["term", "estimate", "se", ...(hasDf ? ["df", "t"] : ["z"]), ...(hasP ? ["p"] : [])];
-  return [{ title, table: { header, rows, labels: 1 } }];
-}
-
-function randomSections({ random }: Model): Section[] {
-  if (random.length === 0) return [];
-  const rows = random.flatMap(({ group, terms, sd, correlation }) => {
-    const isShown =
-      terms.length <= MOST_CORRELATED && correlation.some((row, i) => row.some((r, j) => i !== j && r !== 0));
-    return terms.map((term, i) => [
-      i === 0 ? group : "",
-      term,
-      formatNumber(sd[i]),
-      ...correlation[i].slice(0, isShown ? i : 0).map((r) => r.toFixed(2)),
-    ]);
-  });
-  const header = ["group", "term", "sd", ...(rows.some((row) => row.length > 3) ? ["corr"] : [])];
-  return [{ title: "Random effects", table: { header, rows, labels: 2 } }];
+  const header = [
+    "term",
+    "estimate",
+    "se",
+    ...(hasLimits ? ["lower", "upper"] : []),
+    ...(hasDf ? ["df", "t"] : ["z"]),
+    ...(hasP ? ["p"] : []),
+  ];
+  return [{ topic: "coefficients", title, table: { header, rows, labels: 1 } }];
 }
 
 function classSections({ classes, random }: Model): Section[] {
@@ -65,6 +61,7 @@ function classSections({ classes, random }: Model): Section[] {
   const rows = classes.map(({ mass, mean }, c) => [`${c + 1}`, ...[mass, ...mean].map(formatNumber)]);
   return [
     {
+      topic: "variation",
       title: `Classes of ${random[0].group}`,
       table: { header: ["class", "mass", ...random[0].terms], rows, labels: 1 },
     },
@@ -80,13 +77,13 @@ export function modelSections(model: Model): Section[] {
   });
   const ownLines = own.map(([name, value]) => `${name} ${formatNumber(value)}`);
   return [
-    { lead: heading(model) },
+    { topic: "heading", lead: heading(model) },
     ...coefficientSections("Fixed effects", model.fixed),
     ...partCoefficients(model).flatMap(({ title, coefficients }) => coefficientSections(title, coefficients)),
     ...randomSections(model),
     ...classSections(model),
     ...partSections(model),
-    ...(own.length > 0 ? [{ notes: ownLines }] : []),
+    ...(own.length > 0 ? [{ topic: "variation" as const, notes: ownLines }] : []),
   ];
 }
 

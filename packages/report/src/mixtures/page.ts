@@ -1,8 +1,6 @@
-import { type Clustering, type DropoutModel, type LatentClassModel, mixtureTables } from "@glmm-select/mixtures";
+import type { Clustering, DropoutModel, LatentClassModel } from "@glmm-select/mixtures";
 import type { Figure } from "../figure.js";
-import { modelHeader } from "../header.js";
-import { cards, page, section, warningList } from "../layout.js";
-import { table } from "../tables.js";
+
 import { classFigures, clusterFigures, dropoutFigures } from "./figures.js";
 
 type Mixed = Clustering | LatentClassModel | DropoutModel;
@@ -16,13 +14,7 @@ export function mixtureFigures(result: Mixed): Figure[] {
   return "membership" in result ? classFigures(result) : dropoutFigures(result);
 }
 
-function titleOf(result: Mixed): string {
+export function mixtureTitle(result: Mixed): string {
   if ("markers" in result) return "Clusters of subjects";
   return "membership" in result ? "Latent classes" : "Informative dropout";
-}
-
-export function mixturePage(result: Mixed, title = titleOf(result)): string {
-  const tables = mixtureTables(result).flatMap((own) => table(own.title, own.header, own.rows, own.labels, true));
-  const header = "markers" in result ? warningList({ ...result, converged: true }) : modelHeader(result);
-  return page(title, header, [section("Estimates", tables), section("Plots", cards(mixtureFigures(result)))]);
 }

@@ -1,9 +1,10 @@
 import { normalQuantile } from "@glmm-select/core";
-import { type Model, randomEffects } from "@glmm-select/model";
+import { ratioNameOf, TEST_TITLES, withLimits } from "@glmm-select/inference";
+import { type Model, randomEffects, stateOf } from "@glmm-select/model";
 import { dot, ruleX, ruleY } from "@observablehq/plot";
-import type { Coefficients } from "../coefficients.js";
 import { ACCENT, draw, FAINT, type Figure, roomFor, thin } from "../figure.js";
-import { shorten } from "../markup.js";
+import type { Findings } from "../findings.js";
+import { shorten, uncentred } from "../markup.js";
 
 interface Interval {
   readonly term: string;
@@ -17,16 +18,21 @@ const MOST_GROUPS = 200;
 const MOST_EFFECTS = 8;
 
 /** One line for each interval, from the top, labelled if there is room. */
-export function drawIntervals(intervals: readonly Interval[], axis: string): string {
+export function drawIntervals(intervals: readonly Interval[], axis: string, areRatios = false): string {
   const isLabelled = intervals.length <= MOST_LABELS;
   const labels = isLabelled ? intervals.map(({ term }) => shorten(term, 28)) : [];
   const y = (_: unknown, k: number): number => k;
-  const pitch = intervals.length > 12 ? 15 : 26;
+  const pitch = intervals.length > 12 ? 16 : 26;
   return draw({
     height: isLabelled ? 52 + pitch * intervals.length : 280,
     marginTop: 8,
     marginLeft: roomFor(labels),
-    x: { label: axis, grid: true, nice: true },
+    x: {
+      label: axis,
+      grid: true,
+      ticks: 5,
+      ...(areRatios ? { type: "log", tickFormat: "~g", inset: 10 } : { nice: true }),
+    },
     y: {
       type: "point",
       label: null,
@@ -35,7 +41,7 @@ export function drawIntervals(intervals: readonly Interval[], axis: string): str
       ...(!isLabelled && { axis: null }),
     },
     marks: [
-      ruleX([0], { strokeOpacity: 0.6 }),
+      ruleX([Number(areRatios)], { strokeOpacity: 0.6 }),
       ruleY(intervals, { y, x1: "lower", x2: "upper", stroke: isLabelled ? ACCENT : FAINT, strokeWidth: 1.5 }),
       dot(intervals, {
         y,
@@ -48,8 +54,12 @@ export function drawIntervals(intervals: readonly Interval[], axis: string): str
   });
 }
 
-export function estimateFigures(model: Model, coefficients: Coefficients): Figure[] {
-  const all = coefficients.rows.filter(({ effect }) => effect === "fixed");
+export function estimateFigures({ model, tests, options }: Findings): Figure[] {
+  const { family, coefficients } = stateOf(model);
+  // Thresholds are no effects.
+  const thresholds = family.thresholds ? model.fixed.length - coefficients.length + 1 : 0;
+  const all = tests.fixed.slice(thresholds).map((effect) => withLimits(effect));
+  const ratio = options.exponentiate ? ratioNameOf(model) : null;
   const slopes = all.filter(({ term }) => term !== "(Intercept)");
   // A spline's coefficient means nothing alone, and the curves have their own figures.
   const rows = slopes.length > 0 ? slopes.filter(({ term }) => !/^s\([^:]*\)\d+$/.test(term)) : all;
@@ -57,16 +67,22 @@ export function estimateFigures(model: Model, coefficients: Coefficients): Figur
   const strength = ({ statistic, estimate }: (typeof rows)[number]): number => Math.abs(statistic ?? estimate);
   const strongest = new Set(rows.toSorted((a, b) => strength(b) - strength(a)).slice(0, MOST_LABELS));
   const caption = [
-    rows.some(({ se }) => se !== null) ? `With 95% ${coefficients.method} intervals, each` : "Each",
+    rows.some(({ se }) => se !== null) ? `With 95% intervals by ${TEST_TITLES[tests.test]}, each` : "Each",
     " per unit of its column.",
     slopes.length > 0 && slopes.length < all.length ? " No intercept is drawn." : "",
     strongest.size < rows.length ? ` The ${strongest.size} strongest of ${rows.length} are shown.` : "",
   ].join("");
   const axis = model.link === "identity" ? "estimate" : `estimate (${shorten(model.link, 30)} scale)`;
-  const svg = drawIntervals(
-    rows.filter((row) => strongest.has(row)),
-    axis,
-  );
+  const scaled = (value: number | null): number | null => (ratio && value !== null ? Math.exp(value) : value);
+  const shown = rows
+    .filter((row) => strongest.has(row))
+    .map(({ term, estimate, lower, upper }) => ({
+      term,
+      estimate: Number(scaled(estimate)),
+      lower: scaled(lower),
+      upper: scaled(upper),
+    }));
+  const svg = drawIntervals(shown, ratio ?? axis, ratio !== null);
   return [{ name: "estimates", title: "Estimates", caption, svg }];
 }
 
@@ -86,9 +102,9 @@ export function effectFigures(model: Model): Figure[] {
     const rest = position === MOST_EFFECTS - 1 ? varying.length - MOST_EFFECTS : 0;
     return {
       name: `effects-${position + 1}`,
-      title: `${term} by ${group}`,
+      title: `${uncentred(term)} by ${group}`,
       caption: `Conditional modes of ${shown} groups, with 95% intervals.${rest > 0 ? ` ${rest} more effects are not drawn.` : ""}`,
-      svg: drawIntervals(thin(intervals, MOST_GROUPS), "departure from the average group"),
+      svg: drawIntervals(thin(intervals, MOST_GROUPS), "departure from the average"),
     };
   });
 }

@@ -1,8 +1,8 @@
 import type { Model } from "@glmm-select/model";
 import type { SelectedModel, Selection } from "@glmm-select/selection";
 import { dot, line, type Markish, ruleX, ruleY, type ScaleOptions, text } from "@observablehq/plot";
-import { ACCENT, CONTRAST, draw, FAINT, type Figure, roomFor } from "../figure.js";
-import { shorten } from "../markup.js";
+import { ACCENT, CONTRAST, draw, FAINT, type Figure, PALETTE, roomFor } from "../figure.js";
+import { shorten, uncentred } from "../markup.js";
 
 type Point = Selection["path"][number];
 
@@ -19,7 +19,6 @@ interface Sweep {
   readonly lambda: number;
 }
 
-const PALETTE = [ACCENT, CONTRAST, "#2f855a", "#8b4aa8", "#b8323f", "#0f7f8b", "#8a6d1b", "#55606c"];
 const MOST_LINES = 120;
 const MOST_LABELS = 14;
 const PENALTY_AXIS: ScaleOptions = {
@@ -32,11 +31,6 @@ const PENALTY_AXIS: ScaleOptions = {
 
 const markChosen = (lambda: number): Markish =>
   ruleX(lambda > 0 ? [lambda] : [], { strokeDasharray: "3 3", strokeOpacity: 0.7 });
-
-/** A selection writes an uncorrelated slope about its mean, as I(x - 2.5), while its path calls it x. */
-function uncentred(term: string): string {
-  return term.replace(/I\((.+?) [-+] [\d.e+-]+\)/g, "$1");
-}
 
 /** The chosen terms first, and then the largest. */
 function seriesOf(

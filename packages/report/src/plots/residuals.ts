@@ -1,7 +1,9 @@
 import { indices, normalQuantile, sum } from "@glmm-select/core";
-import type { Model } from "@glmm-select/model";
+import type { CheckCode } from "@glmm-select/inference";
 import { dot, line, ruleY } from "@observablehq/plot";
 import { ACCENT, CONTRAST, draw, type Figure, thin } from "../figure.js";
+import type { Findings } from "../findings.js";
+import { listed } from "../prose/words.js";
 import { type ResidualPoints, residualPoints } from "../residual-points.js";
 
 const MOST_DOTS = 1500;
@@ -24,7 +26,16 @@ function binnedMeans(points: ResidualPoints["points"]): number[][] {
   });
 }
 
-export function residualFigures(model: Model): Figure[] {
+/** What the checks that bear on a plot found. */
+function verdictOn({ checks }: Findings, codes: readonly CheckCode[], failure: string): string {
+  const own = (checks ?? []).filter(({ code }) => codes.includes(code));
+  const flagged = own.filter((check) => check.flagged).map(({ code }) => code);
+  if (flagged.length > 0) return ` ${failure}: the checks flag ${listed(flagged)}.`;
+  return own.length > 0 ? ` The checks pass: ${listed(own.map(({ code }) => code))}.` : "";
+}
+
+export function residualFigures(findings: Findings): Figure[] {
+  const { model } = findings;
   const found = residualPoints(model);
   if (!found?.points.length) return [];
   const { kind, areNormal, points } = found;
@@ -41,7 +52,7 @@ export function residualFigures(model: Model): Figure[] {
   const scatter: Figure = {
     name: "residuals",
     title: "Residuals against fitted values",
-    caption: `The orange line joins local means, and should stay near zero.${sampled}`,
+    caption: `The orange line joins local means, and should stay near zero.${verdictOn(findings, ["nonlinear", "unequal-variance"], "The residuals have a pattern")}${sampled}`,
     svg: draw({
       x: { label: "fitted value", nice: true },
       y,
@@ -54,12 +65,17 @@ export function residualFigures(model: Model): Figure[] {
   };
   if (!areNormal) return [scatter];
   const diagonal = [shown[0], shown[shown.length - 1]].map(({ normal }) => [normal, normal]);
-  const origin = kind === "quantile" ? "Each response is ranked among draws from the fitted model. " : "";
+
   const svg = draw({
     x: { label: "normal quantile" },
     y,
     marks: [line(diagonal, { stroke: CONTRAST }), dot(shown, { x: "normal", y: "residual", ...DOTS })],
   });
-  const caption = `${origin}Points near the line support the ${model.family} family.`;
+  const verdict = verdictOn(
+    findings,
+    ["overdispersion", "excess-zeros", "heavy-tails"],
+    `The ${model.family} family does not fit`,
+  );
+  const caption = `Under the model, the points would follow the line.${verdict}`;
   return [scatter, { name: "quantiles", title: "Residuals against the normal", caption, svg }];
 }
