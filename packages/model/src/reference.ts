@@ -1,7 +1,7 @@
-import type { Column, Table } from "@glmm-select/core";
+import { type Column, type Table, take } from "@glmm-select/core";
 import { type Data, type Design, toTable } from "@glmm-select/formula";
 import { type Aliases, aliasesOf } from "./reference/aliases.js";
-import { type Input, inputsOf, type Reading, readingsOf, summarize } from "./reference/inputs.js";
+import { type Input, inputsOf, type Reading, readingsOf, summarize, unobservedRows } from "./reference/inputs.js";
 
 /** What a saved model keeps about its data. Plain JSON. */
 export interface DataReference {
@@ -13,7 +13,7 @@ export interface DataReference {
   readonly aliases: Aliases | null;
   /** The inputs on the rows of the fit. It is not enumerable, so no file holds it. */
   readonly observed?: () => ReadonlyMap<string, Column>;
-  /** Tells it the data of the fit, since a design cannot give back x from poly(x, 2). Not enumerable either. */
+  /** Tells it the data of the fit, since a design has neither the x of poly(x, 2) nor dropped rows. Not enumerable either. */
   readonly learn?: (data: Data) => void;
 }
 
@@ -24,6 +24,15 @@ export function referenceOf(whole: Design, kept: Design): DataReference {
   let inputs: Input[] | undefined;
   let table: Table | undefined;
   const observed = (): Map<string, Column> => inputsOf(whole, reference.readings, table);
+  const summarizeAll = (): Input[] => {
+    const unobserved = unobservedRows(whole, reference.readings, table);
+    return Array.from(observed(), ([name, column]) =>
+      summarize(name, column, () => {
+        const given = unobserved.length > 0 && table?.has(name) && table.column(name);
+        return given && given.kind === "numeric" ? take(given.values, unobserved) : [];
+      }),
+    );
+  };
   const learn = (data: Data): void => {
     if (!table) [table, inputs] = [toTable(data), undefined];
   };
@@ -33,7 +42,7 @@ export function referenceOf(whole: Design, kept: Design): DataReference {
       return readings;
     },
     get inputs() {
-      inputs ??= Array.from(observed(), ([name, column]) => summarize(name, column));
+      inputs ??= summarizeAll();
       return inputs;
     },
     aliases: aliasesOf(whole, kept),

@@ -2,7 +2,7 @@ import { dot, sum } from "@glmm-select/core";
 import { extendModel } from "@glmm-select/model";
 import { renderPlots, renderReport } from "@glmm-select/report";
 import { expectClose, loadData } from "@glmm-select/testing";
-import { defineFamily, fit, loadModel, saveModel, select, simulate } from "glmm-select";
+import { defineFamily, fit, loadModel, marginalMeans, saveModel, select, simulate } from "glmm-select";
 import { parseHTML } from "linkedom";
 import { describe, expect, test } from "vitest";
 import { residualPoints } from "../src/residual-points.js";
@@ -14,6 +14,7 @@ const chosen = select("Reaction ~ Days + I(Days^2) + (Days | Subject)", sleep);
 test("a selection's page has every plot and the model's figures, and needs nothing else", () => {
   const names = [
     "estimates",
+    "term-1",
     "fixed-path",
     "random-path",
     "criterion",
@@ -75,12 +76,7 @@ describe("other models", () => {
       "quantiles",
       "effects-1",
     ],
-    [
-      "frequencies",
-      () => fit("y ~ lbase", epil, { family: "poisson", frequencies: "period" }),
-      "residuals",
-      "quantiles",
-    ],
+    ["frequencies", () => fit("y ~ lbase", epil, { family: "poisson", frequencies: "period" }), "term-1", "effects-1"],
     ["a user's family", () => fit("y ~ lbase + (1 | subject)", epil, { family: counts }), "residuals", "quantiles"],
   ])("%s", (_, make, present, absent) => {
     const model = make();
@@ -102,8 +98,8 @@ test("a slope that the selection centred is still named on its path", () => {
 
 test("a zero part has a table of its own", () => {
   const model = fit("y ~ lbase", epil, { family: "zero-inflated-poisson", zeroFormula: "~ lage" });
-  const tables = [...parseHTML(renderReport(model)).document.querySelectorAll("div.card")];
-  expect(tables.map(({ textContent }) => textContent.includes("lage"))).toEqual([false, true]);
+  const tables = [...parseHTML(renderReport(model)).document.querySelectorAll("table")];
+  expect(tables.slice(0, 2).map(({ textContent }) => textContent.includes("lage"))).toEqual([false, true]);
 });
 
 test("quantile residuals are standard normal under the model, and wide under overdispersion", () => {
@@ -132,4 +128,39 @@ test("names and levels stay text", () => {
     expect(svg).toMatch(/^<svg[^>]* xmlns="http:\/\/www.w3.org\/2000\/svg"/);
     expect(svg).not.toMatch(/<[biu][ >]|&(?!amp;|lt;|gt;|quot;|#\d+;)|[^\P{Cc}\n]/u);
   }
+});
+
+describe("a report to send", () => {
+  const formula = "count ~ spp * mined + (1 | site)";
+  const model = fit(formula, loadData("salamanders"), { family: "poisson" });
+  const { document } = parseHTML(renderReport(model, { dataName: "survey.csv", exponentiate: true }));
+  const textOf = (selector) =>
+    [...document.querySelectorAll(selector)].map(({ textContent }) => textContent).join("\n");
+
+  test("opens with the result, and says what was analysed", () => {
+    expect(textOf(".brief")).toMatch(
+      /evidence .* of spp, mined and spp:mined[\s\S]*marginal R²[\s\S]*failed \d .*overdispersion/,
+    );
+    expect(textOf(".facts")).toMatch(/644 rows of survey.csv, and dropped none[\s\S]*spp = DES-L and mined = no/);
+    expect(textOf("section:last-of-type")).toMatch(
+      /Laplace's approximation \(Tierney[\s\S]*glmm-select \d[\s\S]*Kadane \(1986\)/,
+    );
+    expect(textOf("th")).toContain("rate ratio");
+  });
+
+  test("gives the checks' verdict under the residuals", () => {
+    expect(textOf("figcaption")).toContain("The poisson family does not fit: the checks flag overdispersion");
+  });
+
+  test("says what a selection left out", () => {
+    expect(renderReport(chosen)).toContain("the selection kept Days. It left out I(Days^2).");
+  });
+
+  test("draws each mean of an interaction where it belongs", () => {
+    const means = marginalMeans(model, { of: "spp", by: "mined" });
+    const circles = [...parseHTML(renderPlots(means)[0].svg).document.querySelectorAll("circle")];
+    const heights = circles.map((circle) => Number(circle.getAttribute("cy")));
+    const relative = (values) => values.map((value) => (value - values[0]) / (values[1] - values[0]));
+    expectClose(relative(heights), relative(means.means.map(({ estimate }) => estimate)), 1e-6);
+  });
 });

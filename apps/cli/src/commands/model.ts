@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { ratioNameOf, type TestOptions } from "@glmm-select/inference";
 import type { ReadOptions } from "@glmm-select/io";
-import { stateOf } from "@glmm-select/model";
+
 import type { Command, Option } from "commander";
 import type { SelectOptions } from "glmm-select";
 import { checked, estimate, isPlainFit } from "../estimate.js";
@@ -37,7 +37,7 @@ function addModelCommand(command: Command, flags: readonly Option[], selects: bo
     // A selection, however long it took, is not lost for want of ratios.
     const hasRatios = exponentiate && (!selects || ratioNameOf(model) !== null);
     if (exponentiate && !hasRatios) note(`Warning (unsupported): the ${model.link} link has no ratios to show.`);
-    if (save) stateOf(model).reference?.().learn?.(data);
+
     await showModel(model, { json, test, exponentiate: hasRatios, isPlain: !selects && isPlainFit(options) });
     const showing = { test, exponentiate: hasRatios, dataName: path === "-" ? undefined : basename(path) };
     await writeOutputs(model, { save, report, plots }, showing);

@@ -61,6 +61,7 @@ export function meansSections(result: MarginalMeans): Section[] {
     notes: [[...describeHeld(result), coverage].join(" "), ...notes],
   };
   if (!adjust) return [table];
+  const isSeveral = comparisons.length > new Set(comparisons.map(({ levels }) => JSON.stringify(levels))).size;
   const scale = ratio || link === "identity" ? "" : ` (${link} scale)`;
   const compared: Section = {
     title: `Comparisons${scale}`,
@@ -69,9 +70,11 @@ export function meansSections(result: MarginalMeans): Section[] {
       rows: comparisons.map((own) => [own.label, ...cells(own), own.statistic?.toFixed(2) ?? "-", pOf(own.p)]),
       labels: 1,
     },
-    notes: [
-      `The ${ADJUSTMENTS[adjust]}${by.length > 0 && adjust !== "none" ? `, within each level of ${by.join(" and ")}` : ""}.`,
-    ],
+    notes: !isSeveral
+      ? []
+      : [
+          `The ${ADJUSTMENTS[adjust]}${by.length > 0 && adjust !== "none" ? `, within each level of ${by.join(" and ")}` : ""}.`,
+        ],
   };
   return [table, compared];
 }

@@ -139,7 +139,32 @@ export function inputsOf(design: Design, readings: readonly Reading[], table?: T
   );
 }
 
-export function summarize(name: string, column: Column): Input {
+function isMissing(column: Column, row: number): boolean {
+  const source = column.kind === "numeric" ? (column.labels ?? column) : column;
+  return source.kind === "factor" ? source.codes[row] < 0 : !Number.isFinite(source.values[row]);
+}
+
+/**
+ * The dropped rows that have every input, such as a trial's missed visits. They count in a covariate's mean, which
+ * then does not depend on who dropped out. There are none if some complete row was left out too, as by a subset.
+ */
+export function unobservedRows(design: Design, readings: readonly Reading[], table?: Table): number[] {
+  const { droppedRows, rows, rowCount } = design;
+  if (table?.rowCount !== rowCount || droppedRows.length === 0 || rows.length + droppedRows.length !== rowCount)
+    return [];
+  const columnsOf = (names: readonly string[]): Column[] =>
+    names.filter((name) => table.has(name)).map((name) => table.column(name));
+  const { response } = parseFormula(design.formula);
+  const inputs = columnsOf(readings.flatMap((own) => own.inputs));
+  const others = columnsOf(
+    [...(response ? [response] : []), ...design.random.flatMap((block) => block.groupVariables)].flatMap(namesIn),
+  );
+  const found = droppedRows.filter((row) => !inputs.some((column) => isMissing(column, row)));
+  return found.every((row) => others.some((column) => isMissing(column, row))) ? found : [];
+}
+
+/** `further` values count in the mean alone. */
+export function summarize(name: string, column: Column, further: () => ArrayLike<number>): Input {
   const { kind } = column;
   if (column.kind === "factor") return { name, kind, levels: column.levels };
   const values = column.values.filter(Number.isFinite);
@@ -149,5 +174,7 @@ export function summarize(name: string, column: Column): Input {
   if (column.kind === "logical") return { name, kind, levels: ends.map((value) => (value ? "TRUE" : "FALSE")) };
   const isBinary = values.every((value) => value === least || value === most);
   const levels = column.labels?.levels ?? (isBinary ? ends.map(String) : undefined);
-  return { name, kind, ...(levels && { levels }), numbers: { mean: sum(values) / values.length, least, most } };
+  const others = levels ? [] : further();
+  const mean = (sum(values) + sum(others)) / (values.length + others.length);
+  return { name, kind, ...(levels && { levels }), numbers: { mean, least, most } };
 }
