@@ -35,7 +35,7 @@ export interface TermInformation {
 
 /** What the data hold on a model's terms. */
 export interface Information {
-  /** The rows, or for counted outcomes the trials. */
+  /** The rows, or the trials of counted outcomes, or the events among survival times. */
   readonly sampleSize: number;
   /** The fixed terms, without the intercept. */
   readonly terms: readonly TermInformation[];

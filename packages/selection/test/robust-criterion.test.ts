@@ -64,6 +64,17 @@ test("counts and single trials pay alike", () => {
   expectClose(gaps("cbind(k, 20 - k)", counts), gaps("y", trials), 0.01);
 });
 
+test("a tally of zeros and ones is not taken for overdispersion", () => {
+  const random = createRandom(2);
+  const rows = indices(40).flatMap((i) => {
+    const [x, noise] = [random.normal(), random.normal()];
+    const ones = random.binomial(50, 1 / (1 + Math.exp(-0.25 * x)));
+    return [0, 1].map((y) => ({ g: i % 8, x, noise, y, n: y ? ones : 50 - ones }));
+  });
+  const model = select("y ~ x + noise + (1 | g)", rows, { family: "binomial", weights: "n" });
+  expect([model.formula, model.selection.misfit, codesOf(model)]).toEqual(["y ~ x", undefined, []]);
+});
+
 test("aicc, and the weights of models and terms", () => {
   const model = select("distance ~ age + Sex + (1 | Subject)", loadData("orthodont"), {
     criterion: "aicc",

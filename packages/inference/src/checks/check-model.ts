@@ -67,9 +67,11 @@ function runChecks(model: Model, { time }: CheckOptions, isThrifty: boolean): Mo
   const times = time === undefined ? null : timesOf(model, source.design, time);
   const found = withWorkspace((): (Check | null)[] => {
     // The residuals of a set of rows with one outcome, or of estimates on their way to infinity, have no known law.
-    const isReadable = !source.settings.family.sets && !conditionOf(model).isSeparated;
-    const evidence = isReadable ? gatherEvidence(model, source) : null;
-    if (!evidence) return [];
+    const { sets } = source.settings.family;
+    const isReadable = (!sets || sets === "series") && !conditionOf(model).isSeparated;
+    if (!isReadable) return [];
+    const evidence = gatherEvidence(model, source);
+    if (!evidence) return [overdispersion(model, fittedRows(model, "checkModel"))];
     const ofTerms = [missingSlope(evidence), withinBetween(evidence), nonlinear(evidence)];
     if (evidence.objective.problem.conditional.coupling) return ofTerms;
     const fit = fittedRows(model, "checkModel");

@@ -16,7 +16,7 @@ import {
   toMatrix,
   total,
 } from "@glmm-select/linalg";
-import { isHashed, type Model, prepare } from "@glmm-select/model";
+import { isHashed, type Model, prepare, repeatsOf } from "@glmm-select/model";
 import type { Source } from "../options.js";
 import { hasRobustErrors } from "../robust/clusters.js";
 
@@ -37,6 +37,8 @@ export interface Evidence {
   /** The design's row that each of the problem's is. */
   readonly order: Int32Array;
   readonly factors: readonly Factor[];
+  /** How many times each row counts, unless each counts once. */
+  readonly repeats: Float64Array | null;
   /** The size of a notable change in the predictor. */
   readonly scale: number;
   /** C, where C C' is the covariance of the coefficients. */
@@ -63,9 +65,10 @@ function factorsOf({ random }: Design, { problem }: LaplaceObjective): Factor[] 
   return [...factors.values()];
 }
 
-/** Null where the random effects have no modes at the estimate. */
+/** Null where random effects in a further part stack the rows, or where there are no modes at the estimate. */
 export function gatherEvidence(model: Model, { design: given, settings, estimate }: Source): Evidence | null {
   const { design, problem, order, fixedTransform } = prepare(given, settings);
+  if (problem.x.rows !== design.rows.length) return null;
   const { parameters } = estimate;
   const objective = new LaplaceObjective(problem, 1e-8);
   const packed = pack(parameters);
@@ -85,6 +88,7 @@ export function gatherEvidence(model: Model, { design: given, settings, estimate
     objective,
     order: order ?? Int32Array.from(indices(rows)),
     factors: factorsOf(design, objective),
+    repeats: repeatsOf(problem.family, problem.observations),
     // A response on the real line has units, whatever its family, and its weight is about one over its variance.
     scale:
       traitsOf(problem.family).support === "real"

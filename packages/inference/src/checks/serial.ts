@@ -93,7 +93,7 @@ function lagOne(evidence: Evidence, [earlier, later]: [number[], number[]]): Fin
 export function serialCorrelation(evidence: Evidence, given: Times | null): Check | null {
   const { model, design, order, factors } = evidence;
   // Rows that stand for several observations are a table of counts, in no order of time.
-  if (design.rows.length + design.droppedRows.length > design.rowCount) return null;
+  if (evidence.repeats || design.rows.length + design.droppedRows.length > design.rowCount) return null;
   const times = new Float64Array(order.length);
   for (let i = 0; i < times.length; i++) times[i] = given ? given.values[design.rows[order[i]]] : order[i];
   const whole = { group: null, grouping: { index: new Int32Array(order.length), levels: 1 } };

@@ -45,7 +45,7 @@ export function missingSlope(evidence: Evidence): Check | null {
             const z = standardColumn(evidence, values);
             if (effects.has(name) || levelMeans(grouping, z).share > 1 - NEGLIGIBLE) return [];
             // Rows that vary too much would spread the groups' scores without any slope.
-            const rows = rowSpread(objective, z);
+            const rows = rowSpread(objective, z, evidence.repeats);
             const { ratio, df } = scores.spread(z, rows.kurtosis);
             const statistic = ratio / Math.max(1, rows.ratio);
             const p = df >= 1 ? normalCdf(-excessOf({ ratio: statistic, df })) : Number.NaN;
@@ -99,7 +99,7 @@ function addedColumns(evidence: Evidence, columns: Matrix): { chiSquare: number;
   addProduct(added, -1, problem.x, Matrix.from(spanned));
   affine(added, 1, added, -total(added) / added.rows);
   return {
-    chiSquare: dot(scores, step.values) / Math.max(1, rowSpread(objective, added).ratio),
+    chiSquare: dot(scores, step.values) / Math.max(1, rowSpread(objective, added, evidence.repeats).ratio),
     rank: count - factor.dropped.length,
     size: Math.sqrt(inner(added, added) / added.rows) / evidence.scale,
   };

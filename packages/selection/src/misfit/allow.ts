@@ -1,5 +1,6 @@
 // The second half of the robust criterion: measure the misfit at the choice, and if it matters, choose again.
 import { listNames, type Warning, warning } from "@glmm-select/core";
+import { repeatsOf } from "@glmm-select/model";
 import type { Outcome } from "../outcome.js";
 import { refine } from "../refine/refine.js";
 import { Search } from "../search.js";
@@ -56,7 +57,8 @@ export function allowForMisfit(first: Outcome, run: Run): Outcome {
   const { search: trusting, chosen: trusted } = first;
   if (trusting.space.plan.lambda !== null || !Number.isFinite(first.score)) return first;
   const { outcome: second, dispersion } = allowForDispersion(first, run);
-  const inflation = measureInflation(second.search.space, second.chosen);
+  const { family, observations } = trusting.space.rows.response;
+  const inflation = measureInflation(second.search.space, second.chosen, repeatsOf(family, observations));
   // A higher price on what was left out changes nothing.
   const isPriced = second.chosen.support.members.some((id) => inflation.terms.has(id));
   if (!dispersion && !isPriced) return first;

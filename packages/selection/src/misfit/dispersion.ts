@@ -1,7 +1,7 @@
 // Counts and proportions that vary more than their family allows, and the quasi-likelihood that makes up for it.
 import { sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { excessOf } from "@glmm-select/model";
+import { excessOf, repeatsOf } from "@glmm-select/model";
 import { trialsOf } from "../space/information.js";
 import type { Space } from "../space/space.js";
 import { withObservations } from "../space/subset.js";
@@ -31,15 +31,17 @@ interface Residuals {
 function residualsAt(space: Space, fitted: Space, point: Point): Residuals {
   const { family, observations } = space.rows.response;
   const { y, weights } = observations;
-  const trials = trialsOf(space.rows);
+  const [trials, repeats] = [trialsOf(space.rows), repeatsOf(family, observations)];
   const { eta, left } = rowFits(fitted, point);
   const [squares, variances] = [new Float64Array(y.length), new Float64Array(y.length)];
   const { family: parameters } = point.parameters;
   for (let i = 0; i < y.length; i++) {
     const variance = family.variance?.(eta[i], parameters) ?? 0;
-    if (variance > 0 && weights[i] > 0 && !(trials && trials[i] <= 1)) {
+    const count = repeats?.[i] ?? 1;
+    if (variance > 0 && weights[i] > 0 && !(trials && weights[i] <= count)) {
       squares[i] = (weights[i] * (y[i] - family.mean(eta[i], parameters)) ** 2) / variance;
-      variances[i] = weights[i] * variance;
+      variances[i] = (weights[i] / count) * variance;
+      left[i] = count * (1 - (1 - left[i]) / Math.max(1, count));
     } else left[i] = 0;
   }
   return { squares, left, variances };
@@ -74,6 +76,7 @@ export function measureDispersion(space: Space, fitted: Space, point: Point): Di
   const residuals = residualsAt(space, fitted, point);
   const { squares, left, variances } = residuals;
   const freedom = sum(left);
+  if (!(freedom > 1)) return null;
   const overall = sum(squares) / freedom;
   // A squared residual has the variance 2 + 1 / V, or less. A row that expects next to nothing adds next to nothing.
   const variance = sum(left.map((share, i) => share && share * (2 + 1 / Math.max(variances[i], 1 / freedom))));

@@ -31,7 +31,11 @@ function pooled(spreads: readonly Spread[]): Spread {
  * For the rows and then for each grouping factor, the spread of every fixed candidate's score. Each column is first
  * cleared of the model's other columns.
  */
-function spreadsAt({ space, support, parameters, objective }: Local, ids: readonly number[]): Spread[][] {
+function spreadsAt(
+  { space, support, parameters, objective }: Local,
+  ids: readonly number[],
+  repeats: Float64Array | null,
+): Spread[][] {
   const { problem, system, modes } = objective;
   const [all, p] = [space.fixed.columns, problem.x.columns];
   const weighted = objective.marginalWeighted();
@@ -51,7 +55,7 @@ function spreadsAt({ space, support, parameters, objective }: Local, ids: readon
     const position = support.fixedColumns.indexOf(column);
     if (position >= 0) addProduct(z.clear(), 1, problem.x, inverse.column(position));
     else addProduct(z.set(all.column(column)), -1, problem.x, regression.column(column));
-    const rows = rowSpread(objective, z);
+    const rows = rowSpread(objective, z, repeats);
     const information = factors.length > 1 ? inner(z, system.solveMarginal(scratch.set(z), modes.weights)) : Infinity;
     const grouped = factors.map((scores) => {
       const { ratio, df, information: own } = scores.spread(z, rows.kurtosis);
@@ -76,11 +80,11 @@ function sharedOf(spreads: readonly Spread[]): number {
 }
 
 /** Each ratio has few degrees of freedom, so a term gets its own only where that is clearly above the shared one. */
-export function measureInflation(space: Space, point: Point): Inflation {
+export function measureInflation(space: Space, point: Point, repeats: Float64Array | null): Inflation {
   const ids = space.candidates.flatMap(({ block, isForced }, id) => (block === FIXED && !isForced ? [id] : []));
   const terms = new Map<number, number>();
   let shared = 1;
-  for (const spreads of withWorkspace(() => spreadsAt(localize(space, point), ids))) {
+  for (const spreads of withWorkspace(() => spreadsAt(localize(space, point), ids, repeats))) {
     const common = sharedOf(spreads);
     shared = Math.max(shared, common);
     for (const [k, spread] of spreads.entries()) {

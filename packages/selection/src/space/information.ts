@@ -14,8 +14,9 @@ export function trialsOf({ response: { family, observations } }: Rows): Float64A
 
 /** The N of the criterion. */
 export function sampleSizeOf(rows: Rows): number {
+  const { family, observations } = rows.response;
   const trials = trialsOf(rows);
-  return trials ? (sum(trials) * rows.nobs) / rows.count : rows.nobs;
+  return traitsOf(family).sampleSize?.(observations) ?? (trials ? (sum(trials) * rows.nobs) / rows.count : rows.nobs);
 }
 
 /** The candidates' grouping factors, each once. Hashed tokens are none. */

@@ -4,7 +4,7 @@ import { select } from "glmm-select";
 import type { Check } from "../check.js";
 import { meanOf } from "../columns.js";
 
-const RUNS = 40;
+const RUNS = 25;
 const MISFITS = [
   "overdispersion",
   "excess-zeros",

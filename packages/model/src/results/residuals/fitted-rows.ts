@@ -1,4 +1,4 @@
-import { type Family, namedColumns, type Observations, traitsOf } from "@glmm-select/families";
+import { type Family, namedColumns, type Observations } from "@glmm-select/families";
 import type { NewRows } from "@glmm-select/formula";
 import { type Model, stateOf } from "../../model.js";
 import { linearPredictor, trainingRows } from "../predictor.js";
@@ -10,6 +10,7 @@ import {
   rowMoments,
   setMeans,
 } from "../response.js";
+import { sizesOf } from "./repeats.js";
 
 /** The rows of a fit, in the design's order, with their distribution given the conditional modes. */
 export interface FittedRows extends Moments {
@@ -29,7 +30,7 @@ export function fittedRows(model: Model, caller: string): FittedRows {
   refuseUnordered(state, caller);
   const { family, origin, familyParameters } = state;
   const rows = trainingRows(model, caller);
-  const { y, weights, extra } = rows.observations;
+  const { y, extra } = rows.observations;
   const eta = reportedPredictor(rows, linearPredictor(state, rows));
   const { trials } = namedColumns(family, rows.observations);
   const shared = {
@@ -38,7 +39,7 @@ export function fittedRows(model: Model, caller: string): FittedRows {
     eta,
     parametersOf: parametersByRow(state, rows),
     boundParameters: origin?.estimate?.parameters.family ?? (extra.length === 0 || trials ? familyParameters : null),
-    sizes: traitsOf(family).support === "count" ? new Float64Array(y.length).fill(1) : (trials ?? weights),
+    sizes: sizesOf(family, rows.observations),
   };
   if (!rows.sets) return { ...shared, ...rowMoments(state, rows) };
   const means = setMeans(state, rows, eta, y);

@@ -84,6 +84,11 @@ export function quantileResidual(fit: FittedRows, random: Random, draws: number)
   const isCounted = support === "count" || support === "trials";
   const summed = isCounted && boundParameters ? summedTail(fit, boundParameters, support === "trials") : null;
   const tailOf = (i: number): Tail => {
+    if (family.hazard) {
+      // The mean is the cumulative hazard. A censored time lies anywhere in what is left.
+      const survival = Math.exp(-mean(i, eta[i]));
+      return y[i] > 0 ? [survival, 0] : [0, survival];
+    }
     if (rows.sets) return y[i] > 0 ? [0, mean(i, eta[i])] : [mean(i, eta[i]), 1 - mean(i, eta[i])];
     const masses = family.probabilities?.(eta[i], parametersOf(i));
     if (masses) return [sum(masses.slice(y[i] + 1)), masses[y[i]]];

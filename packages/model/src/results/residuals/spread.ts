@@ -17,19 +17,24 @@ export function excessOf({ ratio, df }: Spread, level = 1): number {
   return (Math.cbrt(ratio / level) - 1 + variance) / Math.sqrt(variance);
 }
 
-/** Of the rows' own scores z s. `kurtosis` is the sum of their fourth cumulants, or 0 if that is less. */
-export function rowSpread({ modes, problem }: LaplaceObjective, column: Matrix): Spread & { kurtosis: number } {
+/** Of the rows' own scores z s, where a row may stand for `repeats` alike. `kurtosis` is the sum of their fourth cumulants, or 0 if that is less. */
+export function rowSpread(
+  { modes, problem }: LaplaceObjective,
+  column: Matrix,
+  repeats: Float64Array | null,
+): Spread & { kurtosis: number } {
   if (problem.conditional.coupling) return { ...UNMEASURED, kurtosis: 0 };
   const [z, s, w] = [column.values, modes.score.values, modes.weight.values];
   let [observed, expected, observedSquares, expectedSquares] = [0, 0, 0, 0];
   for (let i = 0; i < z.length; i++) {
     const square = z[i] * z[i];
-    const own = square * s[i] * s[i];
+    const count = repeats ? repeats[i] : 1;
+    const own = (square * s[i] * s[i]) / count;
     const due = square * w[i];
     observed += own;
     expected += due;
-    observedSquares += own * own;
-    expectedSquares += due * due;
+    observedSquares += (own * own) / count;
+    expectedSquares += (due * due) / count;
   }
   if (!(expected > 0 && observed > 0)) return { ...UNMEASURED, kurtosis: 0 };
   const ratio = observed / expected;
