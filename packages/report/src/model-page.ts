@@ -1,7 +1,7 @@
 import { type TermTests, testTerms } from "@glmm-select/inference";
 import { formatNumber, hasSmoothDensity, type Model, type Section } from "@glmm-select/model";
 import { summarySections } from "@glmm-select/workflow";
-import { rivalSection } from "./choice.js";
+
 import type { Figure } from "./figure.js";
 import { type Findings, findingsOf, type Showing, unlessUnsupported } from "./findings.js";
 import { gallery, heading, page, section, warningList } from "./layout.js";
@@ -73,15 +73,15 @@ export function modelPage(
     shares: brief.some((line) => line.includes("R²")),
   });
 
-  const flagged = (findings.checks ?? []).filter((check) => check.flagged);
-  const warnings = [...model.warnings.filter(({ code }) => !flagged.some((check) => check.code === code)), ...flagged];
+  // What the checks found is in the opening sentences, and in a table of its own.
+const warnings = model.warnings.filter(({ code }) => !findings.checks?.some((check) => check.flagged && check.code === code));
   const header = html`${brief.map((line) => html`<p class="brief">${line}</p>`)}${heading(all, dataSentences(findings))}${warningList(warnings)}`;
   const chosen = "selection" in findings.model ? findings.model.selection : null;
   const caveat = chosen
     ? about("selection").flatMap(({ notes = [] }) => notes.filter((note) => note.includes("standard errors")))
     : [];
   const choice = chosen
-    ? [{ lead: [`The candidates were ${chosen.candidates}`] }, ...about("selection"), rivalSection(chosen)]
+    ? [{ lead: [`The candidates were ${chosen.candidates}`] }, ...about("selection")]
     : [];
   return page(title, header, [
     section("Coefficients", [

@@ -4,7 +4,7 @@ import { Markup } from "./markup.js";
 export const STYLE: Markup = new Markup(`
 * { box-sizing: border-box }
 body { margin: 0; background: white; color: ${INK}; font: 16px/1.5 system-ui, "Segoe UI", Helvetica, Arial, sans-serif }
-main { max-width: 980px; margin: 0 auto; padding: 32px 28px }
+main { max-width: 900px; margin: 0 auto; padding: 32px 28px }
 h1 { margin: 0 0 14px; font-size: 1.7em; line-height: 1.2 }
 h2 { margin: 34px 0 12px; padding-bottom: 4px; border-bottom: 1px solid #d5dbe1; font-size: 1.25em }
 h3 { margin: 0 0 6px; font-size: .95em }
@@ -18,16 +18,15 @@ p { margin: 0 0 8px }
 .warnings li + li { margin-top: 6px }
 .block { margin: 0 0 20px }
 .scroll { overflow-x: auto }
-table { min-width: min(100%, 28em); border-collapse: collapse; border-block: 1.5px solid ${INK}; font-size: .9em; font-variant-numeric: tabular-nums }
+table { width: 100%; border-collapse: collapse; border-block: 1.5px solid ${INK}; font-size: .9em; font-variant-numeric: tabular-nums }
 th, td { --gap: 12px; padding: 3px var(--gap); text-align: left; vertical-align: top }
 th { border-bottom: 1px solid ${INK}; font-weight: 600 }
 tbody tr:nth-child(even) { background: #f6f8fa }
 .number { padding-right: calc(var(--gap) + var(--pad, 0px)); text-align: right; white-space: nowrap }
-.gallery { display: flex; flex-wrap: wrap; gap: 22px 28px; margin-bottom: 20px }
+.name { white-space: nowrap }
+.gallery { display: flex; flex-wrap: wrap; justify-content: center; gap: 22px 28px; margin-bottom: 20px }
 figure { flex: 0 0 calc(50% - 14px); min-width: 0; margin: 0; break-inside: avoid }
 figure svg { width: 100% }
-figure:nth-child(odd):last-child { display: grid; flex-basis: 100%; grid-template-columns: 1fr 1fr; column-gap: 28px; align-items: center }
-figure:nth-child(odd):last-child h3 { grid-column: 1 / -1 }
 .note, figcaption, footer, .works { color: #4f5b67; font-size: .84em }
 .note { margin: 4px 0 0 }
 .remark { margin: 0 0 2px }
@@ -36,7 +35,6 @@ footer { margin-top: 28px }
 @media screen and (max-width: 700px) {
   main { padding: 20px 12px }
   figure { flex-basis: 100% }
-  figure:nth-child(odd):last-child { display: block }
   table { font-size: .76em }
   th, td { --gap: 3px }
   .minor { display: none }

@@ -23,7 +23,7 @@ function tableOf({ header, rows, labels }: NonNullable<Section["table"]>): Marku
   );
   const kind = (j: number): string => (j < labels ? "label" : MINOR.has(header[j]) ? "number minor" : "number");
   const cellOf = (cell: string, j: number): Markup => {
-    if (j < labels) return html`<td class="label">${breakable(cell)}</td>`;
+    if (j < labels) return html`<td class="${cell.length < 40 && !cell.includes(" ") ? "name" : "label"}">${breakable(cell)}</td>`;
     // Padding on the right puts the decimal points of a column above each other.
     const padding = /\d$/.test(cell) ? tails[j] - tailOf(cell) : 0;
     const style = padding > 0 ? html` style="--pad:${padding.toFixed(1)}ch"` : "";

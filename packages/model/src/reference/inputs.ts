@@ -175,6 +175,8 @@ export function summarize(name: string, column: Column, further: () => ArrayLike
   const isBinary = values.every((value) => value === least || value === most);
   const levels = column.labels?.levels ?? (isBinary ? ends.map(String) : undefined);
   const others = levels ? [] : further();
-  const mean = (sum(values) + sum(others)) / (values.length + others.length);
+  const found = (sum(values) + sum(others)) / (values.length + others.length);
+// A centred column has a mean of zero, whatever its rounding leaves.
+const mean = Math.abs(found) < 1e-9 * (most - least) ? 0 : found;
   return { name, kind, ...(levels && { levels }), numbers: { mean, least, most } };
 }

@@ -46,7 +46,7 @@ function checkSentence({ checks }: Findings): string {
   const flagged = checks.filter((check) => check.flagged).map(({ code }) => code);
   if (flagged.length === 0)
     return `The model passed ${checks.length === 1 ? "the one check" : `all ${checks.length} checks`} against its data.`;
-  return `The model failed ${flagged.length} of ${counted(checks.length, "check")} against its data (${listed(flagged)}), so its intervals and p-values may mislead. The remedies are below.`;
+  return `The model failed ${flagged.length} of ${counted(checks.length, "check")} against its data (${listed(flagged)}), so its intervals and p-values may mislead. The remedies are under Checks.`;
 }
 
 function shareSentences(model: Model): string[] {

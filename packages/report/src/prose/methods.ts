@@ -24,7 +24,7 @@ const WORKS: Readonly<Record<string, readonly [string, number, string]>> = {
   aicc: ["Hurvich and Tsai", 1989, "Biometrika 76, 297–307"],
   bic: ["Schwarz", 1978, "Annals of Statistics 6, 461–464"],
   ebic: ["Chen and Chen", 2008, "Biometrika 95, 759–771"],
-  means: ["Searle, Speed and Milliken", 1980, "The American Statistician 34, 216–221"],
+    means: ["Searle, Speed and Milliken", 1980, "The American Statistician 34, 216–221"],
   shares: ["Nakagawa, Johnson and Schielzeth", 2017, "Journal of the Royal Society Interface 14, 20170213"],
 };
 
