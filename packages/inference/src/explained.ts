@@ -35,11 +35,18 @@ function blockVariance(block: Design["random"][number], { loadings, levelRoot }:
 }
 
 function residualVarianceOf(model: Model, { weights, offset }: Design, fixed: Float64Array, random: number): number {
-  const { family, familyParameters } = stateOf(model);
-  const { support, link } = traitsOf(family);
+  const { family, familyParameters, recipe, series } = stateOf(model);
+  const { support, link, exponential, lacksZeros } = traitsOf(family);
+  if (recipe.dispersion || (series && (model.sigma === null || weights))) {
+    const cause = "varianceExplained needs one residual variance, and this model's differs between rows.";
+    throw new GlmmError("unsupported", cause, "Report the model's standard deviations.");
+  }
+  if (series) return Number(model.sigma) ** 2;
   const isLatent = support === "trials" || family.thresholds !== undefined;
-  if (isLatent && link.latentVariance) return link.latentVariance;
-  if (isLatent || family.sets || family.hasZeroPart || !family.variance) {
+  // Beyond the binomial, trials vary by more than the latent error.
+  if (isLatent && link.latentVariance && (family.thresholds || exponential || familyParameters.length === 0))
+    return link.latentVariance;
+  if (isLatent || family.sets || family.hasZeroPart || family.hazard || lacksZeros || !family.variance) {
     const cause = `varianceExplained has no residual variance for the ${family.name} family with the ${family.link} link.`;
     throw new GlmmError("unsupported", cause, "Report the model's standard deviations.");
   }

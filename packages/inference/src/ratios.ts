@@ -39,6 +39,7 @@ export function ratioNameOf(model: Model): string | null {
   const { link, support } = traitsOf(family);
   // Under the cumulative complementary log-log link, a positive coefficient lowers the hazard.
   if (link.ratioOf === "hazards") return family.thresholds ? "inverse hazard ratio" : "hazard ratio";
+  if (family.hazard && link.isLog) return "hazard ratio";
   if (link.ratioOf === "odds") return "odds ratio";
   if (link.ratioOf !== "means") return null;
   return support === "count" ? "rate ratio" : support === "trials" ? "risk ratio" : "mean ratio";

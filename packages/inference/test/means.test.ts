@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import {
   compareModels,
+  confidenceIntervals,
   eblup,
   exponentiate,
   fit,
@@ -14,6 +15,7 @@ import {
   saveModel,
   testContrast,
   testTerms,
+  varianceExplained,
 } from "glmm-select";
 import { describe, expect, test } from "vitest";
 import { tukeyReach, tukeyTail } from "../src/studentized-range.js";
@@ -255,4 +257,35 @@ test("compound symmetry is nested in a free covariance, away from its boundary",
     expect([df, distribution]).toEqual([4, "chi-square"]);
   }
   expect(codeOf(() => compareModels(symmetric, machines("rr(0 + Machine | Worker, d = 2)")))).toBe("not-comparable");
+});
+
+describe("further predictors and correlated residuals", () => {
+  const orthodont = loadData("orthodont");
+  const growth = (options) => fit("distance ~ age + Sex + (1 | Subject)", orthodont, options);
+  const [plain, bySex] = [growth({}), growth({ dispersionFormula: "~ Sex" })];
+
+  test("a dispersion's profile limit costs the likelihood what it should", () => {
+    const [{ upper }] = confidenceIntervals(bySex, { terms: ["dispersion(SexMale)"] }).intervals;
+    const held = growth({ dispersionFormula: `~ offset(${upper} * (Sex == "Male"))` });
+    expectClose(2 * (bySex.logLik - held.logLik), 3.8415, 0.01);
+  });
+
+  test("they nest only in what holds them", () => {
+    expect(compareModels(plain, bySex).df).toBe(1);
+    expect(codeOf(() => compareModels(bySex, growth({ dispersionFormula: "~ factor(age)" })))).toBe("not-comparable");
+    expect(
+      codeOf(() =>
+        compareModels(growth({ residual: "ou(age | Subject)" }), growth({ dispersionFormula: "~ factor(age)" })),
+      ),
+    ).toBe("not-comparable");
+  });
+
+  test("means follow the coefficients, and what needs one residual variance refuses", () => {
+    const [{ estimate, se }] = marginalMeans(bySex, { of: "Sex", compare: "control" }).comparisons;
+    expectClose([estimate, se], [bySex.fixed[2].estimate, bySex.fixed[2].se], 1e-9);
+    expect([codeOf(() => varianceExplained(bySex)), codeOf(() => predictIntervals(bySex, orthodont))]).toEqual([
+      "unsupported",
+      "unsupported",
+    ]);
+  });
 });

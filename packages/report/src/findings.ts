@@ -26,7 +26,17 @@ export function unlessUnsupported<T>(work: () => T): T | null {
   }
 }
 
+/** A model that the checks refuse, for whatever reason, still gets its report, which says that it was not checked. */
+function checksOf(model: Model): readonly Check[] | null {
+  try {
+    return checkModel(model).checks;
+  } catch (error) {
+    if (isGlmmError(error)) return null;
+    throw error;
+  }
+}
+
 export function findingsOf(model: Model, options: Showing): Findings {
-  const checks = unlessUnsupported(() => checkModel(model).checks);
+  const checks = checksOf(model);
   return { model, options, tests: testFixed(model, { test: options.test }), checks: checks?.length ? checks : null };
 }

@@ -1,4 +1,5 @@
 import { indices } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import { fitted, type Model, residuals, stateOf } from "@glmm-select/model";
 import { unlessUnsupported } from "./findings.js";
 
@@ -14,7 +15,8 @@ export function residualPoints(model: Model): ResidualPoints | null {
   const basics = unlessUnsupported(() => [fitted(model), residuals(model)]);
   if (!basics) return null;
   const [means, gaps] = basics;
-  const isGaussian = Boolean(stateOf(model).family.normal);
+  const { support, exponential } = traitsOf(stateOf(model).family);
+  const isGaussian = support === "real" && exponential !== undefined;
   const quantile = isGaussian ? null : unlessUnsupported(() => residuals(model, { type: "quantile" }));
   const pearson = quantile ? null : unlessUnsupported(() => residuals(model, { type: "pearson" }));
   const values = quantile ?? pearson ?? gaps;

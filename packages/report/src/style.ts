@@ -18,11 +18,13 @@ p { margin: 0 0 8px }
 .warnings li + li { margin-top: 6px }
 .block { margin: 0 0 20px }
 .scroll { overflow-x: auto }
-table { width: 100%; border-collapse: collapse; border-block: 1.5px solid ${INK}; font-size: .9em; font-variant-numeric: tabular-nums }
+table { min-width: min(100%, 30em); border-collapse: collapse; border-block: 1.5px solid ${INK}; font-size: .9em; font-variant-numeric: tabular-nums }
 th, td { --gap: 12px; padding: 3px var(--gap); text-align: left; vertical-align: top }
 th { border-bottom: 1px solid ${INK}; font-weight: 600 }
 tbody tr:nth-child(even) { background: #f6f8fa }
 .number { padding-right: calc(var(--gap) + var(--pad, 0px)); text-align: right; white-space: nowrap }
+.wide { width: 100% }
+.label { min-width: 8em }
 .name { white-space: nowrap }
 .gallery { display: flex; flex-wrap: wrap; justify-content: center; gap: 22px 28px; margin-bottom: 20px }
 figure { flex: 0 0 calc(50% - 14px); min-width: 0; margin: 0; break-inside: avoid }
@@ -43,7 +45,7 @@ footer { margin-top: 28px }
 @media print {
   body { font-size: 10pt }
   main { padding: 0 }
-  h2, h3 { break-after: avoid }
+  h2, h3, h2 + p, h2 + .block:not(:has(table)) { break-after: avoid }
   tr, .facts, .warnings li { break-inside: avoid }
   .block:not(:has(tr:nth-child(20))) { break-inside: avoid }
   th, td { --gap: 6px }

@@ -13,6 +13,7 @@ import { at } from "@glmm-select/linalg";
 import { levelOf, type Model, predict, stateOf } from "@glmm-select/model";
 import { reachOf } from "../distributions.js";
 import { type PredictionError, predictionErrors } from "../linear/prediction-error.js";
+import { isMeanOfPredictor } from "../means/scale.js";
 import { LEVEL_OPTIONS, sourceOf } from "../options.js";
 import { isLinear, requireLinear } from "../tests/choose.js";
 
@@ -136,13 +137,21 @@ export function predictIntervals(
   options: PredictIntervalOptions = {},
 ): (PredictionInterval | null)[] {
   checkOptions("predictIntervals", options, PREDICT_INTERVAL_OPTIONS);
-  const { family, familyParameters } = stateOf(model);
+  const { family, familyParameters, recipe, series } = stateOf(model);
   const { weights, seed = 1 } = options;
   const isMean = options.target === "mean";
   const level = levelOf(options);
   if (family.sets || family.thresholds || family.hasZeroPart || model.classes || !(isMean || family.sample)) {
     const what = model.classes ? `the likelihood "${model.likelihood}"` : `the ${family.name} family`;
     throw new GlmmError("unsupported", `predictIntervals does not work with ${what}.`, "Use simulate.");
+  }
+  if (recipe.dispersion || series || family.hazard) {
+    const what = family.hazard ? "times to an event" : "a dispersion formula or correlated residuals";
+    throw new GlmmError("unsupported", `predictIntervals does not work with ${what}.`, "Use simulate.");
+  }
+  if (isMean && !isMeanOfPredictor(model)) {
+    const cause = `The mean of the ${family.name} family has further parameters, whose errors this interval would leave out.`;
+    throw new GlmmError("unsupported", cause, "Use bootstrap.");
   }
   if (isMean && weights) throw new GlmmError("invalid-option", "A mean has no weights.", "Leave them out.");
   const rows = predictWithError(model, data, options, "predictIntervals");

@@ -1,9 +1,10 @@
 // The parameters that users read, as smooth functions of those that the optimizer moves.
 
 import { indices } from "@glmm-select/core";
+import type { PartName } from "@glmm-select/formula";
 import { type Parameters, unpack } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, dense, outerProduct, product } from "@glmm-select/linalg";
-import { assembleModel, knownOf, type Model, type Prepared, type TidyRow } from "@glmm-select/model";
+import { assembleModel, knownOf, type Model, type Prepared, partCoefficients, type TidyRow } from "@glmm-select/model";
 import type { Source } from "../options.js";
 
 export interface Quantity {
@@ -16,14 +17,18 @@ export interface Quantity {
 
 const REALS = [-Infinity, Infinity] as const;
 
-/** The zero part's coefficients are linear in the family's parameters. */
-function zeroTransform(prepared: Prepared, { estimate, settings }: Source): Dense {
+/** The coefficients of a further predictor are linear in the family's parameters. */
+function partTransform(prepared: Prepared, { estimate, settings }: Source, part: PartName): Dense {
   const m = estimate.parameters.family.length;
   const columns = indices(m).map((j) => {
     const parameters = { ...estimate.parameters, family: new Float64Array(m).fill(1, j, j + 1) };
-    return assembleModel(prepared, { ...estimate, parameters }, settings).zero ?? [];
+    return coefficientsOf(assembleModel(prepared, { ...estimate, parameters }, settings), part);
   });
-  return dense(m, m, (i, j) => columns[j][i].estimate);
+  return dense(columns[0].length, m, (i, j) => columns[j][i].estimate);
+}
+
+function coefficientsOf(model: Model, name: PartName): Model["fixed"] {
+  return partCoefficients(model).find(({ part }) => part === name)?.coefficients ?? [];
 }
 
 /** The quantity behind a row of `tidy`, where `block` is its random term. */
@@ -45,8 +50,11 @@ export function quantityOf(model: Model, prepared: Prepared, source: Source, row
       return j < cuts.length ? cuts[j] - beta[0] : beta[j - cuts.length + 1];
     });
   }
-  if (row.effect === "zero") {
-    const [transform, j] = [zeroTransform(prepared, source), (model.zero ?? []).findIndex(isRow)];
+  if (row.effect === "zero" || row.effect === "dispersion") {
+    const [transform, j] = [
+      partTransform(prepared, source, row.effect),
+      coefficientsOf(model, row.effect).findIndex(isRow),
+    ];
     return of((parameters) => apply(transform, parameters.family)[j]);
   }
   if (row.effect === "family") {

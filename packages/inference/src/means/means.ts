@@ -11,7 +11,7 @@ import type { Reference, TestName } from "../tests/reference.js";
 import { type Adjustment, adjusted, pairsOf } from "./comparisons.js";
 import { axesOf, type Cell, cellsOf, dataReferenceOf, inputsNamed, slopeCells } from "./grid.js";
 import { MEANS_OPTIONS, type MeansOptions } from "./options.js";
-import { isMeanOfPredictor, onLinkScale, onResponseScale } from "./scale.js";
+import { isIdentity, isMeanOfPredictor, onLinkScale, onResponseScale } from "./scale.js";
 
 /** All null where the design cannot estimate it. `df` is also null under Wald's test. */
 interface Estimated {
@@ -169,8 +169,12 @@ function notesOn(model: Model, isLink: boolean): string[] {
         : "A mean scores each category by its label if all are numbers, and otherwise by its position from 0.",
     ];
   }
+  if (family.hazard)
+    return [
+      `The means are ${isLink ? "log " : ""}hazards in the first piece of time, with any random effects at zero.`,
+    ];
   const isAlone = isMeanOfPredictor(model);
-  const isTypical = !isLink && !family.normal && model.random.length > 0;
+  const isTypical = !isLink && !isIdentity(model) && model.random.length > 0;
   return [
     ...(isTypical ? ["The means are those of a typical group, whose random effects are zero."] : []),
     ...(isAlone || isLink
@@ -195,7 +199,7 @@ export function meansUnder(judge: Judge, options: MeansOptions): MarginalMeans {
   if (slopes.length > 1)
     throw new GlmmError("invalid-option", `slope names ${listNames(slopes)}.`, "Name one covariate.");
   const slope = slopes.at(0) ?? null;
-  if (slope !== null && options.scale === "response" && !stateOf(model).family.normal) {
+  if (slope !== null && options.scale === "response" && !isIdentity(model)) {
     throw new GlmmError("invalid-option", "A slope is on the link's scale.", "Leave scale out.");
   }
   const focal = [...of, ...by];

@@ -8,7 +8,7 @@ import { predictionErrors } from "../linear/prediction-error.js";
 import { sourceOf } from "../options.js";
 import { referenceOf } from "../tests/choose.js";
 import { finiteOrNull } from "../tests/fixed.js";
-import { isMeanOfPredictor, onResponseScale, slopeOf } from "./scale.js";
+import { inverseLinkOf, isIdentity, isMeanOfPredictor, onResponseScale, slopeOf } from "./scale.js";
 
 export interface Prediction {
   readonly estimate: number;
@@ -54,8 +54,8 @@ function withKnownEffects(model: Model, rows: NewRows, areAllNew: boolean): NewR
  */
 export function predictWithErrors(model: Model, data: Data, options: PredictOptions = {}): (Prediction | null)[] {
   const estimates = predict(model, data, options);
-  const { family, familyParameters, recipe, origin } = stateOf(model);
-  const isLink = options.scale === "link" || family.normal !== undefined;
+  const { family, recipe, origin, series } = stateOf(model);
+  const isLink = options.scale === "link" || isIdentity(model);
   if (family.sets) refuse(`for the ${family.name} family`, "Use bootstrap.");
   if (!isLink && options.newGroups === "marginal") refuse("when averaged over new groups", 'Set newGroups to "zero".');
   if (!isLink && !family.thresholds && !isMeanOfPredictor(model)) {
@@ -66,8 +66,8 @@ export function predictWithErrors(model: Model, data: Data, options: PredictOpti
   const isOptional = areAllNew || (options.newGroups ?? "error") !== "error";
   const rows = withKnownEffects(model, applyRecipe(recipe, data, isOptional), areAllNew);
   const hasEffects = rows.random.some(({ index }) => index.some((level) => level >= 0));
-  const isPlain = !family.thresholds && !family.hasZeroPart && !model.classes && !recipe.dispersion;
-  const isJoint = hasEffects && isPlain && Boolean(origin?.estimate) && !origin?.design.residual;
+  const isPlain = !family.thresholds && !family.hasZeroPart && !family.hazard && !model.classes && !recipe.dispersion;
+  const isJoint = hasEffects && isPlain && Boolean(origin?.estimate) && !series;
   const joint = isJoint ? predictionErrors(sourceOf(model, "predictWithErrors"), rows, false) : null;
   if (hasEffects && !joint) {
     const message =
@@ -75,7 +75,7 @@ export function predictWithErrors(model: Model, data: Data, options: PredictOpti
     options.onWarning?.(warning("approximate-errors", message));
   }
   const eta = isLink ? estimates : predict(model, data, { ...options, scale: "link", onWarning: undefined });
-  const mean = (value: number): number => family.mean(value, familyParameters);
+  const mean = isLink || family.thresholds ? Number : inverseLinkOf(model);
   const result = estimates.map((): Prediction | null => null);
   for (const i of indices(rows.rows.length)) {
     const row = rows.rows[i];

@@ -1,7 +1,7 @@
 // From the linear predictor to the scale on which a mean is reported.
 import { dot, indices, sum } from "@glmm-select/core";
 import { resolveFamily, traitsOf } from "@glmm-select/families";
-import { categoryScores, type Model, stateOf } from "@glmm-select/model";
+import { categoryScores, type Model, partCoefficients, stateOf } from "@glmm-select/model";
 import { onListed, thresholdCount } from "../combination.js";
 
 export function slopeOf(f: (eta: number) => number, eta: number, hasUnits: boolean): number {
@@ -51,25 +51,39 @@ function meanScore(model: Model, weights: ArrayLike<number>, eta: number): Linea
   return { estimate: score(eta), listed, slope, limits: (half) => [score(eta - half), score(eta + half)] };
 }
 
+/** Those of one row. The slopes of any further predictor come after them. */
+function rowParameters(model: Model): Float64Array {
+  const { familyParameters } = stateOf(model);
+  const slopes = sum(partCoefficients(model).map(({ coefficients }) => coefficients.length - 1));
+  return familyParameters.slice(0, familyParameters.length - slopes);
+}
+
 /** Whether the family's mean follows from the predictor alone, and not from a zero part or a dispersion too. */
 export function isMeanOfPredictor(model: Model): boolean {
-  const { family, familyParameters, coefficients } = stateOf(model);
-  if (family.hasZeroPart || family.thresholds) return false;
+  const { family, coefficients } = stateOf(model);
+  const familyParameters = rowParameters(model);
+  if (family.hasZeroPart || family.thresholds || family.hazard) return false;
   const moved = familyParameters.map((value) => value + 0.25);
   return [0.5, coefficients[0] ?? 1].every((eta) =>
     Object.is(family.mean(eta, familyParameters), family.mean(eta, moved)),
   );
 }
 
+/** Whether the mean is the predictor itself. */
+export function isIdentity(model: Model): boolean {
+  return traitsOf(stateOf(model).family).link.isIdentity === true && isMeanOfPredictor(model);
+}
+
 /** The family's mean, or where that depends on further parameters the inverse of its link. */
 export function inverseLinkOf(model: Model): (eta: number) => number {
-  const { family, familyParameters } = stateOf(model);
+  const { family } = stateOf(model);
+  const familyParameters = rowParameters(model);
   if (isMeanOfPredictor(model)) return (eta) => family.mean(eta, familyParameters);
-  const { isLog, isIdentity, latentVariance } = traitsOf(family).link;
-  if (isLog) return Math.exp;
-  if (isIdentity) return (eta) => eta;
+  const { link } = traitsOf(family);
+  if (link.isLog) return Math.exp;
+  if (link.isIdentity) return (eta) => eta;
   // The plain family of that link has its inverse for a mean.
-  const plain = resolveFamily(latentVariance ? "binomial" : undefined, family.link);
+  const plain = resolveFamily(link.latentVariance ? "binomial" : undefined, family.link);
   return (eta) => plain.mean(eta, new Float64Array(1));
 }
 
@@ -78,7 +92,7 @@ export function onResponseScale(model: Model, weights: ArrayLike<number>, offset
   const eta = offset + dot(coefficients, weights);
   if (family.thresholds) return meanScore(model, weights, eta);
   const listed = onListed(model, weights);
-  if (family.normal) return linear(eta, listed);
+  if (isIdentity(model)) return linear(eta, listed);
   const [mean, { hasUnits, hasPole }] = [inverseLinkOf(model), traitsOf(family).link];
   const limits = (half: number): [number, number] => {
     if (hasPole && Math.abs(eta) <= half) return eta > 0 ? [mean(eta + half), Infinity] : [-Infinity, mean(eta - half)];

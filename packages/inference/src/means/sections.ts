@@ -2,7 +2,7 @@ import { formatNumber, type Section } from "@glmm-select/model";
 import { TEST_TITLES } from "../tests/titles.js";
 import { type MarginalMeans, spellLevel } from "./means.js";
 
-const MOST_HELD = 8;
+const MOST_HELD = 5;
 const ADJUSTMENTS = {
   tukey: "p-values and intervals allow for the number of comparisons by Tukey's method",
   holm: "p-values allow for the number of comparisons by Holm's method, and intervals by Bonferroni's",

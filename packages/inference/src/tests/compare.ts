@@ -5,7 +5,7 @@ import { chiSquareTail } from "../distributions.js";
 import { exactRatioTail, spectrumOf } from "../linear/spectrum.js";
 import { caveats, type Source, sourceOf } from "../options.js";
 import { isLinear } from "./choose.js";
-import { addedVariances, areEqual, blocksOf, nestsFixed, nestsRandom } from "./nesting.js";
+import { addedVariances, areEqual, blocksOf, nestsFixed, nestsRandom, nestsResponse } from "./nesting.js";
 
 const COMPARE_OPTIONS = {
   /** For the draws of the exact test. Default 1. */
@@ -75,7 +75,7 @@ export function compareModels(first: Model, second: Model, options: CompareOptio
   requireSameScale(smaller, larger, inner, outer);
   const df = larger.df - smaller.df;
   const [few, many] = [blocksOf(inner), blocksOf(outer)];
-  if (df > 0 && !(nestsFixed(outer.design, inner.design) && nestsRandom(many, few))) {
+  if (df > 0 && !(nestsFixed(outer.design, inner.design) && nestsRandom(many, few) && nestsResponse(larger, smaller))) {
     refuse(`"${smaller.formula}" is not a special case of "${larger.formula}".`, "Compare their AIC.");
   }
 
@@ -86,7 +86,9 @@ export function compareModels(first: Model, second: Model, options: CompareOptio
   }
   const statistic = df === 0 ? Math.abs(gain) : gain > 1e-7 ? gain : 0;
 
-  const onBoundary = addedVariances(many, few) + (widens ? 1 + valuesOf(outer.design.zero?.slice(1) ?? []).length : 0);
+  // The slopes of a zero part that the smaller model lacks mean nothing there.
+  const idleSlopes = inner.design.zero ? 0 : valuesOf(outer.design.zero?.slice(1) ?? []).length;
+  const onBoundary = addedVariances(many, few) + (widens ? 1 + idleSlopes : 0);
   const models = [smaller, larger].map((own) => ({
     formula: own.formula,
     df: own.df,

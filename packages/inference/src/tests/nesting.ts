@@ -2,9 +2,9 @@
 
 import { indices, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
-import type { Design, RandomDesign } from "@glmm-select/formula";
+import { type Design, PART_NAMES, type RandomDesign } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
-import { formOf, kindOf, standardize, valuesOf } from "@glmm-select/model";
+import { formOf, kindOf, type Model, standardize, valuesOf } from "@glmm-select/model";
 import type { Source } from "../options.js";
 
 export function areEqual(a: ArrayLike<number> | null | undefined, b: ArrayLike<number> | null | undefined): boolean {
@@ -27,8 +27,23 @@ export function nestsFixed(larger: Design, smaller: Design): boolean {
   );
   return (
     spans(valuesOf(larger.fixed), [...valuesOf(smaller.fixed), gap]) &&
-    spans(valuesOf(larger.zero ?? []), valuesOf(smaller.zero ?? []))
+    PART_NAMES.every((part) => {
+      const [wide, narrow] = [larger, smaller].map((design) => design.partOffsets?.[part]?.values);
+      const shift = gap.map((_, i) => (narrow?.[i] ?? 0) - (wide?.[i] ?? 0));
+      // A dispersion without a formula is a constant.
+      const columns = larger[part] ? valuesOf(larger[part]) : part === "dispersion" ? [gap.map(() => 1)] : [];
+      return spans(columns, [...valuesOf(smaller[part] ?? []), shift]);
+    })
   );
+}
+
+/** Whether the larger model's residual structure and hazard can be the smaller one's. */
+export function nestsResponse(larger: Model, smaller: Model): boolean {
+  const [wide, narrow] = [larger.residual, smaller.residual];
+  const isSameSeries =
+    wide?.group === narrow?.group && (!narrow?.time || wide?.time === narrow.time || Boolean(wide?.visits));
+  const holdsSeries = !narrow || (isSameSeries && (Boolean(wide?.visits) || wide?.structure === narrow.structure));
+  return holdsSeries && (smaller.cuts ?? []).every((cut) => larger.cuts?.includes(cut));
 }
 
 interface Block {
@@ -50,7 +65,7 @@ export function blocksOf({ design, settings }: Source): Block[] {
 function sharesGroups(a: RandomDesign, b: RandomDesign): boolean {
   const relation = (block: RandomDesign): string =>
     JSON.stringify(kindOf(block).levels === "related" && block.structure);
-  if (a.levels.length !== b.levels.length || relation(a) !== relation(b)) return false;
+  if (a.part !== b.part || a.levels.length !== b.levels.length || relation(a) !== relation(b)) return false;
   const partner = new Int32Array(a.levels.length);
   for (const [i, level] of a.index.entries()) partner[level] = b.index[i];
   return a.index.every((level, i) => partner[level] === b.index[i]);
@@ -87,7 +102,12 @@ function piecesOf(inner: Block, larger: readonly Block[]): Block[] {
     const columns = siblings.flatMap((outer) => outer.columns);
     const classes = classesOf(inner.design.index, columns);
     const distinct = [...new Set(classes)];
-    if (kindOf(design).levels !== "independent" || distinct.length > columns.length) continue;
+    if (
+      design.part !== inner.design.part ||
+      kindOf(design).levels !== "independent" ||
+      distinct.length > columns.length
+    )
+      continue;
     const cells = Array.from(classes, (own, i) => `${design.index[i]} ${own}`);
     const levelCount = inner.design.levels.length;
     const pairs = new Set(cells.map((cell, i) => `${cell} ${inner.design.index[i]}`));

@@ -120,7 +120,7 @@ function onRows(column: Column, rows: Int32Array, levels?: readonly string[]): C
 /** The inputs that are known, on the design's rows. Numbers that the formula makes a factor have its levels as labels. */
 export function inputsOf(design: Design, readings: readonly Reading[], table?: Table): Map<string, Column> {
   // Rows that share an outcome are repeated or centred, and have no grid.
-  if (design.sets) return new Map();
+  if (design.strata !== undefined || design.predictors) return new Map();
   const factors = new Map(
     readings.filter((own) => keepsLabels(design, own)).map((own) => [own.inputs[0], own.variable]),
   );
@@ -176,7 +176,7 @@ export function summarize(name: string, column: Column, further: () => ArrayLike
   const levels = column.labels?.levels ?? (isBinary ? ends.map(String) : undefined);
   const others = levels ? [] : further();
   const found = (sum(values) + sum(others)) / (values.length + others.length);
-// A centred column has a mean of zero, whatever its rounding leaves.
-const mean = Math.abs(found) < 1e-9 * (most - least) ? 0 : found;
+  // A centred column has a mean of zero, whatever its rounding leaves.
+  const mean = Math.abs(found) < 1e-9 * (most - least) ? 0 : found;
   return { name, kind, ...(levels && { levels }), numbers: { mean, least, most } };
 }

@@ -50,9 +50,7 @@ export function tidy(model: Model, options: TidyOptions = {}): TidyRow[] {
   };
   const fixed = [
     ...model.fixed.map((row) => wald("fixed", row)),
-    ...partCoefficients(model).flatMap(({ part, coefficients }) =>
-      coefficients.map((row) => wald(part as PartName, row)),
-    ),
+    ...partCoefficients(model).flatMap(({ part, coefficients }) => coefficients.map((row) => wald(part, row))),
   ];
   const random = model.random.flatMap(({ group, terms, sd, correlation }) => [
     ...terms.map((term, j) => bare("sd", group, term, sd[j])),

@@ -31,7 +31,7 @@ function verdictOn({ checks }: Findings, codes: readonly CheckCode[], failure: s
   const own = (checks ?? []).filter(({ code }) => codes.includes(code));
   const flagged = own.filter((check) => check.flagged).map(({ code }) => code);
   if (flagged.length > 0) return ` ${failure}: the checks flag ${listed(flagged)}.`;
-  return own.length > 0 ? ` The checks pass: ${listed(own.map(({ code }) => code))}.` : "";
+  return own.length > 0 ? " The checks find no fault here." : "";
 }
 
 export function residualFigures(findings: Findings): Figure[] {

@@ -1,5 +1,5 @@
 // The result in plain sentences.
-import { mentionedTerms, withoutCentre } from "@glmm-select/formula";
+import { type Mention, mentionedTerms, withoutCentre } from "@glmm-select/formula";
 import { type TermTests, varianceExplained } from "@glmm-select/inference";
 import { type Model, stateOf } from "@glmm-select/model";
 import type { SelectedModel } from "@glmm-select/selection";
@@ -7,27 +7,40 @@ import { type Findings, unlessUnsupported } from "../findings.js";
 import { counted, listed, percent } from "./words.js";
 
 /** A formula's terms by a key that ignores the order and the centring of their variables. `.` stands for none. */
-function termsOf(formula: string): { fixed: Map<string, string>; random: Map<string, string> } {
-  const found = { fixed: new Map<string, string>(), random: new Map<string, string>() };
-  for (const { group, variables } of mentionedTerms(formula, [])) {
-    const names = group === null ? variables : variables.map(withoutCentre);
-    const key = JSON.stringify([group, names.toSorted()]);
-    if (group === null) found.fixed.set(key, names.join(":"));
-    else found.random.set(key, `${names.length > 0 ? `the slope of ${names.join(":")}` : "the intercept"} by ${group}`);
-  }
-  return found;
+function termsOf(formula: string, part: "fixed" | "random"): Map<string, Mention> {
+  const own = mentionedTerms(formula, []).filter(({ group }) => (group === null) === (part === "fixed"));
+  return new Map(
+    own.map(({ group, variables }) => {
+      const names = group === null ? variables : variables.map(withoutCentre);
+      return [JSON.stringify([group, names.toSorted()]), { group, variables: names }];
+    }),
+  );
+}
+
+/** "a and b", or for random terms "the intercept and the slope of a by g". */
+function spelled(terms: readonly Mention[]): string {
+  const groups = [...new Set(terms.map(({ group }) => group))].map((group) => {
+    const labels = terms.filter((term) => term.group === group).map(({ variables }) => variables.join(":"));
+    if (group === null) return listed(labels);
+    const slopes = labels.filter((label) => label !== "");
+    const effects = [
+      ...(slopes.length < labels.length ? ["the intercept"] : []),
+      ...(slopes.length > 0 ? [`the slope${slopes.length > 1 ? "s" : ""} of ${listed(slopes)}`] : []),
+    ];
+    return `${effects.join(" and ")} by ${group}`;
+  });
+  return groups.join(", and ") || "none";
 }
 
 function choiceSentences({ formula, selection }: SelectedModel): string[] {
-  const [kept, offered] = [termsOf(formula), termsOf(selection.candidates)];
   return (["fixed", "random"] as const).flatMap((part) => {
     const total = selection[`${part}Candidates`];
     if (total === 0) return [];
-    const chosen = [...kept[part].values()];
-    const named = [...offered[part]].flatMap(([key, label]) => (kept[part].has(key) ? [] : [label]));
-    const lost = Math.max(named.length, total - chosen.length);
-    const left = lost === 0 ? "none" : lost > named.length ? `the other ${lost}` : listed(named);
-    return `Of ${counted(total, `${part} candidate`)}, the selection kept ${listed(chosen) || "none"}. It left out ${left}.`;
+    const [kept, offered] = [termsOf(formula, part), termsOf(selection.candidates, part)];
+    const named = [...offered].flatMap(([key, term]) => (kept.has(key) ? [] : [term]));
+    const lost = total - kept.size;
+    const left = lost > named.length ? `the other ${lost}` : spelled(named);
+    return `Of ${counted(total, `${part} candidate`)}, the selection kept ${spelled([...kept.values()])}. It left out ${left}.`;
   });
 }
 
@@ -52,7 +65,7 @@ function checkSentence({ checks }: Findings): string {
 function shareSentences(model: Model): string[] {
   const shares = unlessUnsupported(() => varianceExplained(model));
   if (!shares || !Number.isFinite(shares.conditionalR2)) return [];
-  const scale = stateOf(model).family.normal ? "" : ` on the ${model.link} scale`;
+  const scale = model.link === "identity" ? "" : ` on the ${model.link} scale`;
   const fixed = `The fixed terms explain ${percent(shares.marginalR2)} of the variance${scale}`;
   if (model.random.length === 0) return [`${fixed} (R²).`];
   return [

@@ -1,9 +1,10 @@
 // A paragraph for a paper's methods section, and the works that it cites.
 import { TEST_TITLES } from "@glmm-select/inference";
-import { stateOf } from "@glmm-select/model";
+import { partCoefficients, stateOf } from "@glmm-select/model";
 import type { Selection } from "@glmm-select/selection";
 import type { Findings } from "../findings.js";
 import { VERSION } from "../version.js";
+import { listed } from "./words.js";
 
 /** By the name of what they introduced: the authors, the year, and where it appeared. */
 const WORKS: Readonly<Record<string, readonly [string, number, string]>> = {
@@ -24,7 +25,7 @@ const WORKS: Readonly<Record<string, readonly [string, number, string]>> = {
   aicc: ["Hurvich and Tsai", 1989, "Biometrika 76, 297–307"],
   bic: ["Schwarz", 1978, "Annals of Statistics 6, 461–464"],
   ebic: ["Chen and Chen", 2008, "Biometrika 95, 759–771"],
-    means: ["Searle, Speed and Milliken", 1980, "The American Statistician 34, 216–221"],
+  means: ["Searle, Speed and Milliken", 1980, "The American Statistician 34, 216–221"],
   shares: ["Nakagawa, Johnson and Schielzeth", 2017, "Journal of the Royal Society Interface 14, 20170213"],
 };
 
@@ -35,14 +36,14 @@ const APPROXIMATIONS: Readonly<Record<string, string>> = {
 
 type Cite = (name: string) => string;
 
-function fitSentence({ model }: Findings, cite: Cite): string {
+function fitSentence({ model, tests }: Findings, cite: Cite): string {
   const { family, link, likelihood, reml, logLik, random } = model;
   const kind = `${random.length > 0 ? "mixed " : ""}model with the ${family} family and the ${link} link`;
   if (logLik === null && !reml) return `A ${kind} was fitted by the ${likelihood} method${cite(likelihood)}.`;
   const principle = reml ? `restricted maximum likelihood${cite("reml")}` : "maximum likelihood";
   const isShrunken = "selection" in model && !model.selection.refit;
   const known = Object.hasOwn(APPROXIMATIONS, likelihood) ? APPROXIMATIONS[likelihood] : null;
-  const isExact = known && (random.length === 0 || stateOf(model).family.normal);
+  const isExact = known && (random.length === 0 || stateOf(model).family.normal || tests.test === "satterthwaite");
   const how = isExact ? "" : `, using ${known ?? `the ${likelihood} method`}${cite(likelihood)}`;
   return `A ${kind} was fitted by ${isShrunken ? "penalized " : ""}${principle}${how}.`;
 }
@@ -76,6 +77,12 @@ export function methodsOf(
   };
   const sentences = [
     fitSentence(findings, cite),
+    model.residual &&
+      `The residuals within ${model.residual.group} had the covariance ${model.residual.structure}(${model.residual.time ?? 1} | ${model.residual.group}).`,
+    ...partCoefficients(model).map(
+      ({ title, coefficients }) =>
+        `The ${title.toLowerCase()} had the terms ${listed(coefficients.map(({ term }) => term))}.`,
+    ),
     "selection" in model && choiceSentence(model.selection, cite),
     model.vcov && `Tests and 95% intervals are by ${TEST_TITLES[tests.test]}${cite(tests.test)}.`,
     has.effects &&
