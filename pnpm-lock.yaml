@@ -150,6 +150,9 @@ importers:
       '@glmm-select/report':
         specifier: workspace:*
         version: link:../../packages/report
+      '@glmm-select/resampling':
+        specifier: workspace:*
+        version: link:../../packages/resampling
       '@glmm-select/selection':
         specifier: workspace:*
         version: link:../../packages/selection
@@ -533,9 +536,12 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
-      '@glmm-select/estimating-equations':
+      '@glmm-select/families':
         specifier: workspace:*
-        version: link:../estimating-equations
+        version: link:../families
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../formula
       '@glmm-select/graphs':
         specifier: workspace:*
         version: link:../graphs
@@ -551,6 +557,9 @@ importers:
       '@glmm-select/selection':
         specifier: workspace:*
         version: link:../selection
+      '@glmm-select/workflow':
+        specifier: workspace:*
+        version: link:../workflow
       '@observablehq/plot':
         specifier: ^0.6.17
         version: 0.6.19

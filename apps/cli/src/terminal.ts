@@ -1,5 +1,9 @@
+import { writeSync } from "node:fs";
+import { Socket } from "node:net";
+import { GlmmError } from "@glmm-select/core";
 import type { Progress, Warning } from "glmm-select";
 
+const STANDARD_OUTPUT = 1;
 const CLEAR_LINE = "\r\u001b[2K";
 const REDRAW_MILLISECONDS = 100;
 
@@ -21,8 +25,31 @@ export function escapeLines(text: string): string {
   return text.replace(/[^\n]+/g, escapeControls);
 }
 
+export function outputFailure({ code, message }: NodeJS.ErrnoException): GlmmError {
+  const cause = `Cannot write the results to standard output (${code ?? message}), so they are incomplete.`;
+  return new GlmmError("unwritable-file", cause, "Make room on the disk, or send them elsewhere.");
+}
+
+/** Node's stream for a file drops whatever one write leaves over, as it does when the disk fills. */
+function writeWhole(text: string): void {
+  const bytes = Buffer.from(text);
+  try {
+    for (let at = 0; at < bytes.length; ) at += writeSync(STANDARD_OUTPUT, bytes, at);
+  } catch (error) {
+    throw outputFailure(error as NodeJS.ErrnoException);
+  }
+}
+
 export function print(text: string): void {
-  process.stdout.write(`${escapeLines(text)}\n`);
+  const line = `${escapeLines(text)}\n`;
+  // Terminals and pipes are sockets.
+  if (process.stdout instanceof Socket) process.stdout.write(line);
+  else writeWhole(line);
+}
+
+/** Without the name and password of any URL, since a message may quote a mistyped argument. */
+export function withoutSecrets(text: string): string {
+  return text.replace(/(:\/\/).*@/g, "$1***@").replace(/([?&]password=)[^\s&']*/gi, "$1***");
 }
 
 /** One line on stderr. */
@@ -30,8 +57,18 @@ export function note(text: string): void {
   process.stderr.write(`${escapeControls(text)}\n`);
 }
 
+export function noteError({ code, message }: GlmmError): void {
+  note(`Error (${code}): ${/rediss?:\/\//i.test(message) ? withoutSecrets(message) : message}`);
+}
+
+const noted = new Set<string>();
+
+/** Each at most once, since a warning that came before the fit is on the model too. */
 export function noteWarnings(warnings: readonly Warning[]): void {
-  for (const { code, message } of warnings) note(`Warning (${code}): ${message}`);
+  for (const { code, message } of warnings) {
+    if (!noted.has(message)) note(`Warning (${code}): ${message}`);
+    noted.add(message);
+  }
 }
 
 /** Runs `work` with a line of progress on stderr, if that is a terminal. */

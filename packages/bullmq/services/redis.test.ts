@@ -1,46 +1,17 @@
-// Needs redis-server on the path, and the built command.
-import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { createServer } from "node:net";
-import { tmpdir } from "node:os";
 import { fileURLToPath } from "node:url";
 import { queue } from "@glmm-select/bullmq";
 import { dataPath, loadData } from "@glmm-select/testing";
 import { bootstrap, fit, fitAsync, summary } from "glmm-select";
 import { Redis } from "ioredis";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { killAll, MAIN, start, startRedis } from "./processes.js";
 
-const MAIN = fileURLToPath(new URL("../../../apps/cli/dist/main.js", import.meta.url));
 const FAMILY = new URL("../../workers/test/fixtures/family.js", import.meta.url);
 const SLOPES = "Reaction ~ Days + (Days | Subject)";
 const [sleep, cbpp] = ["sleepstudy", "cbpp"].map(loadData);
-const children = [];
 let url: string;
 let redis: Redis;
-
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
-
-/** Resolves with the process and its output, once that matches `ready`. */
-function start(command, args, ready) {
-  const child = spawn(command, args, { cwd: tmpdir() });
-  children.push(child);
-  return new Promise((resolve, reject) => {
-    let output = "";
-    const read = (chunk) => {
-      output += chunk;
-      if (ready.test(output)) resolve({ child, output });
-    };
-    child.stdout.on("data", read);
-    child.stderr.on("data", read);
-    child.on("error", reject).on("close", () => reject(new Error(`${command} ended early: ${output}`)));
-  });
-}
 
 async function startWorker(name, ...flags) {
   const args = [
@@ -60,14 +31,12 @@ async function startWorker(name, ...flags) {
 }
 
 beforeAll(async () => {
-  const port = await freePort();
-  await start("redis-server", ["--bind", "127.0.0.1", "--port", String(port), "--save", ""], /Ready to accept/);
-  url = `redis://127.0.0.1:${port}`;
+  ({ url } = await startRedis());
   redis = new Redis(url);
 });
 afterAll(() => {
   redis?.disconnect();
-  for (const child of children) child.kill("SIGKILL");
+  killAll();
 });
 
 test("one of two workers is killed mid-run, and the result is the inline one", async () => {
@@ -126,12 +95,7 @@ test("a cancelled run leaves the queue free, and a worker stops when asked", asy
 });
 
 test("a server that has stopped is a coded error", async () => {
-  const port = await freePort();
-  const { child } = await start(
-    "redis-server",
-    ["--bind", "127.0.0.1", "--port", String(port), "--save", ""],
-    /Ready to accept/,
-  );
+  const { child, port } = await startRedis();
   child.kill("SIGKILL");
   await once(child, "exit");
   await expect(fitAsync(SLOPES, sleep, { executor: queue(`redis://127.0.0.1:${port}`) })).rejects.toMatchObject({

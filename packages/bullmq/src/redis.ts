@@ -1,57 +1,86 @@
-// What the two ends of a queue agree on.
+// Connections to Redis, and limits on how long anything waits for one.
 import { GlmmError } from "@glmm-select/core";
 import { Redis } from "ioredis";
 
-export const DEFAULT_QUEUE = "glmm-select";
-/** A job's data and results are dropped this long after its caller was last heard from. */
-export const LIFETIME_SECONDS = 600;
+/** How long tidying up may take before the connections are cut. */
+export const CLOSING_SECONDS = 2;
 
-/** The data of a BullMQ job: one batch. */
-export interface Ticket {
-  /** The key that holds the serialized job. Once it is gone, the job is cancelled. */
-  readonly key: string;
-  /** Serialized, in base 64. */
-  readonly items: string;
-  readonly reports: boolean;
+function refuseUrl(problem: string, hint: string): never {
+  throw new GlmmError("invalid-option", `The queue ${problem}.`, hint);
 }
 
-export function resultKey(key: string, ticket: string): string {
-  return `${key}:${ticket}`;
-}
-
-export function requireName(name: string): void {
-  if (typeof name === "string" && /^[\w.-]+$/.test(name)) return;
-  throw new GlmmError("invalid-option", `The queue's name is "${name}".`, "Use letters, digits, dots and dashes.");
-}
-
-/** Without any password. */
-export function hostOf(url: string): string {
+/** No message quotes the URL, which may hold a password. */
+export function parseUrl(url: string): URL {
   const parsed = URL.canParse(url) ? new URL(url) : null;
-  if (parsed?.host && ["redis:", "rediss:"].includes(parsed.protocol)) return parsed.host;
-  throw new GlmmError("invalid-option", "The queue is not a Redis URL.", "Write redis://host:6379 or rediss://host.");
+  if (!parsed?.host || !["redis:", "rediss:"].includes(parsed.protocol)) {
+    refuseUrl("is not a Redis URL", "Write redis://host:6379 or rediss://host, and escape any # / ? in a password.");
+  }
+  try {
+    decodeURIComponent(`${parsed.username}:${parsed.password}`);
+  } catch {
+    refuseUrl("has a bare % in its name or password", "Write it as %25.");
+  }
+  if (!/^(?:\/\d*)?$/.test(parsed.pathname)) refuseUrl("names no database by its path", "Give a number, as in /0.");
+  return parsed;
 }
 
-export function unreachable(url: string, reason: string): GlmmError {
+export function unreachable(url: string, reason: string, hint = "Check the server and the URL."): GlmmError {
   return new GlmmError(
     "queue-failed",
-    `Cannot use Redis at ${hostOf(url)}: ${reason}.`,
-    "Check the server and the URL.",
+    `Cannot use Redis at ${parseUrl(url).host}: ${reason.replace(/\.$/, "")}.`,
+    hint,
   );
 }
 
+/** A server that is paused keeps its connections open, so without a limit a command would wait for ever. */
+export async function within<T>(seconds: number, work: Promise<T>): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`it gave no answer for ${Math.round(seconds)} seconds`)), 1000 * seconds);
+  });
+  try {
+    return await Promise.race([work, late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Waits a little for each step of tidying up, and goes on whatever becomes of it. */
+export async function tidyUp(...steps: readonly Promise<unknown>[]): Promise<void> {
+  await within(CLOSING_SECONDS, Promise.allSettled(steps)).catch(() => {});
+}
+
 /** Fails at once if the server is not there, and afterwards reconnects for as long as it takes. */
-export async function connect(url: string): Promise<Redis> {
-  hostOf(url);
-  const redis = new Redis(url, { lazyConnect: true, maxRetriesPerRequest: null });
+export async function connect(url: string, patienceSeconds: number, signal?: AbortSignal): Promise<Redis> {
+  // ioredis turns TLS on only for a scheme in lower case, which `href` has.
+  const redis = new Redis(parseUrl(url).href, {
+    lazyConnect: true,
+    maxRetriesPerRequest: null,
+    disconnectTimeout: 200,
+  });
   let fault: Error | undefined;
   redis.on("error", (error: Error) => {
     fault = error;
   });
-  try {
+  const start = async (): Promise<void> => {
     await redis.connect();
+    // ioredis would carry on in database 0.
+    if (redis.options.db) await redis.select(redis.options.db);
+  };
+  try {
+    await within(patienceSeconds, unlessAborted(start(), signal));
     return redis;
   } catch (error) {
     redis.disconnect();
     throw unreachable(url, (fault ?? (error as Error)).message || "the connection failed");
   }
+}
+
+export function unlessAborted<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal?.reason);
+    if (signal?.aborted) abort();
+    signal?.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal?.removeEventListener("abort", abort));
+  });
 }

@@ -1,21 +1,14 @@
-import { choose, GlmmError, refuseUnknownOptions, sum, type Warning, warning } from "@glmm-select/core";
+import { GlmmError, type OptionsOf, sum, type Warning, warning } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
 import type { Interval } from "@glmm-select/inference";
 import { FIT_OPTIONS, type FitOptions, levelOf } from "@glmm-select/model";
 import { type Attempt, survivors } from "./failure.js";
 import type { Portable } from "./modules.js";
-import { createJob, type RunOptions, replicate, requireRuns } from "./run.js";
+import { BOOTSTRAP_OPTIONS } from "./options.js";
+import { checkRunOptions, createJob, type RunOptions, replicate } from "./run.js";
 import type { Original, Replicate } from "./tasks/bootstrap.js";
 
-export interface BootstrapOptions extends Portable<FitOptions>, RunOptions {
-  /** Default 1000. */
-  readonly runs?: number;
-  /** Draw responses from the fit (the default, unless `cluster` is given), or draw whole clusters. */
-  readonly method?: "parametric" | "cluster";
-  /** The column whose levels are drawn. By default, the grouping factor that holds all the others. */
-  readonly cluster?: string;
-  readonly level?: number;
-}
+export interface BootstrapOptions extends Portable<FitOptions>, RunOptions, OptionsOf<typeof BOOTSTRAP_OPTIONS> {}
 
 export interface Bootstrap {
   readonly formula: string;
@@ -46,7 +39,7 @@ function summarize(values: readonly number[], level: number): Record<"se" | "low
 
 /** Fits `formula`, and gives every parameter an interval from refits to resampled data. */
 export async function bootstrap(formula: string, data: Data, options: BootstrapOptions = {}): Promise<Bootstrap> {
-  refuseUnknownOptions("bootstrap", options, [...FIT_OPTIONS, "executor", "runs", "method", "cluster", "level"]);
+  checkRunOptions("bootstrap", options, FIT_OPTIONS, BOOTSTRAP_OPTIONS);
   const {
     runs = 1000,
     cluster,
@@ -55,8 +48,7 @@ export async function bootstrap(formula: string, data: Data, options: BootstrapO
     ...rest
   } = options;
   const level = levelOf(options);
-  requireRuns(runs);
-  if (!choose("method", method, { parametric: false, cluster: true }) && cluster !== undefined) {
+  if (method === "parametric" && cluster !== undefined) {
     throw new GlmmError("invalid-option", "The parametric bootstrap draws no clusters.", 'Set method to "cluster".');
   }
   const job = createJob("bootstrap", formula, data, rest, { method, cluster });

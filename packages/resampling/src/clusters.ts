@@ -50,16 +50,18 @@ function namedIndex(design: Design, table: Table, name: string): Int32Array {
 
 /** The named clusters, or else the grouping factor that holds all the others. */
 export function clustersOf(design: Design, table: Table, named: string | undefined): Clusters {
-  const { sets } = design;
+  const { sets, residual } = design;
   // Hashed tokens are columns that all the clusters share, and not groups.
   const random = design.random.filter((block) => !isHashed(block));
   if (random.some((block) => kindOf(block).levels === "related")) {
     const cause = "known() relates the groups, so they cannot be drawn or split one by one.";
     throw new GlmmError("unsupported", cause, "Use the parametric bootstrap.");
   }
-  const outermost = random.find((outer) => random.every(({ index }) => liesWithin(index, outer.index)));
-  if (named === undefined && random.length > 0 && !outermost) {
-    const cause = `The factors ${listNames([...new Set(random.map(({ group }) => group))])} are crossed, so no clusters are independent.`;
+  // Rows with correlated residuals belong together, as do those of a group.
+  const groupings = [...random, ...(residual ? [residual] : [])];
+  const outermost = groupings.find((outer) => groupings.every(({ index }) => liesWithin(index, outer.index)));
+  if (named === undefined && groupings.length > 0 && !outermost) {
+    const cause = `The factors ${listNames([...new Set(groupings.map(({ group }) => group))])} are crossed, so no clusters are independent.`;
     throw new GlmmError("unsupported", cause, "Name the one to draw as cluster (--cluster).");
   }
   const name = named ?? outermost?.group ?? design.strata ?? null;
@@ -69,6 +71,10 @@ export function clustersOf(design: Design, table: Table, named: string | undefin
   const holds = (inner: Int32Array): boolean => liesWithin(inner, index);
   if (sets && !holds(sets)) {
     throw new GlmmError("unsupported", `"${name}" varies within a stratum.`, "Name a cluster that holds whole strata.");
+  }
+  if (residual && !holds(residual.index)) {
+    const cause = `"${name}" varies within a series of "${residual.group}".`;
+    throw new GlmmError("unsupported", cause, "Name a cluster that holds whole series.");
   }
   if (count < 2) throw new GlmmError("single-group", `"${name}" has a single level.`, "Name another cluster.");
   const crossed = [...new Set(random.filter((block) => !holds(block.index)).map(({ group }) => group))];
@@ -96,7 +102,11 @@ export function designOfDraw(design: Design, clusters: Clusters, drawn: readonly
       columns: term.columns.map((own) => ({ ...own, values: take(own.values, rows) })),
     }));
   const groups = new Map([...new Set(design.random.map(({ index }) => index))].map((index) => [index, relabel(index)]));
-  const { response, weights, offset, zero, sets } = design;
+  const { response, weights, offset, zero, dispersion, partOffsets, residual, sets } = design;
+  const drawOffsets = Object.entries(partOffsets ?? {}).map(([part, own]) => [
+    part,
+    { ...own, values: take(own.values, rows) },
+  ]);
   const inputRows = rows.map((row) => design.rows[row]);
   return {
     ...design,
@@ -115,6 +125,11 @@ export function designOfDraw(design: Design, clusters: Clusters, drawn: readonly
       return { ...block, terms: onRows(block.terms), index, levels: indices(count).map(String) };
     }),
     ...(zero && { zero: onRows(zero) }),
+    ...(dispersion && { dispersion: onRows(dispersion) }),
+    ...(partOffsets && { partOffsets: Object.fromEntries(drawOffsets) }),
+    ...(residual && {
+      residual: { ...residual, index: relabel(residual.index).index, visit: rows.map((row) => residual.visit[row]) },
+    }),
     ...(sets && { sets: relabel(sets).index }),
   };
 }

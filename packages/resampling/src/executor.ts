@@ -40,5 +40,6 @@ export interface Executor {
   readonly concurrency: number;
   /** True where a job is not copied, so that its options may hold functions. */
   readonly isInline?: boolean;
-  open(job: Job): Promise<Session>;
+  /** `signal` fires if the caller gives up before the session is there. */
+  open(job: Job, signal?: AbortSignal): Promise<Session>;
 }

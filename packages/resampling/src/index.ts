@@ -3,6 +3,15 @@ export type { Batch, Executor, Job, ModuleReference, Session } from "./executor.
 export type { Failure } from "./failure.js";
 export { type FitManyOptions, fitMany } from "./many.js";
 export type { Portable } from "./modules.js";
+export {
+  BOOTSTRAP_OPTIONS,
+  FIT_MANY_OPTIONS,
+  QUEUE_OPTIONS,
+  SPLIT_TEST_OPTIONS,
+  STABILITY_OPTIONS,
+  THREAD_OPTIONS,
+  WORKER_OPTIONS,
+} from "./options.js";
 export type { RunOptions } from "./run.js";
 export { createRunner, inline, type Runner } from "./runner.js";
 export { fitAsync, selectAsync } from "./single.js";

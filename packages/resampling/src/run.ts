@@ -1,16 +1,22 @@
 // The caller's side: cuts a run into batches, keeps the executor busy, and hands the results back in order.
-import { createReporter, GlmmError, type Progress, type ProgressOptions } from "@glmm-select/core";
+import {
+  checkValues,
+  createReporter,
+  type OptionsOf,
+  type OptionTable,
+  type Progress,
+  type ProgressOptions,
+  refuseUnknownOptions,
+} from "@glmm-select/core";
 import { type Data, toTable } from "@glmm-select/formula";
-import type { Executor, Job } from "./executor.js";
+import type { Executor, Job, Session } from "./executor.js";
 import { errorOf } from "./failure.js";
 import { splitModules } from "./modules.js";
+import { RUN_OPTIONS } from "./options.js";
 import { inline } from "./runner.js";
 import { packTable } from "./table.js";
 
-export interface RunOptions extends ProgressOptions {
-  /** Where the fits run. By default, on the calling thread. */
-  readonly executor?: Executor;
-}
+export interface RunOptions extends ProgressOptions, OptionsOf<typeof RUN_OPTIONS> {}
 
 /** A batch is worth this much work: enough to hide its messages, and little enough for progress and a balanced end. */
 const BATCH_MILLISECONDS = 60;
@@ -19,16 +25,34 @@ const SIGNAL_MILLISECONDS = 20;
 
 export function createJob(task: string, formula: string, data: Data, given: RunOptions, settings: object): Job {
   const { executor = inline, onProgress: _progress, signal: _signal, ...options } = given;
-  if (typeof executor?.open !== "function") {
-    throw new GlmmError("invalid-option", "executor is not an executor.", "Use threads() from @glmm-select/workers.");
-  }
   const table = packTable(toTable(data), formula, { ...options, ...settings });
   return { task, formula, table, settings, ...splitModules(options, executor.isInline === true) };
 }
 
-export function requireRuns(runs: number): void {
-  if (Number.isSafeInteger(runs) && runs > 0) return;
-  throw new GlmmError("invalid-option", `runs is ${runs}.`, "Give a whole number from 1.");
+/** Checks a function's `own` options. The values of the `passed` ones are checked where the fits run. */
+export function checkRunOptions(owner: string, options: object, passed: readonly string[], own: OptionTable): void {
+  const table = { ...own, ...RUN_OPTIONS };
+  refuseUnknownOptions(owner, options, [...passed, ...Object.keys(table)]);
+  checkValues(options, table);
+}
+
+/** Opens a session, unless `check` throws first. A server that does not answer must not outlast the signal. */
+async function openUnlessAborted(executor: Executor, job: Job, check: () => void): Promise<Session> {
+  const controller = new AbortController();
+  const opening = executor.open(job, controller.signal);
+  let timer: ReturnType<typeof setInterval> | undefined;
+  try {
+    return await new Promise((resolve, reject) => {
+      opening.then(resolve, reject);
+      timer = setInterval(() => Promise.resolve().then(check).catch(reject), SIGNAL_MILLISECONDS);
+    });
+  } catch (error) {
+    controller.abort(error);
+    opening.then((session) => session.close()).catch(() => {});
+    throw error;
+  } finally {
+    clearInterval(timer);
+  }
 }
 
 export interface Plan {
@@ -43,7 +67,7 @@ export async function* stream<T>(job: Job, { count, item, stage }: Plan, options
   const [report, checkSignal] = [createReporter(options), createReporter({ signal })];
   const check = (): void => checkSignal(stage ?? "fit", 0);
   check();
-  const session = await executor.open(job);
+  const session = await openUnlessAborted(executor, job, check);
   const { concurrency } = executor;
   const finished = new Map<number, readonly unknown[]>();
   const faults: unknown[] = [];

@@ -1,19 +1,17 @@
-import { refuseUnknownOptions } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
 import type { ClassOptions, LatentClassModel } from "@glmm-select/mixtures";
-import { FIT_OPTIONS, type FitOptions, type Model } from "@glmm-select/model";
+import { CLASS_OPTIONS, FIT_OPTIONS, type FitOptions, type Model, rememberData } from "@glmm-select/model";
 import { SELECT_OPTIONS, type SelectedModel, type SelectOptions } from "@glmm-select/selection";
-import type {} from "@glmm-select/workflow";
 import { loadOptions, type Portable } from "./modules.js";
-import { collect, createJob, type RunOptions } from "./run.js";
+import { checkRunOptions, collect, createJob, type RunOptions } from "./run.js";
 import { type PackedModel, unpackModel } from "./tasks/model.js";
 
-const OWN_OPTIONS = ["components", "starts", "executor"];
+const CLASSES = Object.keys(CLASS_OPTIONS);
 
 async function runOne(formula: string, data: Data, options: RunOptions, selects: boolean): Promise<Model> {
   const job = createJob("model", formula, data, options, { selects });
   const [packed] = await collect<PackedModel>(job, { count: 1, item: () => null }, options);
-  return unpackModel(packed, await loadOptions(job));
+  return rememberData(unpackModel(packed, await loadOptions(job)), data);
 }
 
 /** `fit` on an executor. */
@@ -28,7 +26,7 @@ export async function fitAsync(
   data: Data,
   options: Portable<FitOptions> & Partial<ClassOptions> & RunOptions = {},
 ): Promise<Model> {
-  refuseUnknownOptions("fitAsync", options, [...FIT_OPTIONS, ...OWN_OPTIONS]);
+  checkRunOptions("fitAsync", options, [...FIT_OPTIONS, ...CLASSES], {});
   return runOne(formula, data, options, false);
 }
 
@@ -48,6 +46,6 @@ export async function selectAsync(
   data: Data,
   options: Portable<SelectOptions> & RunOptions = {},
 ): Promise<Model> {
-  refuseUnknownOptions("selectAsync", options, [...SELECT_OPTIONS, ...OWN_OPTIONS]);
+  checkRunOptions("selectAsync", options, [...SELECT_OPTIONS, ...CLASSES], {});
   return runOne(formula, data, options, true);
 }

@@ -1,22 +1,15 @@
-import { GlmmError, refuseUnknownOptions, type Warning } from "@glmm-select/core";
+import type { OptionsOf, Warning } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
-import type { TestOptions } from "@glmm-select/inference";
 import { SELECT_OPTIONS, type SelectOptions } from "@glmm-select/selection";
 import { type Attempt, survivors } from "./failure.js";
 import type { Portable } from "./modules.js";
-import { createJob, type RunOptions, replicate, requireRuns } from "./run.js";
+import { SPLIT_TEST_OPTIONS, STABILITY_OPTIONS } from "./options.js";
+import { checkRunOptions, createJob, type RunOptions, replicate } from "./run.js";
 import type { Candidate, Candidates, Split, SplitResult } from "./tasks/subsample.js";
 
-export interface StabilityOptions extends Portable<SelectOptions>, RunOptions {
-  /** Default 100 for `stability`, and 1 for `splitTest`. */
-  readonly runs?: number;
-  /** The share of the clusters that each selection sees. Default 0.5. */
-  readonly fraction?: number;
-  /** The column whose levels are split. By default, the grouping factor that holds all the others. */
-  readonly cluster?: string;
-}
+export interface StabilityOptions extends Portable<SelectOptions>, RunOptions, OptionsOf<typeof STABILITY_OPTIONS> {}
 
-export interface SplitTestOptions extends StabilityOptions, TestOptions {}
+export interface SplitTestOptions extends Portable<SelectOptions>, RunOptions, OptionsOf<typeof SPLIT_TEST_OPTIONS> {}
 
 interface Subsamples {
   readonly formula: string;
@@ -39,18 +32,12 @@ export interface SplitTest extends Subsamples {
   readonly splits: readonly Split[];
 }
 
-const KNOWN = [...SELECT_OPTIONS, "executor", "runs", "fraction", "cluster"];
-
 async function subsample<T>(
   task: string,
   formula: string,
   data: Data,
   { runs, fraction = 0.5, cluster, test, ...rest }: SplitTestOptions & { readonly runs: number },
 ): Promise<{ common: Subsamples; candidates: readonly Candidate[]; values: T[] }> {
-  requireRuns(runs);
-  if (!(fraction > 0 && fraction < 1)) {
-    throw new GlmmError("invalid-option", `fraction is ${fraction}.`, "Give a number between 0 and 1.");
-  }
   const job = createJob(task, formula, data, rest, { fraction, cluster, test });
   const [head, attempts] = await replicate<Candidates, Attempt<T>>(job, runs, rest);
   const { values, failed, warnings } = survivors(attempts);
@@ -60,7 +47,7 @@ async function subsample<T>(
 
 /** How often `select` chooses each term on random parts of the clusters (Meinshausen and Bühlmann 2010). */
 export async function stability(formula: string, data: Data, options: StabilityOptions = {}): Promise<Stability> {
-  refuseUnknownOptions("stability", options, KNOWN);
+  checkRunOptions("stability", options, SELECT_OPTIONS, STABILITY_OPTIONS);
   const { common, candidates, values } = await subsample<number[]>("stability", formula, data, {
     ...options,
     runs: options.runs ?? 100,
@@ -74,7 +61,7 @@ export async function stability(formula: string, data: Data, options: StabilityO
  * terms that it tested, and several splits give twice their median (Meinshausen, Meier and Bühlmann 2009).
  */
 export async function splitTest(formula: string, data: Data, options: SplitTestOptions = {}): Promise<SplitTest> {
-  refuseUnknownOptions("splitTest", options, [...KNOWN, "test"]);
+  checkRunOptions("splitTest", options, SELECT_OPTIONS, SPLIT_TEST_OPTIONS);
   const { runs = 1 } = options;
   const { common, candidates, values } = await subsample<SplitResult>("split", formula, data, { ...options, runs });
   const terms = candidates.flatMap(({ term, part }, k) => {

@@ -1,12 +1,13 @@
 // Tables as plain data that can be copied to a worker.
-import { type Column, type FactorColumn, Table, take } from "@glmm-select/core";
+import { type Column, type FactorColumn, type NumericColumn, type OptionTable, Table, take } from "@glmm-select/core";
 import { parseFormula } from "@glmm-select/formula";
+import { SELECT_OPTION_TABLE } from "@glmm-select/selection";
 import { type Attempt, attempt, errorOf } from "./failure.js";
+import { BOOTSTRAP_OPTIONS } from "./options.js";
 
 /** A column's faults stay with it, and are raised only if a formula reads it. */
 export type PackedColumn = Attempt<
-  | Exclude<Column, { kind: "numeric" }>
-  | { readonly kind: "numeric"; readonly numbers: Attempt<Float64Array>; readonly labels?: FactorColumn }
+  Exclude<Column, { kind: "numeric" }> | (Omit<NumericColumn, "values"> & { readonly numbers: Attempt<Float64Array> })
 >;
 
 export interface PackedTable {
@@ -20,7 +21,7 @@ export function packColumn(table: Table, name: string): PackedColumn {
   return attempt(() => {
     const column = table.column(name);
     return column.kind === "numeric"
-      ? { kind: "numeric", numbers: attempt(() => column.values), labels: column.labels }
+      ? { kind: "numeric", numbers: attempt(() => column.values), labels: column.labels, decimals: column.decimals }
       : column;
   });
 }
@@ -39,10 +40,12 @@ export function unpackTable({ names, rowCount, columns }: PackedTable, rows?: In
     const column = unwrap(columns.get(name) as PackedColumn);
     if (column.kind === "factor") return text(column);
     if (column.kind === "logical") return { ...column, values: numbers(column.values) };
+    const { decimals } = column;
     const values = column.numbers.value && numbers(column.numbers.value);
     return {
       kind: "numeric",
       ...(column.labels && { labels: text(column.labels) }),
+      ...(decimals && { decimals: rows ? Uint8Array.from(rows, (row) => decimals[row]) : decimals }),
       get values() {
         return values ?? unwrap(column.numbers);
       },
@@ -50,31 +53,37 @@ export function unpackTable({ names, rowCount, columns }: PackedTable, rows?: In
   });
 }
 
-const COLUMN_OPTIONS = ["weights", "frequencies", "residualVariance", "strata", "cluster"];
+/** Names that a formula may use without a column: constants, and the contrasts of C(). */
+const NOT_COLUMNS = /^(?:pi|Inf|T|F|sum|poly|helmert|treatment|SAS|sdif|contr\.\w+)$/;
+const OPTIONS: OptionTable = { ...SELECT_OPTION_TABLE, ...BOOTSTRAP_OPTIONS };
 
-/** The names in a formula and its options, and whether "." stands for more. */
-export function mentions(formula: string, options: object): { names: Set<string>; hasDot: boolean } {
-  const given: Record<string, unknown> = { ...options };
-  const found = {
-    names: new Set(COLUMN_OPTIONS.map((option) => given[option]).filter((name) => typeof name === "string")),
-    hasDot: false,
-  };
-  const visit = (node: unknown): void => {
+/**
+ * The columns that a formula and its options name, and whether "." stands for more. Any option of free text is taken
+ * for a column's name or a piece of formula, so that a new option needs no mention here.
+ */
+export function mentions(formula: string, options: object, table: Table): { names: Set<string>; hasDot: boolean } {
+  const found = { names: new Set<string>(), hasDot: false };
+  const visit = (node: unknown, isWanted: (name: string) => boolean): void => {
     if (typeof node !== "object" || node === null) return;
-    if ("kind" in node && node.kind === "dot") found.hasDot = true;
-    if ("kind" in node && node.kind === "name" && "name" in node) found.names.add(String(node.name));
-    Object.values(node).forEach(visit);
+    const { kind, name } = node as { kind?: string; name?: string };
+    if (kind === "dot") found.hasDot = true;
+    if (kind === "name" && name !== undefined && (table.has(name) || isWanted(name))) found.names.add(name);
+    for (const part of Object.values(node)) visit(part, isWanted);
   };
-  visit(parseFormula(formula));
-  const { zeroFormula } = given;
-  if (typeof zeroFormula === "string")
-    visit(parseFormula(zeroFormula.includes("~") ? zeroFormula : `~ ${zeroFormula}`));
+  visit(parseFormula(formula), (name) => !NOT_COLUMNS.test(name));
+  for (const [option, text] of Object.entries(options)) {
+    const flag = OPTIONS[option]?.flag;
+    if (typeof text !== "string" || !flag || flag.choices) continue;
+    if (flag.value === "column") found.names.add(text);
+    // As the argument of a call, a condition with a bar is not taken for a random term. The fit refuses what is wrong.
+    else visit(attempt(() => parseFormula(text.includes("~") ? text : `~ I(${text})`)).value, () => false);
+  }
   return found;
 }
 
 /** The columns that `formula` and `options` can reach. */
 export function packTable(table: Table, formula: string, options: object): PackedTable {
-  const { names, hasDot } = mentions(formula, options);
+  const { names, hasDot } = mentions(formula, options, table);
   const used = table.names.filter((name) => hasDot || names.has(name));
   return {
     names: table.names,

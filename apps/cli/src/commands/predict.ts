@@ -2,7 +2,7 @@ import { type Column, GlmmError, type Table, type Warning } from "@glmm-select/c
 import { type ReadOptions, readTable } from "@glmm-select/io";
 import { stateOf } from "@glmm-select/model";
 import { type Command, Option } from "commander";
-import { type Model, type PredictOptions, predict, predictProbabilities } from "glmm-select";
+import { type Model, type PredictOptions, predict, predictProbabilities, predictWithErrors } from "glmm-select";
 import { type CsvCell, type CsvColumn, formatCsv } from "../csv.js";
 import { repeatedFlag } from "../flags/kinds.js";
 import { splitReaderFlags } from "../flags/reader.js";
@@ -11,11 +11,17 @@ import { noteWarnings, print } from "../terminal.js";
 
 interface Scoring extends PredictOptions {
   readonly probabilities?: boolean;
+  readonly se?: boolean;
 }
 
 interface Flags extends Scoring, ReadOptions {
   readonly json?: boolean;
   readonly with?: readonly string[];
+}
+
+/** A value label is no text that the file could be read as again. */
+function isMadeOfNumbers(column: Column): boolean {
+  return column.kind !== "factor" || (column.numbers !== undefined && !column.isDeclared);
 }
 
 /** The columns that were text in the fit, though a few new rows, such as a lone "007", might pass for numbers. */
@@ -27,11 +33,12 @@ function labelColumns(model: Model, table: Table): string[] {
       levels: levels.map((level) => level.split(/(?<!\\):/)[k] ?? ""),
     })),
   );
-  const isText = (level: string): boolean => String(Number(level)) !== level && !["TRUE", "FALSE"].includes(level);
+  // The library itself matches numbers that are spelled as numbers usually are.
+  const isText = (level: string): boolean => !/^(?:-?\d+(?:\.\d*[1-9]0*)?|TRUE|FALSE)$/.test(level);
   return [...factors, ...groups]
     .filter(({ levels }) => levels.some(isText))
     .map(({ variable }) => variable.replace(/^(?:as\.)?factor\((.*)\)$/, "$1").replace(/^`(.*)`$/, "$1"))
-    .filter((name) => table.has(name) && table.column(name).kind !== "factor");
+    .filter((name) => table.has(name) && isMadeOfNumbers(table.column(name)));
 }
 
 function cellsOf(column: Column): CsvCell[] {
@@ -44,10 +51,22 @@ function cellsOf(column: Column): CsvCell[] {
 function score(
   model: Model,
   data: Table,
-  { probabilities: isAsked, scale, ...options }: Scoring,
+  { probabilities: isAsked, se: hasErrors, scale, ...options }: Scoring,
 ): { result: object; columns: CsvColumn[] } {
   const { family, responseLevels } = stateOf(model);
   const onWarning = (doubt: Warning): void => noteWarnings([doubt]);
+  if (hasErrors) {
+    if (isAsked) throw new GlmmError("unsupported", "Probabilities have no standard errors.", "Remove --se.");
+    const found = predictWithErrors(model, data, { scale, ...options, onWarning });
+    const [predictions, se] = (["estimate", "se"] as const).map((field) => found.map((row) => row?.[field] ?? null));
+    return {
+      result: { predictions, se },
+      columns: [
+        ["prediction", predictions],
+        ["se", se],
+      ],
+    };
+  }
   if (!isAsked && family.sets !== "categories") {
     const predictions = predict(model, data, { scale, ...options, onWarning });
     return { result: { predictions }, columns: [["prediction", predictions]] };
@@ -88,6 +107,7 @@ export function addPredictCommand(program: Command): void {
     new Option("--scale <name>", "response (default) or link"),
     new Option("--new-groups <rule>", "for groups that the model has not seen: error (default), zero or marginal"),
     new Option("--groups <name>", "fitted (default), or new to treat every group as unseen"),
+    new Option("--se", "add the standard error of each prediction"),
     new Option("--probabilities", "the probability of each category of the response"),
     repeatedFlag("--with <column>", "copy a column of the data into the output"),
     new Option("--json", 'print { "predictions": [...] } or { "probabilities": [...] }'),

@@ -1,6 +1,7 @@
 // Commands that repeat a fit or a selection.
 import { once } from "node:events";
-import { GlmmError } from "@glmm-select/core";
+import { GlmmError, type OptionTable } from "@glmm-select/core";
+import { BOOTSTRAP_OPTIONS, FIT_MANY_OPTIONS, SPLIT_TEST_OPTIONS, STABILITY_OPTIONS } from "@glmm-select/resampling";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import {
   type BootstrapOptions,
@@ -17,10 +18,10 @@ import {
 import { type Analysis, addAnalysis, show, tableOf } from "../analysis.js";
 import { type CsvCell, type CsvColumn, formatCsv } from "../csv.js";
 import { awaitProgress } from "../estimate.js";
-import { type ExecutorFlags, executorFlags, executorFor } from "../executor.js";
-import { fitFlags, levelFlag, testFlag } from "../flags/inference.js";
-import { numberFlag, repeatedFlag } from "../flags/kinds.js";
+import { type ExecutorFlags, executorFlags, withExecutor } from "../executor.js";
+import { fitFlags } from "../flags/inference.js";
 import { selectionFlags } from "../flags/selection.js";
+import { flagsOf } from "../flags/table.js";
 import { modulesAmong } from "../modules.js";
 import { note, print } from "../terminal.js";
 
@@ -33,9 +34,9 @@ async function repeat<Options extends RunOptions & { readonly likelihood?: unkno
   fits: number,
   work: (options: Options) => Promise<T>,
 ): Promise<T> {
-  const { workers: _workers, queue: _queue, queueName: _name, ...options } = flags;
-  const executor = await executorFor(flags, fits * (flags.likelihood ? HEAVY : 1), data.rowCount);
-  return awaitProgress((onProgress) => work({ ...options, ...modulesAmong(options), executor, onProgress } as Options));
+  return withExecutor(flags, { fits: fits * (flags.likelihood ? HEAVY : 1), rows: data.rowCount }, (options) =>
+    awaitProgress((onProgress) => work({ ...options, ...modulesAmong(options), onProgress } as unknown as Options)),
+  );
 }
 
 async function runBootstrap(analysis: Analysis<BootstrapOptions & ExecutorFlags>): Promise<void> {
@@ -150,43 +151,34 @@ function toPattern(text: string): RegExp {
 }
 
 export function addResamplingCommands(program: Command): void {
-  const cluster = (): Option =>
-    new Option("--cluster <column>", "the independent units (default: the outermost grouping factor)");
-  const subsampling = (runs: number): Option[] => [
-    numberFlag("--runs <number>", `how many subsamples (default ${runs})`),
-    numberFlag("--fraction <number>", "the share of the clusters that each selection sees (default 0.5)"),
-    cluster(),
+  const subsampling = (table: OptionTable): Option[] => [
+    ...flagsOf(table),
     ...fitFlags(),
     ...selectionFlags(),
     ...executorFlags(),
   ];
-  const drawing = [
-    numberFlag("--runs <number>", "how many resamples (default 1000)"),
-    new Option("--method <name>", "parametric (default) or cluster"),
-    cluster(),
-    levelFlag(),
-  ];
   const responses = [
-    repeatedFlag("--response <column>", "a column to fit (default: every numeric one that the formula does not name)"),
+    // The flag is repeated, and names one column each time.
+    ...flagsOf({ response: FIT_MANY_OPTIONS.responses }),
     new Option("--matching <pattern>", "fit the columns whose names match a regular expression").argParser(toPattern),
-    testFlag(),
+    ...flagsOf(FIT_MANY_OPTIONS, ["responses"]),
   ];
   addAnalysis(
     program,
     ["bootstrap", "intervals from refits to resampled data"],
-    [...drawing, ...fitFlags(), ...executorFlags()],
+    [...flagsOf(BOOTSTRAP_OPTIONS), ...fitFlags(), ...executorFlags()],
     runBootstrap,
   );
   addAnalysis(
     program,
     ["stability", "how often select chooses each term on subsamples of the groups"],
-    subsampling(100),
+    subsampling(STABILITY_OPTIONS),
     runStability,
   );
   addAnalysis(
     program,
     ["split-test", "select on half of the groups, and test on the other half"],
-    [testFlag(), ...subsampling(1)],
+    subsampling(SPLIT_TEST_OPTIONS),
     runSplitTest,
   );
   addAnalysis(

@@ -1,18 +1,19 @@
 import { once } from "node:events";
+import type { WorkerOptions } from "@glmm-select/bullmq";
+import { THREAD_OPTIONS, WORKER_OPTIONS } from "@glmm-select/resampling";
 import type { Command } from "commander";
-import { numberFlag, repeatedFlag } from "../flags/kinds.js";
+import { flagsOf } from "../flags/table.js";
 import { moduleUrl } from "../modules.js";
 import { note } from "../terminal.js";
 
-interface Flags {
+interface Flags extends Pick<WorkerOptions, "lockSeconds" | "patienceSeconds"> {
   readonly queue: string;
   readonly queueName?: string;
   readonly workers?: number;
   readonly allow?: readonly string[];
-  readonly lockSeconds?: number;
 }
 
-async function runWorker({ queue, queueName: name, workers, allow = [], lockSeconds }: Flags): Promise<void> {
+async function runWorker({ queue, queueName: name, workers, allow = [], ...rest }: Flags): Promise<void> {
   const [{ startWorker }, { threads }] = await Promise.all([
     import("@glmm-select/bullmq"),
     import("@glmm-select/workers"),
@@ -23,7 +24,7 @@ async function runWorker({ queue, queueName: name, workers, allow = [], lockSeco
     if (message !== last) note(`Warning (queue-failed): ${message}`);
     last = message;
   };
-  const worker = await startWorker(queue, { executor, name, allow: allow.map(moduleUrl), lockSeconds, onError });
+  const worker = await startWorker(queue, { ...rest, executor, name, allow: allow.map(moduleUrl), onError });
   // Once the listeners are gone, a second signal ends the process at once.
   const listening = new AbortController();
   const stopped = Promise.any(
@@ -38,13 +39,11 @@ async function runWorker({ queue, queueName: name, workers, allow = [], lockSeco
 }
 
 export function addWorkerCommand(program: Command): void {
-  program
+  const { name: queueName, ...rest } = WORKER_OPTIONS;
+  const command = program
     .command("worker")
     .description("serve the runs that --queue sends to Redis, until stopped")
-    .requiredOption("--queue <url>", "such as redis://host:6379")
-    .option("--queue-name <name>", "the queue's name (default glmm-select)")
-    .addOption(numberFlag("--workers <number>", "threads (default: every core)"))
-    .addOption(repeatedFlag("--allow <file>", "a module that a run may have this worker import; repeat for more"))
-    .addOption(numberFlag("--lock-seconds <number>", "the silence after which another worker takes over (default 15)"))
-    .action(runWorker);
+    .requiredOption("--queue <url>", "such as redis://host:6379");
+  for (const flag of flagsOf({ queueName, workers: THREAD_OPTIONS.threads, ...rest })) command.addOption(flag);
+  command.action(runWorker);
 }

@@ -164,10 +164,16 @@ export async function readStata(bytes: Uint8Array, reading: Reading): Promise<Ta
 
   const textAt = (at: number, type: number): string => {
     if (type !== LONG_STRING) return decode(untilZero(bytes.subarray(at, at + type)));
-    cursor.at = at;
-    const { pointerVariable = 4 } = layout;
-    const key = `${cursor.unsigned(pointerVariable)},${cursor.unsigned(8 - pointerVariable)}`;
-    return longStrings?.get(key) ?? cursor.refuse("it points to a long string that it lacks");
+    const pointedTo = (variableBytes: number): string | undefined => {
+      cursor.at = at;
+      return longStrings?.get(`${cursor.unsigned(variableBytes)},${cursor.unsigned(8 - variableBytes)}`);
+    };
+    // R's haven writes format 119 with the pointers of format 118.
+    return (
+      pointedTo(layout.pointerVariable ?? 4) ??
+      pointedTo(UNICODE.pointerVariable) ??
+      cursor.refuse("it points to a long string that it lacks")
+    );
   };
   const columns = types.map((type, j) => {
     const start = next;

@@ -55,8 +55,14 @@ export class Scanner {
       rest = this.bytes.slice(at);
       return true;
     };
-    for (const chunk of chunks) if (!consume(chunk, false)) return;
-    consume(new Uint8Array(0), true);
+    // An unfinished record is scanned again only once it has doubled, or a long one would cost its square.
+    const held: Uint8Array[] = [];
+    const isShort = (chunk: Uint8Array): boolean => (held.length + 1) * chunk.length < (rest?.length ?? 0);
+    for (const chunk of chunks) {
+      if (isShort(chunk)) held.push(chunk.slice());
+      else if (!consume(held.length > 0 ? joinBytes([...held.splice(0), chunk]) : chunk, false)) return;
+    }
+    consume(joinBytes(held), true);
   }
 
   #refuseLength(): never {

@@ -48,7 +48,9 @@ interface Part {
 function termsOf({ fixed, random }: Design): { term: Term; group?: string }[] {
   return [
     ...fixed.filter(({ variables }) => variables.length > 0).map((term) => ({ term })),
-    ...random.flatMap(({ terms, group }) => terms.map((term) => ({ term, group }))),
+    ...random.flatMap(({ terms, group, part }) =>
+      terms.map((term) => ({ term, group: part ? `${part}:${group}` : group })),
+    ),
   ];
 }
 
@@ -73,7 +75,13 @@ function createSubsampler({ formula, table, options, settings }: Input<Subsample
     const rows = Int32Array.from(indices(table.rowCount).filter((row) => counts[row] > 0));
     const onRows = (own: SelectOptions["weights"]): SelectOptions["weights"] =>
       typeof own === "object" ? take(own, rows) : own;
-    const own = { ...options, weights: onRows(options.weights), residualVariance: onRows(options.residualVariance) };
+    // The rows outside a subset are in no cluster.
+    const own = {
+      ...options,
+      subset: undefined,
+      weights: onRows(options.weights),
+      residualVariance: onRows(options.residualVariance),
+    };
     const part = unpackTable(table, rows);
     if (options.frequencies === undefined) return { table: part, options: own };
     const frequencies = take(counts, rows).map(Math.round);
