@@ -75,7 +75,7 @@ test("a server that restarts from an earlier snapshot changes no result", async 
   const { child, port, url } = await startRedis(["--dir", folder]);
   const redis = inspect(url);
   await serve(url);
-  let step;
+  let step: Promise<void> | undefined;
   let isSaved = false;
   const restart = async () => {
     child.kill("SIGKILL");
