@@ -70,7 +70,9 @@ function bestConstant(
       for (const trial of trials[step % trials.length]) {
         const moved = point.with(step % trials.length, trial);
         const value = logDensitySum(conditional, observations.y.length, moved[0], moved.subarray(1));
-        if (value > best && value < Infinity) [point, best] = [moved, value];
+        // A parameter that hardly matters yet stays moderate, and does not start where the likelihood is flat.
+        const margin = step % trials.length > 0 ? 0.02 * observations.y.length : 0;
+        if (value > best + margin && value < Infinity) [point, best] = [moved, value];
       }
     }
   });

@@ -40,6 +40,7 @@ export {
 } from "@glmm-select/families";
 export type { ArqueroTable, ArrowTable, Cell, Data, SparseRow } from "@glmm-select/formula";
 export type { Dense } from "@glmm-select/linalg";
+export type { FittedModel } from "@glmm-select/model";
 export {
   type FitOptions,
   type FixedEffect,
@@ -57,4 +58,5 @@ export {
   randomEffects,
   type SurvivalOptions,
 } from "@glmm-select/model";
+export type { Rival, WholeSelectOptions, WhollySelectedModel } from "@glmm-select/workflow";
 export { fit } from "@glmm-select/workflow";

@@ -172,7 +172,7 @@ describe("select finds the true fixed terms and the random intercept", () => {
 
 test.each<[string, FitOptions, string]>([
   ["count ~ mined", { family: "poisson", zeroFormula: "~ cover" }, "unsupported"],
-  ["count ~ mined", { family: "hurdle-poisson", zeroFormula: "~ (1 | site)" }, "unsupported"],
+  ["count ~ mined", { family: "hurdle-poisson", zeroFormula: "~ 0 + mined" }, "unsupported"],
   ["count ~ mined", { family: "hurdle-poisson", zeroFormula: "~ 0 + cover" }, "unsupported"],
   ["count ~ mined", { family: "poisson", strata: "site" }, "unsupported"],
   ["count ~ mined", { family: "poisson", residualVariance: "sample" }, "unsupported"],

@@ -2,10 +2,10 @@ export { assembleModel } from "./assemble/assemble.js";
 export { fixedContrasts } from "./assemble/coefficients.js";
 export { spreadOf } from "./assemble/correlations.js";
 export { describeClasses, hasSmoothDensity } from "./assemble/mixture.js";
-export { CLASS_OPTIONS, componentsOption } from "./class-options.js";
+export { CLASS_OPTIONS, componentsOption, RIVAL_OPTIONS } from "./composed-options.js";
 export { conditionOf } from "./diagnostics/condition.js";
 export { fit, fitDesign } from "./fit.js";
-export type { ResidualTerm } from "./model.js";
+export type { FittedModel, ResidualTerm } from "./model.js";
 export {
   type BlockState,
   type FixedEffect,
@@ -49,4 +49,3 @@ export { importance, isHashed, mapCount, type TokenImportance, withMap } from ".
 export { formOf, kindOf, structureOf, writtenRank } from "./terms/kinds.js";
 export type { GraphEdges, KnownMatrix, Matrices } from "./terms/known.js";
 export { knownOf } from "./terms/known.js";
-export type { FittedModel } from "./model.js";

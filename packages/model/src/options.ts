@@ -29,7 +29,10 @@ function checkMatrices(_name: string, value: unknown): void {
 /** The options that say what the model is, whatever fits it. */
 export const MODEL_OPTIONS = {
   /** The response's distribution. Default "gaussian". */
-  family: namedOption<FamilyName, Family>("the response's distribution (default gaussian)", FAMILY_NAMES),
+  family: namedOption<FamilyName, Family>(
+    "the response's distribution (default gaussian); select also takes auto, or several with commas",
+    FAMILY_NAMES,
+  ),
   /** The link, if not the family's usual one. */
   link: namedOption("the link, if not the family's usual one", LINK_NAMES),
   /** Prior weights, or the trials behind a proportion: a column's name, or a number for each row. Rows of weight zero are dropped. */

@@ -1,6 +1,8 @@
 // One correlation for every pair of a series. C has the eigenvalue 1 + (m - 1) rho on the constant, and 1 - rho across it.
+
 import { dot, indices, sum } from "@glmm-select/core";
 import type { Correlation, CorrelationRoot, Series } from "./correlation.js";
+import { byColumn, columnsOf } from "./correlation.js";
 
 function exchangeableRoot({ starts }: Series, rho: number, slope: number): CorrelationRoot {
   const sizes = indices(starts.length - 1).map((s) => starts[s + 1] - starts[s]);
@@ -15,16 +17,16 @@ function exchangeableRoot({ starts }: Series, rho: number, slope: number): Corre
     }
     return v;
   };
-  const whiten = (v: Float64Array): void => void stretch(v, (m) => 1 / Math.sqrt(along(m)), 1 / Math.sqrt(1 - rho));
+  const whiten = byColumn((v) => stretch(v, (m) => 1 / Math.sqrt(along(m)), 1 / Math.sqrt(1 - rho)));
   return {
     logDeterminant: () => sum(sizes.map((m) => Math.log(along(m)) + (m - 1) * Math.log1p(-rho))),
     whiten,
     whitenTransposed: whiten,
-    multiply: (v) => void stretch(v, along, 1 - rho),
-    gradient(adjoints, columns, share) {
-      const moved = columns.map((v, j) =>
+    multiply: byColumn((v) => stretch(v, along, 1 - rho)),
+    gradient(adjoint, rows, share) {
+      const moved = columnsOf(rows).map((v, j) =>
         dot(
-          adjoints[j],
+          adjoint.column(j).values,
           stretch(v.slice(), (m) => (1 - m) / (2 * along(m) ** 1.5), 0.5 / (1 - rho) ** 1.5),
         ),
       );

@@ -1,6 +1,8 @@
 // Correlations that fall with the lag. A row given the one before it is independent of the earlier ones, so T is bidiagonal.
+
 import { sum } from "@glmm-select/core";
 import type { Correlation, CorrelationRoot, Series } from "./correlation.js";
+import { byColumn, columnsOf } from "./correlation.js";
 
 /** The correlation at a lag, and its derivative in the one parameter. */
 type Decay = (lag: number, parameter: number) => readonly [number, number];
@@ -25,13 +27,13 @@ function markovRoot(
   const scale = rho.map((own) => 1 / Math.sqrt((1 - own) * (1 + own)));
   return {
     logDeterminant: () => -2 * sum(scale.map(Math.log)),
-    whiten(v) {
+    whiten: byColumn((v) => {
       for (let i = n - 1; i > 0; i--) v[i] = (v[i] - rho[i] * v[i - 1]) * scale[i];
-    },
-    whitenTransposed(v) {
+    }),
+    whitenTransposed: byColumn((v) => {
       for (let i = 0; i < n; i++) v[i] = v[i] * scale[i] - (i + 1 < n ? rho[i + 1] * scale[i + 1] * v[i + 1] : 0);
-    },
-    multiply(v) {
+    }),
+    multiply: byColumn((v) => {
       const earlier = v.slice();
       for (let i = 1; i < n; i++) earlier[i] += rho[i] * earlier[i - 1];
       for (let i = n - 1, later = 0; i >= 0; i--) {
@@ -39,12 +41,12 @@ function markovRoot(
         v[i] = earlier[i] + later;
         later = rho[i] * (later + own);
       }
-    },
-    gradient(adjoints, columns, share) {
+    }),
+    gradient(adjoints, rows, share) {
       let total = 0;
       for (let i = 1; i < n; i++) total += share * slope[i] * rho[i] * scale[i] * scale[i];
-      for (const [j, v] of columns.entries()) {
-        const adjoint = adjoints[j];
+      for (const [j, v] of columnsOf(rows).entries()) {
+        const adjoint = adjoints.column(j).values;
         for (let i = 1; i < n; i++)
           total += adjoint[i] * slope[i] * scale[i] * scale[i] * scale[i] * (rho[i] * v[i] - v[i - 1]);
       }

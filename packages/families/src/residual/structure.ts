@@ -1,6 +1,7 @@
 // The covariance R = S C S of a normal response given its random effects: each row's sd, and a correlation within series.
-import { dot, indices } from "@glmm-select/core";
-import { groupStarts, type Matrix } from "@glmm-select/linalg";
+
+import { dot, sum, take } from "@glmm-select/core";
+import { addRowProducts, affine, exp, groupStarts, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
 import type { Observations, ResidualStructure, Whitening } from "../family.js";
 import { coefficientPlaces, columnsOfPredictor, valuesOfParameter } from "../predictors.js";
 import type { Correlation, Series } from "./correlation.js";
@@ -13,6 +14,25 @@ function sortedSeries({ extra: [index, visits] }: Observations): { order: Int32A
   return { order, series: { starts, visit: order.map((row) => visits[row]) } };
 }
 
+/** A new matrix of the listed rows. */
+function gather(rows: Matrix, order: Int32Array): Matrix {
+  const result = Matrix.zeros(rows.rows, rows.columns);
+  const [from, to, n] = [rows.values, result.values, order.length];
+  for (let first = 0; first < to.length; first += n) for (let i = 0; i < n; i++) to[first + i] = from[first + order[i]];
+  return result;
+}
+
+/** The reverse of `gather`. */
+function scatter(rows: Matrix, order: Int32Array, { values: from }: Matrix): Matrix {
+  const [to, n] = [rows.values, order.length];
+  for (let first = 0; first < to.length; first += n) for (let i = 0; i < n; i++) to[first + order[i]] = from[first + i];
+  return rows;
+}
+
+function scaled(rows: Matrix, factors: Float64Array | null): Matrix {
+  return factors ? scaleRows(rows, Matrix.from(factors), rows) : rows;
+}
+
 /** A row's parameters are log sigma, which may have a predictor, and then the correlation's. */
 export function residualStructure(observations: Observations, correlation: Correlation): ResidualStructure {
   const { weights, predictors = [] } = observations;
@@ -21,61 +41,62 @@ export function residualStructure(observations: Observations, correlation: Corre
     order: Int32Array.from(weights.keys()),
     series: { starts: Int32Array.of(0, n), visit: new Int32Array(n) },
   };
-  const { order, series } = own > 1 ? sortedSeries(observations) : unsorted;
+  const { order: sorted, series } = own > 1 ? sortedSeries(observations) : unsorted;
+  const order = correlation.arrange?.(series).map((place) => sorted[place]) ?? sorted;
   const [places] = predictors.length > 0 ? coefficientPlaces(own, predictors) : [[0]];
-  const sdColumns =
-    predictors.length > 0 ? columnsOfPredictor(observations, predictors[0]).columns : [weights.map(() => 1)];
-  const roots = weights.map(Math.sqrt);
+  const sdColumns = (
+    predictors.length > 0 ? columnsOfPredictor(observations, predictors[0]).columns : [weights.map(() => 1)]
+  ).map((column) => take(column, order));
+  const logRoots = take(weights, order).map((weight) => Math.log(weight) / 2);
 
-  /** Column j in the order of the series, each row times its factor. */
-  const gather = (into: Float64Array, { values }: Matrix, j: number, factors?: Float64Array): Float64Array => {
-    if (factors) for (let i = 0; i < n; i++) into[i] = values[j * n + order[i]] * factors[i];
-    else for (let i = 0; i < n; i++) into[i] = values[j * n + order[i]];
-    return into;
-  };
-  const scratch = new Float64Array(n);
   const transform = (
     rows: Matrix,
-    before: Float64Array | undefined,
-    work: (v: Float64Array) => void,
-    after?: Float64Array,
-  ): Matrix => {
-    const { values } = rows;
-    for (let j = 0; j < rows.columns; j++) {
-      work(gather(scratch, rows, j, before));
-      if (after) for (let i = 0; i < n; i++) values[j * n + order[i]] = scratch[i] * after[i];
-      else for (let i = 0; i < n; i++) values[j * n + order[i]] = scratch[i];
-    }
-    return rows;
+    before: Float64Array | null,
+    work: (rows: Matrix) => void,
+    after: Float64Array | null,
+  ): Matrix =>
+    withWorkspace(() => {
+      const arranged = scaled(gather(rows, order), before);
+      work(arranged);
+      return scatter(rows, order, scaled(arranged, after));
+    });
+
+  let latest: { key: string; logSds: Float64Array; sds: Float64Array; inverses: Float64Array } | undefined;
+  /** Most steps of a search for directions move the correlation alone. */
+  const sdsAt = (parameters: Float64Array): NonNullable<typeof latest> => {
+    const key = `${take(parameters, places)}`;
+    if (latest?.key === key) return latest;
+    const logSigmas = valuesOfParameter(0, own, parameters, observations);
+    const logSds = new Float64Array(n);
+    for (let i = 0; i < n; i++) logSds[i] = logSigmas[logSigmas.length > 1 ? order[i] : 0] - logRoots[i];
+    const [sds, inverses] = [1, -1].map((sign) =>
+      withWorkspace(() => {
+        const logs = Matrix.from(logSds);
+        return exp(logs, affine(logs, sign, logs)).toArray();
+      }),
+    );
+    latest = { key, logSds, sds, inverses };
+    return latest;
   };
-  const spare: Float64Array[] = [];
-  const spareAt = (k: number): Float64Array => (spare[k] ??= new Float64Array(n));
 
   return {
     at(parameters): Whitening {
-      const logSds = valuesOfParameter(0, own, parameters, observations);
-      const sds = new Float64Array(n);
-      for (let i = 0; i < n; i++) sds[i] = Math.exp(logSds[logSds.length > 1 ? order[i] : 0]) / roots[order[i]];
-      const inverses = sds.map((sd) => 1 / sd);
+      const { logSds, sds, inverses } = sdsAt(parameters);
       const root = correlation.at(series, parameters.subarray(1, own));
       return {
-        logDeterminant: () => root.logDeterminant() + 2 * sds.reduce((total, sd) => total + Math.log(sd), 0),
-        whiten: (rows) => transform(rows, inverses, root.whiten),
-        whitenTransposed: (rows) => transform(rows, undefined, root.whitenTransposed, inverses),
+        logDeterminant: () => root.logDeterminant() + 2 * sum(logSds),
+        whiten: (rows) => transform(rows, inverses, root.whiten, null),
+        whitenTransposed: (rows) => transform(rows, null, root.whitenTransposed, inverses),
         multiply: (rows) => transform(rows, sds, root.multiply, sds),
-        precisions: (out) => transform(out, undefined, (v) => v.set(inverses), inverses),
-        addGradient(out, alpha, adjoint, rows, share) {
-          const adjoints = indices(rows.columns).map((j) => gather(spareAt(2 * j), adjoint, j));
-          const columns = indices(rows.columns).map((j) => gather(spareAt(2 * j + 1), rows, j, inverses));
-          for (const [j, slope] of root.gradient(adjoints, columns, share).entries()) out[1 + j] += alpha * slope;
-          const inLogSd = new Float64Array(n).fill(-share);
-          for (const [j, v] of adjoints.entries()) {
-            const column = columns[j];
-            root.whitenTransposed(v);
-            for (let i = 0; i < n; i++) inLogSd[order[i]] -= v[i] * column[i];
-          }
-          for (const [j, column] of sdColumns.entries()) out[places[j]] += alpha * dot(column, inLogSd);
-        },
+        precisions: (out) => transform(out, null, ({ values }) => values.set(inverses), inverses),
+        addGradient: (out, alpha, adjoint, rows, share) =>
+          withWorkspace(() => {
+            const [left, right] = [gather(adjoint, order), scaled(gather(rows, order), inverses)];
+            for (const [j, slope] of root.gradient(left, right, share).entries()) out[1 + j] += alpha * slope;
+            root.whitenTransposed(left);
+            const { values: inLogSd } = addRowProducts(Matrix.filled(n, -share), -1, left, right);
+            for (const [j, column] of sdColumns.entries()) out[places[j]] += alpha * dot(column, inLogSd);
+          }),
       };
     },
   };

@@ -1,20 +1,30 @@
-// A correlation for each pair of visits. Series that miss the same visits share one Cholesky factor.
+// A correlation for each pair of visits. Series that miss the same visits share one Cholesky factor, and their rows
+// are arranged visit by visit, so that each column holds a matrix of them for the kernels to multiply.
 import { indices, sum } from "@glmm-select/core";
-import { at, type Dense, dense, factorSmall, forwardSmall, outerProduct, product, rowNorm } from "@glmm-select/linalg";
+import {
+  addCrossProduct,
+  addOuterProduct,
+  addProduct,
+  at,
+  type Dense,
+  dense,
+  factorSmall,
+  forwardSmall,
+  Matrix,
+  outerProduct,
+  product,
+  rowNorm,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import type { Correlation, CorrelationRoot, Series } from "./correlation.js";
 
 interface Pattern {
   readonly visits: Int32Array;
-  /** The first row of each series that has these visits. */
+  /** The first sorted row of each series that has these visits. */
   readonly firsts: number[];
 }
 
-const PATTERNS = new WeakMap<Series, Pattern[]>();
-
-function patternsOf(series: Series): Pattern[] {
-  const known = PATTERNS.get(series);
-  if (known) return known;
-  const { starts, visit } = series;
+function findPatterns({ starts, visit }: Series): Pattern[] {
   const found = new Map<string, Pattern>();
   for (let s = 0; s + 1 < starts.length; s++) {
     const visits = visit.subarray(starts[s], starts[s + 1]);
@@ -22,7 +32,6 @@ function patternsOf(series: Series): Pattern[] {
     found.set(`${visits}`, pattern);
     pattern.firsts.push(starts[s]);
   }
-  PATTERNS.set(series, [...found.values()]);
   return [...found.values()];
 }
 
@@ -33,112 +42,79 @@ function rootOf(size: number, parameters: Float64Array): { root: Dense; lengths:
   return { root: dense(size, size, (i, j) => at(lower, i, j) / lengths[i]), lengths };
 }
 
-/** v = A v within each series of a pattern, for A by rows. */
-function applyWithin(
-  v: Float64Array,
-  { visits: { length: m }, firsts }: Pattern,
-  a: Float64Array,
-  shape: "lower" | "upper" | "full",
-  scratch: Float64Array,
-): void {
-  const [isLower, isUpper] = [shape === "lower", shape === "upper"];
-  for (let s = 0; s < firsts.length; s++) {
-    const first = firsts[s];
-    for (let j = 0; j < m; j++) scratch[j] = v[first + j];
-    for (let i = 0; i < m; i++) {
-      let total = 0;
-      for (let j = isUpper ? i : 0, end = isLower ? i + 1 : m; j < end; j++) total += a[i * m + j] * scratch[j];
-      v[first + i] = total;
-    }
-  }
-}
-
-/** The inverse T of a pattern's Cholesky factor, by columns and by rows. */
-interface Inverse {
-  readonly byColumn: Float64Array;
-  readonly byRow: Float64Array;
-  readonly logRoot: number;
-}
-
-function invertRoot(block: Float64Array, m: number): Inverse {
-  const factor = block.slice();
+/** The inverse T of a block's Cholesky factor, and the log of that factor's determinant. */
+function invertRoot(block: Float64Array, m: number): { inverse: Float64Array; logRoot: number } {
+  const [factor, inverse] = [block.slice(), new Float64Array(m * m)];
   const logRoot = factorSmall(factor, m);
-  const [byColumn, byRow] = [new Float64Array(m * m), new Float64Array(m * m)];
   for (let j = 0; j < m; j++) {
-    byColumn[j * (m + 1)] = 1;
-    forwardSmall(factor, m, byColumn, j * m);
-    for (let i = j; i < m; i++) byRow[i * m + j] = byColumn[i + j * m];
+    inverse[j * (m + 1)] = 1;
+    forwardSmall(factor, m, inverse, j * m);
   }
-  return { byColumn, byRow, logRoot };
+  return { inverse, logRoot };
 }
 
-/** out = A B for squares of order m, all by rows. */
-function timesSmall(a: Float64Array, b: Float64Array, m: number): Float64Array {
-  const out = new Float64Array(m * m);
-  for (let i = 0; i < m; i++) {
-    for (let k = 0; k < m; k++) {
-      const entry = a[i * m + k];
-      for (let j = 0; entry !== 0 && j < m; j++) out[i * m + j] += entry * b[k * m + j];
-    }
+/** Visits each pattern with its square, and with what gives its series by its visits within one column of a matrix. */
+function eachPattern(
+  patterns: readonly Pattern[],
+  squares: readonly Float64Array[],
+  visit: (square: Matrix, within: (rows: Matrix, column: number) => Matrix, pattern: Pattern) => void,
+): void {
+  let first = 0;
+  for (const [k, pattern] of patterns.entries()) {
+    const [count, m] = [pattern.firsts.length, pattern.visits.length];
+    visit(Matrix.from(squares[k], m, m), (rows, j) => rows.view(j * rows.rows + first, count, m), pattern);
+    first += count * m;
   }
-  return out;
 }
 
-/** The derivative in a pattern's block of C. With B = sum of adjoint (T v)', it is -T' (B's lower triangle, mirrored) T / 2. */
-function patternGradient(
-  { visits: { length: m }, firsts }: Pattern,
-  { byRow, byColumn }: Inverse,
-  adjoints: readonly Float64Array[],
-  columns: readonly Float64Array[],
-  share: number,
-): Float64Array {
-  const sums = new Float64Array(m * m);
-  for (const [c, v] of columns.entries()) {
-    const adjoint = adjoints[c];
-    for (let s = 0; s < firsts.length; s++) {
-      const first = firsts[s];
-      for (let i = 0; i < m; i++) {
-        const entry = adjoint[first + i];
-        for (let j = 0; j <= i; j++) sums[i * m + j] += entry * v[first + j];
-      }
-    }
+/** With B = the sum of adjoint (T v)', the derivative in a block of C is -T' (B's lower triangle, mirrored) T / 2. */
+function blockGradient(inverse: Matrix, sums: Matrix, diagonal: number): Float64Array {
+  const m = inverse.rows;
+  const middle = addOuterProduct(Matrix.zeros(m, m), 1, sums, inverse);
+  const { values } = middle;
+  for (let j = 0; j < m; j++) {
+    values[j * (m + 1)] += diagonal;
+    for (let i = j + 1; i < m; i++) values[j + i * m] = values[i + j * m];
   }
-  const middle = timesSmall(sums, byColumn, m);
-  for (let i = 0; i < m; i++) {
-    middle[i * (m + 1)] += share * firsts.length;
-    for (let j = 0; j < i; j++) middle[j * m + i] = middle[i * m + j];
-  }
-  return timesSmall(byColumn, timesSmall(middle, byRow, m), m).map((entry) => -entry / 2);
+  return addCrossProduct(Matrix.zeros(m, m), -0.5, inverse, addProduct(sums.clear(), 1, middle, inverse)).values;
 }
 
-function unstructuredRoot(series: Series, size: number, parameters: Float64Array): CorrelationRoot {
+function unstructuredRoot(patterns: readonly Pattern[], size: number, parameters: Float64Array): CorrelationRoot {
   const { root, lengths } = rootOf(size, parameters);
-  const [whole, patterns, scratch] = [outerProduct(root), patternsOf(series), new Float64Array(size)];
+  const whole = outerProduct(root);
   const blocks = patterns.map(
     ({ visits }) => dense(visits.length, visits.length, (i, j) => at(whole, visits[i], visits[j])).values,
   );
-  let known: Inverse[] | undefined;
-  const inverses = (): Inverse[] => (known ??= blocks.map((block, k) => invertRoot(block, patterns[k].visits.length)));
+  let factored: ReturnType<typeof invertRoot>[] | undefined;
+  const factors = (): ReturnType<typeof invertRoot>[] => {
+    factored ??= blocks.map((block, k) => invertRoot(block, patterns[k].visits.length));
+    return factored;
+  };
+  const inverses = (): Float64Array[] => factors().map(({ inverse }) => inverse);
+  const apply = (rows: Matrix, squares: readonly Float64Array[], times: typeof addProduct): void =>
+    withWorkspace(() => {
+      const source = rows.clone();
+      rows.clear();
+      eachPattern(patterns, squares, (square, within) => {
+        for (let j = 0; j < rows.columns; j++) times(within(rows, j), 1, within(source, j), square);
+      });
+    });
   return {
-    logDeterminant: () => 2 * sum(inverses().map(({ logRoot }, k) => logRoot * patterns[k].firsts.length)),
-    whiten(v) {
-      for (const [k, { byRow }] of inverses().entries()) applyWithin(v, patterns[k], byRow, "lower", scratch);
-    },
-    whitenTransposed(v) {
-      for (const [k, { byColumn }] of inverses().entries()) applyWithin(v, patterns[k], byColumn, "upper", scratch);
-    },
-    multiply(v) {
-      for (const [k, block] of blocks.entries()) applyWithin(v, patterns[k], block, "full", scratch);
-    },
-    gradient(adjoints, columns, share) {
+    logDeterminant: () => 2 * sum(factors().map(({ logRoot }, k) => logRoot * patterns[k].firsts.length)),
+    whiten: (rows) => apply(rows, inverses(), addOuterProduct),
+    whitenTransposed: (rows) => apply(rows, inverses(), addProduct),
+    multiply: (rows) => apply(rows, blocks, addProduct),
+    gradient(adjoint, rows, share) {
       const inWhole = dense(size, size);
-      for (const [k, pattern] of patterns.entries()) {
-        const [own, { visits }] = [patternGradient(pattern, inverses()[k], adjoints, columns, share), pattern];
-        for (let i = 0; i < visits.length; i++) {
-          for (let j = 0; j < visits.length; j++)
-            inWhole.values[visits[i] + visits[j] * size] += own[i * visits.length + j];
-        }
-      }
+      withWorkspace(() =>
+        eachPattern(patterns, inverses(), (inverse, within, { visits, firsts }) => {
+          const m = visits.length;
+          const sums = Matrix.zeros(m, m);
+          for (let j = 0; j < rows.columns; j++) addCrossProduct(sums, 1, within(adjoint, j), within(rows, j));
+          const own = blockGradient(inverse, sums, share * firsts.length);
+          for (let k = 0; k < m * m; k++) inWhole.values[visits[k % m] + visits[Math.floor(k / m)] * size] += own[k];
+        }),
+      );
       const inRoot = product(inWhole, root);
       return indices(size).flatMap((i) => {
         const radial = sum(indices(size).map((j) => at(inRoot, i, j) * at(root, i, j)));
@@ -149,9 +125,21 @@ function unstructuredRoot(series: Series, size: number, parameters: Float64Array
 }
 
 export function unstructuredResiduals(size: number): Correlation {
+  const known = new WeakMap<Series, Pattern[]>();
+  const patternsOf = (series: Series): Pattern[] => {
+    const patterns = known.get(series) ?? findPatterns(series);
+    known.set(series, patterns);
+    return patterns;
+  };
   return {
     start: indices((size * (size - 1)) / 2).fill(0),
-    at: (series, parameters) => unstructuredRoot(series, size, parameters),
+    arrange: (series) =>
+      Int32Array.from(
+        patternsOf(series).flatMap(({ visits, firsts }) =>
+          indices(visits.length).flatMap((k) => firsts.map((first) => first + k)),
+        ),
+      ),
+    at: (series, parameters) => unstructuredRoot(patternsOf(series), size, parameters),
     describe: () => ({}),
     between(parameters) {
       const whole = outerProduct(rootOf(size, parameters).root);

@@ -14,13 +14,19 @@ export const builderOf = (operation: Operation, arity = 1): Builder => ({
   build: (graph, args) => graph.call(operation, ...args),
 });
 
+/** Past this, rounding swamps a difference of log-gammas, and a parameter would climb the noise. */
+const LARGEST_GAMMA = 1e8;
+
 const FUNCTIONS: Readonly<Record<string, Builder>> = {
   exp: builderOf(EXP),
   expm1: builderOf(EXPM1),
   log: { arity: 1, build: (graph, [a]) => logOf(graph, a) },
   log1p: builderOf(LOG1P),
   sqrt: { arity: 1, build: (graph, [a]) => powerOf(graph, a, graph.constant(0.5)) },
-  lgamma: builderOf(logGammaOperation()),
+  lgamma: {
+    arity: 1,
+    build: (graph, [a]) => graph.call(logGammaOperation(0, a.stage > DATA ? LARGEST_GAMMA : Infinity), a),
+  },
   plogis: builderOf(LOGISTIC),
   pnorm: builderOf(NORMAL_CDF),
   softplus: builderOf(SOFTPLUS),

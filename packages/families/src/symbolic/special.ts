@@ -4,11 +4,12 @@ import type { Operation } from "./graph.js";
 
 const LOG_GAMMAS = [logGamma, digamma, trigamma, tetragamma];
 
-export function logGammaOperation(order = 0): Operation {
+/** Above `most` it is not a number. */
+export function logGammaOperation(order = 0, most = Infinity): Operation {
   return {
     name: `lgamma${order}`,
-    value: (x) => (x > 0 ? LOG_GAMMAS[order](x) : Number.NaN),
-    partial: (graph, { args }) => graph.call(logGammaOperation(order + 1), ...args),
+    value: (x) => (x > 0 && x <= most ? LOG_GAMMAS[order](x) : Number.NaN),
+    partial: (graph, { args }) => graph.call(logGammaOperation(order + 1, most), ...args),
   };
 }
 

@@ -3,7 +3,7 @@
 
 import { concatenate, indices, LOG_TWO_PI } from "@glmm-select/core";
 import { gaussian, type ResidualStructure } from "@glmm-select/families";
-import { at, combine, type Dense, dense, Matrix, withWorkspace } from "@glmm-select/linalg";
+import { at, Cholesky, combine, type Dense, dense, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { maximize, type Objective } from "@glmm-select/optimize";
 import { maximizeToBoundary, surveyOf } from "../../driver/boundary.js";
 import { refuseStart, searchOptions } from "../../driver/direct.js";
@@ -16,6 +16,8 @@ import { estimateLinear } from "./linear.js";
 import { ProfiledObjective } from "./profiled.js";
 
 const STEP = 1e-6;
+/** Past both of these, the average information stands in for the observed, whose every column costs a pass over the rows. */
+const [MANY_PARAMETERS, MANY_ROWS] = [25, 5000];
 
 export function isStructured({ conditional, blocks }: Problem): boolean {
   return conditional.residual !== undefined && !blocks.some(({ predictor }) => predictor);
@@ -131,6 +133,8 @@ export function estimateStructured(problem: Problem, request: EstimateRequest, r
     if (request.rough) return estimate;
     const effects = effectsOf(whitened.system, loadingsOf(blocks, covariance), whitened.u);
     const fixed = whitened.fixedFactor.inverse();
-    return { ...estimate, effects, vcov: blockDiagonal(fixed, inverseInformation(objective, maximum, 0)) };
+    const isLarge = start.family.length > MANY_PARAMETERS && problem.x.rows > MANY_ROWS;
+    const rest = isLarge ? new Cholesky(objective.curvature()).inverse() : inverseInformation(objective, maximum, 0);
+    return { ...estimate, effects, vcov: blockDiagonal(fixed, rest) };
   });
 }

@@ -1,5 +1,6 @@
-// The options of latent classes. They stand here so that the command can list them without loading the mixtures.
-import { customOption, GlmmError, numberOption, numberOrWord, type Option } from "@glmm-select/core";
+// The options that higher packages add to `fit` and `select`. They stand here so that the command can list them without
+// loading those packages.
+import { choiceOption, customOption, GlmmError, numberOption, numberOrWord, type Option } from "@glmm-select/core";
 
 /** A number of classes or "auto". */
 export function componentsOption(help: string): Option<number | "auto"> {
@@ -15,4 +16,12 @@ export const CLASS_OPTIONS = {
   components: componentsOption("latent classes of subjects, each with its own model: how many, or auto"),
   /** How many starts to make. By default 40 for each class after the first, or 20 if those all agree. */
   starts: numberOption("the starts of the search for latent classes", { least: 1, most: 10_000, isWhole: true }),
+};
+
+export const RIVAL_OPTIONS = {
+  /** "all" makes candidates of `residual` and of the terms of `zeroFormula` and `dispersionFormula`. Default "mean", which keeps them. */
+  parts: choiceOption(
+    "all makes candidates of the residual structure and of the zero and dispersion terms (default mean)",
+    ["mean", "all"],
+  ),
 };
