@@ -1,7 +1,7 @@
 // A log-density as text. It is parsed into a graph, and never run as JavaScript.
 import { GlmmError, suggestName } from "@glmm-select/core";
 import { EXP, EXPM1, LOG1P, LOGISTIC, logOf, NORMAL_CDF, powerOf, reciprocalOf, SOFTPLUS } from "./elementary.js";
-import type { Graph, Node, Operation } from "./graph.js";
+import { DATA, type Graph, type Node, type Operation } from "./graph.js";
 import { logGammaOperation } from "./special.js";
 
 export interface Builder {
