@@ -289,3 +289,13 @@ describe("further predictors and correlated residuals", () => {
     ]);
   });
 });
+
+test("a factor that mixes numbers and words keeps its labels", () => {
+  const dose = sleep.Days.map((day) => (day === 9 && "none") || String(day));
+  const model = loadModel(
+    saveModel(
+      fit("Reaction ~ factor(dose) + is.na(lost)", { ...sleep, dose, lost: sleep.Days.map((day) => day % 2 || null) }),
+    ),
+  );
+  expect(marginalMeans(model, { of: "dose", at: { lost: 1 } }).means.at(-1).levels).toEqual({ dose: "none" });
+});

@@ -74,15 +74,15 @@ export function modelPage(
   });
 
   // What the checks found is in the opening sentences, and in a table of its own.
-const warnings = model.warnings.filter(({ code }) => !findings.checks?.some((check) => check.flagged && check.code === code));
+  const warnings = model.warnings.filter(
+    ({ code }) => !findings.checks?.some((check) => check.flagged && check.code === code),
+  );
   const header = html`${brief.map((line) => html`<p class="brief">${line}</p>`)}${heading(all, dataSentences(findings))}${warningList(warnings)}`;
   const chosen = "selection" in findings.model ? findings.model.selection : null;
   const caveat = chosen
     ? about("selection").flatMap(({ notes = [] }) => notes.filter((note) => note.includes("standard errors")))
     : [];
-  const choice = chosen
-    ? [{ lead: [`The candidates were ${chosen.candidates}`] }, ...about("selection")]
-    : [];
+  const choice = chosen ? [{ lead: [`The candidates were ${chosen.candidates}`] }, ...about("selection")] : [];
   return page(title, header, [
     section("Coefficients", [
       ...blocks([...(caveat.length > 0 ? [{ lead: caveat }] : []), ...about("coefficients"), ...termSections(terms)]),

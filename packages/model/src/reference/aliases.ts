@@ -1,5 +1,5 @@
 // The null space of a design: each dropped column, as the combination of the kept ones that it was in the data.
-import { dot, indices, isGlmmError, sum } from "@glmm-select/core";
+import { dot, GlmmError, indices, isGlmmError, sum } from "@glmm-select/core";
 import { applyRecipe, type Data, type Design, type NewRows, type Recipe, recipeOf } from "@glmm-select/formula";
 import { addCrossProduct, addGram, apply, Cholesky, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
 import { independentBasis, transformOf, verbatim } from "../prepare/basis.js";
@@ -68,6 +68,9 @@ export function aliasesOf(whole: Design, kept: Design): Aliases | null {
 /** The positions in `data` of the rows that break a relation. A dropped column that `data` does not give breaks none. */
 export function inestimableRows(aliases: Aliases, recipe: Recipe, data: Data, given: NewRows): Set<number> {
   const { constants, predictors } = recipe;
+  if (aliases.relations.some(({ weights }) => weights.length > 0 && weights.length !== given.fixed.length)) {
+    throw new GlmmError("invalid-model", "The saved model is damaged at state.reference.aliases.", "Save it again.");
+  }
   const found = new Set<number>();
   let first = 0;
   for (const term of aliases.terms) {

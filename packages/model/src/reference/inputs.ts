@@ -110,8 +110,18 @@ function factorOn(column: Column, rows: Int32Array, levels?: readonly string[]):
   return { kind: "factor", codes: Int32Array.from(labels, (label) => codeOf.get(label) ?? -1), levels: own };
 }
 
+/** A column that mixes numbers and words refuses to give its numbers. */
+function hasNumbers(column: Column): column is Exclude<Column, FactorColumn> {
+  try {
+    return column.kind !== "factor" && column.values.length >= 0;
+  } catch (error) {
+    if (isGlmmError(error)) return false;
+    throw error;
+  }
+}
+
 function onRows(column: Column, rows: Int32Array, levels?: readonly string[]): Column {
-  if (column.kind === "factor") return factorOn(column, rows, levels);
+  if (!hasNumbers(column)) return factorOn(column, rows, levels);
   const values = take(column.values, rows);
   if (column.kind === "logical" || !levels) return { kind: column.kind, values };
   return { kind: "numeric", values, labels: factorOn(column, rows, levels) };
@@ -168,6 +178,7 @@ export function summarize(name: string, column: Column, further: () => ArrayLike
   const { kind } = column;
   if (column.kind === "factor") return { name, kind, levels: column.levels };
   const values = column.values.filter(Number.isFinite);
+  if (values.length === 0) return { name, kind };
   const least = values.reduce((a, b) => Math.min(a, b), Infinity);
   const most = values.reduce((a, b) => Math.max(a, b), -Infinity);
   const ends = [...new Set([least, most])];
