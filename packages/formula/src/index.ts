@@ -1,5 +1,6 @@
 export { expandCategories } from "./design/category-columns.js";
 export { buildDesign, type Design, type DesignOptions, type RandomDesign } from "./design/design.js";
+export { earlyWarnings, explainingErrors } from "./design/doubts.js";
 export { type ByPart, byPart, PART_NAMES, type PartName, parsePart } from "./design/parts.js";
 export { applyRecipe, recipeOf, seriesOf } from "./design/recipe.js";
 export type { NewRows, Recipe } from "./design/recipe-types.js";
