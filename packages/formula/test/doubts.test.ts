@@ -23,3 +23,13 @@ test("an id among the terms is found without a design", () => {
   for (const formula of ["y ~ . + (1 | id)", "y ~ . - id", "y ~ absent"])
     expect(earlyWarnings(formula, data)).toEqual([]);
 });
+
+test.each([
+  [["250 mg", "500 mg", "1000 mg"], ["unlikely-factor"]],
+  [["$5", "$10", "$20"], ["unlikely-factor"]],
+  [["1st", "2nd", "3rd"], []],
+  [["Bonn", "<b>Bonn</b>", "Oslo"], ["similar-levels"]],
+  [["Bonn", "\u001b[31mBonn\u001b[0m", "Oslo"], ["similar-levels"]],
+])("the levels %j bring %j", (x, codes) => {
+  expect(buildDesign("y ~ x", { y: [1, 2, 3], x }).warnings.map(({ code }) => code)).toEqual(codes);
+});

@@ -46,6 +46,7 @@ test("as.Date takes a format or an origin for the rest", () => {
   expect(() => days(["1/31/68", "1/31/70"])).toThrow("century");
   expect(days(["01.02.24 noon"], 'as.Date(x, "%d.%m.%y")')).toEqual([19754]);
   expect(days(["Feb 2024"], 'as.Date(x, format = "%b %Y")')).toEqual([19754]);
+  expect(() => days([45322])).toThrow("origin");
   expect(days([45322], 'as.Date(x, origin = "1899-12-30")')).toEqual([19753]);
   expect(() => days(["01.02.2024"], 'as.Date(x, "%d.%m.%y")')).toThrow("cannot read");
   expect(() => days(["1"], 'as.Date(x, "%d%d")')).toThrow("no usable format");

@@ -4,6 +4,10 @@ import { isPlainNumber } from "../table/strays.js";
 const DATE =
   /^(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|\p{L}{3,9})[-/. ]\d{2,4}|\p{L}{3,9} \d\d?, \d{4})(?:$|[T ]\d)/u;
 
+/** Terminal colours, and the tags and stars of HTML and Markdown, which come along when text is pasted. */
+const MARKUP = /\p{Cc}\[[\d;]*m|<\/?[a-z]{1,10}>|\*\*|\p{Cf}/gu;
+const QUANTITY = /^(\p{Sc}?)\s?-?\d[\d.,]{0,20}\s?([\p{L}\p{Sc}°/]{0,8})$/u;
+
 /** Levels that are probably one level typed in two ways. */
 export function similarLevels(name: string, levels: readonly string[]): Warning[] {
   const first = new Map<string, string>();
@@ -12,6 +16,7 @@ export function similarLevels(name: string, levels: readonly string[]): Warning[
     const key = level
       .normalize("NFKC")
       .toLowerCase()
+      .replace(MARKUP, "")
       .replace(/\s|\.$/g, "")
       .replace(/^0+(?=\d+$)|(?<=^-?\d*\.\d*[1-9])0+$/, "");
     const twin = first.get(key);
@@ -20,12 +25,17 @@ export function similarLevels(name: string, levels: readonly string[]): Warning[
   }
   if (pairs.length === 0) return [];
   const shown = pairs.slice(0, 3).join("; ") + (pairs.length > 3 ? `; ${pairs.length - 3} more` : "");
-  const message = `"${name}" has levels that differ only by case, spaces, a full stop or zeros, and count as different: ${shown}.`;
+  const message = `"${name}" has levels that differ only by case, spaces, a full stop, zeros or markup, and count as different: ${shown}.`;
   return [warning("similar-levels", message)];
 }
 
 /** Dates or numbers that became a factor only because they are text. */
 export function unlikelyFactor(name: string, levels: readonly string[]): Warning[] {
+  const units = new Set(levels.map((level) => QUANTITY.exec(level)?.slice(1).join("")));
+  if (levels.length >= 3 && units.size === 1 && [...units][0]) {
+    const message = `"${name}" holds numbers with units (${listNames(levels, 2)}) and enters as a factor. Remove the units for a trend, or write factor(${name}) to confirm.`;
+    return [warning("unlikely-factor", message)];
+  }
   const areDates = levels.every((level) => DATE.test(level));
   if (levels.length < 3 || !(areDates || levels.every(isPlainNumber))) return [];
   const [what, convert] = areDates ? ["dates", "as.Date"] : ["numbers as text", "as.numeric"];

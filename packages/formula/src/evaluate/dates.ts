@@ -55,6 +55,10 @@ function inferDays(call: Invocation, levels: readonly string[]): number[] {
   const refuse = (problem: string, example: string): never =>
     call.refuse(problem, `Give the spelling, as in as.Date(x, format = ${example}).`);
   const unreadable = days.findIndex((found) => found.every(Number.isNaN));
+  if (/^\d{5}(?:\.\d+)?$/.test(levels[unreadable] ?? "")) {
+    const hint = 'Give their origin, as in as.Date(x, origin = "1899-12-30") for Excel\'s.';
+    call.refuse(`finds numbers of days, such as ${levels[unreadable]}`, hint);
+  }
   if (unreadable >= 0) refuse(`cannot read "${levels[unreadable].slice(0, 60)}" as a date`, '"%d/%m/%Y"');
   const possibleAmong = (orders: readonly number[]): number[] =>
     orders.filter((order) => days.every((found) => !Number.isNaN(found[order])));

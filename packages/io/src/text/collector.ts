@@ -11,6 +11,8 @@ export interface CollectorRules {
   readonly missingNumbers: readonly number[];
 }
 
+const MOST_REMEMBERED = 1024;
+
 function grown<T extends Float64Array | Int32Array | Uint8Array>(values: T, make: new (length: number) => T): T {
   const larger = new make(Math.ceil(1.5 * values.length) + 16);
   larger.set(values);
@@ -26,6 +28,8 @@ export class Collector {
   #decimals: Uint8Array | null = null;
   #codes: Int32Array;
   readonly #builder = new FactorBuilder();
+  /** The first labels by the hash of their bytes, so that a repeated one is not decoded again. */
+  readonly #seen = new Map<number, { readonly bytes: Uint8Array; readonly code: number }>();
   #hasNumbers = false;
 
   constructor(rules: CollectorRules, isText: boolean) {
@@ -38,7 +42,7 @@ export class Collector {
     if (this.needsText) return;
     if (this.#values === null) {
       if (row >= this.#codes.length) this.#codes = grown(this.#codes, Int32Array);
-      this.#codes[row] = this.#builder.code(record.text(field));
+      this.#codes[row] = this.#codeOf(record, field);
       return;
     }
     if (row >= this.#values.length) this.#values = grown(this.#values, Float64Array);
@@ -56,6 +60,27 @@ export class Collector {
       const decimals = paddedDecimals(record.bytes, start, end, this.#rules.mark);
       if (decimals > 0) this.#keepDecimals(row, decimals, this.#values.length);
     }
+  }
+
+  #codeOf(record: Scanner, field: number): number {
+    const { bytes } = record;
+    const start = record.starts[field];
+    const length = record.ends[field] - start;
+    let hash = length;
+    for (let k = 0; k < length; k++) hash = (Math.imul(hash, 31) + bytes[start + k]) & 0x3fffffff;
+    const known = this.#seen.get(hash);
+    if (known?.bytes.length === length) {
+      let k = 0;
+      while (k < length && known.bytes[k] === bytes[start + k]) k++;
+      if (k === length) return known.code;
+    }
+    const text = record.text(field);
+    const code = this.#builder.code(text);
+    // What a doubled quote means depends on whether its cell is quoted.
+    if (!known && this.#seen.size < MOST_REMEMBERED && !text.includes('"')) {
+      this.#seen.set(hash, { bytes: bytes.slice(start, start + length), code });
+    }
+    return code;
   }
 
   #keepDecimals(row: number, decimals: number, capacity: number): void {
