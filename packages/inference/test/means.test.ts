@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { extendModel } from "@glmm-select/model";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
 import {
   compareModels,
@@ -298,4 +299,12 @@ test("a factor that mixes numbers and words keeps its labels", () => {
     ),
   );
   expect(marginalMeans(model, { of: "dose", at: { lost: 1 } }).means.at(-1).levels).toEqual({ dose: "none" });
+});
+
+test("a coefficient without a standard error lends none to a mean or a test", () => {
+  const whole = fit("y ~ trt + lbase", epil, { family: "poisson" });
+  const model = extendModel(whole, { fixed: whole.fixed.with(1, { ...whole.fixed[1], se: null }) });
+  expect(marginalMeans(model, { of: "trt" }).means.map(({ se }) => se === null)).toEqual([false, true]);
+  for (const type of [2, 3]) expect(testTerms(model, { type }).terms.map(({ term }) => term)).toEqual(["lbase"]);
+  expect(codeOf(() => testContrast(model, { trtprogabide: 1 }))).toBe("unsupported");
 });

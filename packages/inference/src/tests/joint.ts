@@ -84,6 +84,13 @@ export interface ContrastTest extends JointTest {
   readonly warnings: readonly Warning[];
 }
 
+/** Whether the contrast leaves alone every coefficient that has no standard error, as one that runs to infinity has not. */
+function isTestable(model: Model, contrast: Dense): boolean {
+  const usesColumn = (j: number): boolean =>
+    indices(contrast.rows).some((i) => !(Math.abs(at(contrast, i, j)) < 1e-12));
+  return model.fixed.every(({ se }, j) => se !== null || !usesColumn(j));
+}
+
 function judge(model: Model, reference: Reference, contrast: Dense, values: readonly number[] = []): JointTest {
   const beta = model.fixed.map(({ estimate }) => estimate);
   const gaps = apply(contrast, beta).map((estimate, i) => estimate - (values[i] ?? 0));
@@ -104,7 +111,7 @@ function typeThreeTests(model: Model, test: TestName): TermTests {
   const reference = testable.length > 0 ? referenceOf(model, test, "testTerms") : null;
   const terms = testable.flatMap(({ term, rows }) => {
     const contrast = fromRows(rows.map((row) => Array.from(onListed(model, row))));
-    return reference ? [{ term, ...judge(model, reference, contrast) }] : [];
+    return reference && isTestable(model, contrast) ? [{ term, ...judge(model, reference, contrast) }] : [];
   });
   const named = (isLost: boolean): string[] =>
     hypotheses.flatMap(({ term, rows, isReduced }) => (isReduced && (rows.length === 0) === isLost ? [term] : []));
@@ -144,7 +151,7 @@ export function testTerms(model: Model, options: TermOptions = {}): TermTests {
   if (terms.length === 0) return { test, type: 2, terms: [], warnings: caveats(model) };
   const reference = referenceOf(model, test, "testTerms");
   const vcov = fromRows(model.vcov ?? []);
-  const tests = terms.map(({ variables, columns }) => {
+  const tests = terms.flatMap(({ variables, columns }) => {
     const above = terms
       .filter((other) => other.columns !== columns && variables.every((name) => other.variables.includes(name)))
       .flatMap((other) => other.columns);
@@ -153,7 +160,7 @@ export function testTerms(model: Model, options: TermOptions = {}): TermTests {
     const contrast = dense(columns.length, p, (i, j) =>
       above.includes(j) ? -at(shift, i, above.indexOf(j)) : Number(columns[i] === j),
     );
-    return { term: variables.join(":"), ...judge(model, reference, contrast) };
+    return isTestable(model, contrast) ? { term: variables.join(":"), ...judge(model, reference, contrast) } : [];
   });
   return { test, type: 2, terms: tests, warnings: caveats(model) };
 }
@@ -186,6 +193,13 @@ export function testContrast(
     throw new GlmmError("invalid-option", "The contrasts and values do not match.", "Give one value, or one for each.");
   }
   const reference = referenceOf(model, test, "testContrast");
+  if (!isTestable(model, fromRows(rows))) {
+    throw new GlmmError(
+      "unsupported",
+      "A contrast uses a coefficient that has no standard error.",
+      "See the model's warnings.",
+    );
+  }
   const covariance = sandwich(fromRows(rows), reference.vcov);
   const { dropped } = new Cholesky(covariance, 1e-11);
   if (dropped.length > 0 && values.some((own) => own !== 0)) {
