@@ -2,6 +2,7 @@ export { isSingular, NEGLIGIBLE_SD } from "./driver/boundary.js";
 export { estimateChecked } from "./driver/checked.js";
 export { estimateDirectly } from "./driver/direct.js";
 export { conditionalEffects, transformEffects } from "./driver/effects.js";
+export { isIterative } from "./driver/estimated.js";
 export { extremeEffects } from "./driver/extreme.js";
 export { inverseInformation } from "./driver/information.js";
 export { startingValues } from "./driver/start.js";

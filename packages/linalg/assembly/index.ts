@@ -4,3 +4,4 @@ export { exp, expTerms, log, softplusTerms } from "./exponential";
 export { orthogonalizeSorted, spreadIndexed, spreadSorted, sumIndexed, sumSorted } from "./groups";
 export { crossProduct, mirror, product } from "./product";
 export { affine, clear, combine, copy, dot, multiply, multiplyAdd, sum } from "./vector";
+export { addEightScaled, crossEight, dotEight } from "./crossing";

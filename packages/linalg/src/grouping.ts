@@ -1,3 +1,4 @@
+import type { Dense } from "./dense.js";
 import { Matrix } from "./matrix.js";
 import { refuseShapes } from "./shapes.js";
 import { heapBuffer, kernels } from "./workspace.js";
@@ -29,6 +30,21 @@ export function orderByGroup(index: Int32Array, levels: number): Int32Array {
   return order;
 }
 
+/** A symmetric matrix as its diagonal, and each other entry once. */
+export interface SparseSymmetric {
+  readonly diagonal: Float64Array;
+  readonly from: Int32Array;
+  readonly to: Int32Array;
+  readonly offDiagonal: Float64Array;
+}
+
+export interface SparsePrecision extends SparseSymmetric {
+  /** Without any null space. */
+  readonly logDeterminant: number;
+  /** An orthonormal basis, and as many levels that, once pinned, make the precision definite. */
+  readonly nullSpace?: { readonly basis: Dense; readonly pins: readonly number[] };
+}
+
 /** The covariance K among a factor's levels, where they are not independent. Each vector has a row for each level. */
 export interface LevelPrior {
   /** The rank of K. */
@@ -39,6 +55,10 @@ export interface LevelPrior {
   applyPrecision(out: Matrix, v: Matrix): Matrix;
   /** One of the `rank` columns of a root R, with R R' = K. */
   rootColumn(column: number): Matrix;
+  /** The inverse of K, where it is sparse. */
+  readonly precision?: SparsePrecision;
+  /** For a sparse precision that has a parameter: what sets it, and the derivative in it of every entry and of the log-determinant. */
+  readonly shape?: { set(value: number): void; readonly slope: SparsePrecision };
 }
 
 /** A partition of the rows, standing in for its indicator matrix. Rows sorted by group take the SIMD kernels. */
@@ -48,9 +68,12 @@ export class Grouping {
   readonly levels: number;
   /** Each group's first row and then the row count, or null if the rows are not sorted by group. */
   readonly starts: Int32Array | null;
+  /** Present where a system that crosses this factor with others is to be solved iteratively, on probes of this seed. */
+  readonly probeSeed: number | string | undefined;
   readonly #resident: Matrix;
 
-  constructor(index: Int32Array, levels: number) {
+  constructor(index: Int32Array, levels: number, probeSeed?: number | string) {
+    this.probeSeed = probeSeed;
     let sorted = true;
     for (let i = 1; i < index.length && sorted; i++) sorted = index[i - 1] <= index[i];
     this.index = index;

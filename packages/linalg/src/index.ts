@@ -2,6 +2,16 @@ export { columnOf, overlap, quadratic, sandwich, transpose, weightedSum } from "
 export { BatchCholesky } from "./batch.js";
 export { Cholesky } from "./cholesky.js";
 export {
+  addCrossing,
+  fromBundle,
+  LANES,
+  ResidentLevels,
+  type Side,
+  solveBundle,
+  toBundle,
+} from "./conjugate-gradients.js";
+export { ConstrainedRoot, type Root } from "./constrained-root.js";
+export {
   apply,
   at,
   crossProduct,
@@ -32,7 +42,7 @@ export {
   total,
 } from "./elementwise.js";
 export { type Edges, type Elimination, eliminate } from "./elimination.js";
-export type { LevelPrior } from "./grouping.js";
+export type { LevelPrior, SparsePrecision, SparseSymmetric } from "./grouping.js";
 export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
 export { fromMlMatrix, type MlMatrixLike, toMlMatrix } from "./interchange.js";
 export { invert } from "./inverse.js";
@@ -42,5 +52,13 @@ export { RelatedGrouping, type Relation } from "./related-grouping.js";
 export { backSmall, factorSmall, forwardSmall } from "./small.js";
 export { SparseCholesky, type TailBasis } from "./sparse-cholesky.js";
 export { SparsePattern } from "./sparse-pattern.js";
+export {
+  type AnalyzedPrecision,
+  analyzePrecision,
+  applySparse,
+  pinWeight,
+  rootOfPrecision,
+  SparseGrouping,
+} from "./sparse-precision.js";
 export { type Svd, singularValues } from "./svd.js";
 export { withWorkspace } from "./workspace.js";

@@ -5,6 +5,7 @@ type Kernel = (...operands: number[]) => number;
 
 export type Kernels = Readonly<
   Record<
+    | "addEightScaled"
     | "affine"
     | "backBatch"
     | "backSolve"
@@ -12,8 +13,10 @@ export type Kernels = Readonly<
     | "clear"
     | "combine"
     | "copy"
+    | "crossEight"
     | "crossProduct"
     | "dot"
+    | "dotEight"
     | "exp"
     | "expTerms"
     | "factorBatch"

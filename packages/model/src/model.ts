@@ -2,7 +2,7 @@ import { GlmmError, type Warning } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
 import type { Design, PartName, Recipe } from "@glmm-select/formula";
 import type { BlockEffects, Estimate, Mixture } from "@glmm-select/likelihoods";
-import type { Dense } from "@glmm-select/linalg";
+import type { Dense, SparsePrecision } from "@glmm-select/linalg";
 import type { SeriesShape } from "./prepare/series.js";
 import type { DataReference } from "./reference.js";
 import type { Settings } from "./settings.js";
@@ -59,6 +59,8 @@ export interface Model {
   readonly link: string;
   readonly likelihood: string;
   readonly reml: boolean;
+  /** Under "iterative" the log-likelihood is an estimate, whose Monte Carlo error is `diagnostics.logLikError`. */
+  readonly solver?: "exact" | "iterative";
   readonly converged: boolean;
   readonly nobs: number;
   /** The positions in the input, from 0, of the rows left out. */
@@ -101,6 +103,8 @@ export interface BlockState extends BlockEffects {
   readonly mixture?: Mixture;
   /** For a known() term: R, such that R R' is the covariance among the levels, scaled to a mean variance of 1. */
   readonly levelRoot?: Dense;
+  /** In its place for a large sparse precision, on that scale. */
+  readonly levelPrecision?: SparsePrecision;
 }
 
 /** What a model was fitted to and how, for methods that go back to the rows. */

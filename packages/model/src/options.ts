@@ -1,5 +1,6 @@
 import type { OptionsOf } from "@glmm-select/core";
 import {
+  choiceOption,
   customOption,
   GlmmError,
   namedOption,
@@ -67,6 +68,8 @@ export const MODEL_OPTIONS = {
   covariance: namedOption<CovarianceName, CovarianceStructure>("the form of (x | g) terms", COVARIANCE_NAMES),
   /** The rank of the factor form. */
   rank: numberOption("the rank of the factor form"),
+  /** How crossed factors are solved. By default "iterative" takes over where "exact" would need minutes. */
+  solver: choiceOption("how crossed factors are solved (default: by their size)", ["exact", "iterative"]),
   /** The matrices that known(1 | g, name) terms name. */
   matrices: customOption<Matrices>(
     { help: "a JSON file of the matrices that known(1 | g, name) terms name", value: "file" },

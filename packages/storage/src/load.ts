@@ -1,9 +1,11 @@
 import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
-import { fromRows } from "@glmm-select/linalg";
+import type { SparsePrecision } from "@glmm-select/linalg";
+import { analyzePrecision, fromRows } from "@glmm-select/linalg";
 import { type BlockState, type Model, withState } from "@glmm-select/model";
 import { restoreFamily } from "./family.js";
 import { readJson } from "./json.js";
+import type { SavedPrecision } from "./schema.js";
 import { FORMAT, firstInvalidField, type SavedBlock, type SavedModel, VERSION } from "./schema.js";
 import { firstInconsistentField } from "./shapes.js";
 
@@ -33,12 +35,23 @@ function readSaved(text: string): SavedModel {
   return value as SavedModel;
 }
 
-function loadBlock({ loadings, modes, covariances, mixture, levelRoot }: SavedBlock): BlockState {
+function loadPrecision({ diagonal, from, to, offDiagonal }: SavedPrecision): SparsePrecision {
+  const found = analyzePrecision({
+    diagonal: Float64Array.from(diagonal),
+    from: Int32Array.from(from),
+    to: Int32Array.from(to),
+    offDiagonal: Float64Array.from(offDiagonal),
+  });
+  return typeof found === "string" ? refuse("The saved model is damaged at a precision.") : found.precision;
+}
+
+function loadBlock({ loadings, modes, covariances, mixture, levelRoot, levelPrecision }: SavedBlock): BlockState {
   return {
     loadings: fromRows(loadings),
     modes: fromRows(modes),
     covariances: fromRows(covariances),
     ...(levelRoot && { levelRoot: fromRows(levelRoot) }),
+    ...(levelPrecision && { levelPrecision: loadPrecision(levelPrecision) }),
     ...(mixture && {
       mixture: {
         ...mixture,

@@ -4,12 +4,25 @@ import { probeMeans } from "./family.js";
 import { writeJson } from "./json.js";
 import { FORMAT, type SavedBlock, type SavedModel, VERSION } from "./schema.js";
 
-function saveBlock({ loadings, modes, covariances, mixture, levelRoot }: BlockState): SavedBlock {
+function saveBlock({
+  loadings,
+  modes,
+  covariances,
+  mixture,
+  levelRoot,
+  levelPrecision: sparse,
+}: BlockState): SavedBlock {
   return {
     loadings: toRows(loadings),
     modes: toRows(modes),
     covariances: toRows(covariances),
     levelRoot: levelRoot && toRows(levelRoot),
+    levelPrecision: sparse && {
+      diagonal: [...sparse.diagonal],
+      from: [...sparse.from],
+      to: [...sparse.to],
+      offDiagonal: [...sparse.offDiagonal],
+    },
     mixture: mixture && {
       ...mixture,
       means: toRows(mixture.means),

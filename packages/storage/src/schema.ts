@@ -3,6 +3,7 @@
 
 import type { Recipe } from "@glmm-select/formula";
 import { PART_NAMES } from "@glmm-select/formula";
+import type { SparseSymmetric } from "@glmm-select/linalg";
 import type { DataReference, Model, SeriesShape } from "@glmm-select/model";
 import * as z from "zod/mini";
 import { referenceSchema } from "./reference.js";
@@ -22,12 +23,15 @@ export interface SavedMixture {
   readonly df: number;
 }
 
+export type SavedPrecision = Readonly<Record<keyof SparseSymmetric, readonly number[]>>;
+
 export interface SavedBlock {
   readonly loadings: Rows;
   readonly modes: Rows;
   readonly covariances: Rows;
   readonly mixture?: SavedMixture;
   readonly levelRoot?: Rows;
+  readonly levelPrecision?: SavedPrecision;
 }
 
 export interface SavedModel {
@@ -147,6 +151,9 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
           covariances: figureRows,
           mixture: z.optional(mixture),
           levelRoot: z.optional(rows),
+          levelPrecision: z.optional(
+            z.object({ diagonal: numbers, from: z.array(count), to: z.array(count), offDiagonal: numbers }),
+          ),
         }),
       ),
     }),

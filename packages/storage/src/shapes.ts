@@ -15,7 +15,7 @@ function widthOf(terms: Recipe["fixed"]): number {
 }
 
 function isBlockShaped(
-  { loadings, modes, covariances, mixture, levelRoot }: SavedBlock,
+  { loadings, modes, covariances, mixture, levelRoot, levelPrecision }: SavedBlock,
   levels: number,
   size: number,
 ): boolean {
@@ -23,6 +23,12 @@ function isBlockShaped(
     return false;
   }
   if (levelRoot && !hasShape(levelRoot, levels)) return false;
+  if (levelPrecision) {
+    const { diagonal, from, to, offDiagonal } = levelPrecision;
+    const isJoined = from.every((level, e) => level < levels && to[e] < levels && level !== to[e]);
+    if (!isJoined || diagonal.length !== levels || to.length !== from.length || offDiagonal.length !== from.length)
+      return false;
+  }
   if (!mixture) return true;
   const classes = mixture.masses.length;
   const own = mixture.loadings;

@@ -7,6 +7,7 @@ import type { Estimate, EstimateRequest, MarginalObjective } from "../problem/li
 import { loadingsOf, type Problem, pack, unpack } from "../problem/problem.js";
 import { maximizeToBoundary, type Survey, surveyOf } from "./boundary.js";
 import { effectsOf } from "./effects.js";
+import { isIterative, maximizeEstimated, solverDiagnostics } from "./estimated.js";
 import { inverseInformation } from "./information.js";
 import { withPrior } from "./prior.js";
 import { canDiverge, divergentDirections } from "./separation.js";
@@ -35,6 +36,7 @@ export function maximizeLikelihood(
   options: MaximizeOptions,
   survey?: Survey,
 ): Maximum {
+  if (isIterative(problem)) return maximizeEstimated(objective, start, options);
   if (rough || penalty) return maximize(objective, start, options);
   const scale = (x: Float64Array): number => predictorScale(problem.family, unpack(problem, x).family);
   const layout = { first: problem.x.columns, blocks: problem.blocks, scale, survey };
@@ -89,8 +91,9 @@ export function concludeEstimate(
   const divergent = canDiverge(problem, request)
     ? divergentDirections(local.problem, local.modes.score, local.modes.weight)
     : undefined;
+  const figures = solverDiagnostics(local.system);
   const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
-  return { ...estimate, effects, divergent, vcov };
+  return { ...estimate, ...figures, effects, divergent, vcov };
 }
 
 /** Maximizes the log-likelihood that `build` makes, with standard errors from its observed information. */

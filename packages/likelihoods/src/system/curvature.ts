@@ -1,6 +1,6 @@
 import { sum } from "@glmm-select/core";
 import { pullBack } from "@glmm-select/covariance";
-import { addCrossProduct, addGram, type Dense, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
+import { addCrossProduct, addGram, applySparse, type Dense, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
 import { blockStarts, type RandomBlock } from "../problem/problem.js";
 import type { RandomSystem } from "./random-system.js";
 import { type Weights, weigh } from "./solver.js";
@@ -48,6 +48,12 @@ export function writeVarianceDirections(
           grouping.spread(direction, value * Math.SQRT1_2, a.column(column), sums.column(row));
         }
       }
+      // A prior's shape moves its covariance K by -K dQ K, and K A's is the mode.
+      const { prior } = grouping;
+      if (prior?.shape) {
+        const moved = applySparse(modes.clone(), prior.shape.slope, modes);
+        grouping.spread(out.column(next - 1), -Math.SQRT1_2, a, prior.applyCovariance(moved, moved));
+      }
     });
   }
 }
@@ -76,6 +82,7 @@ export function marginalGram(system: RandomSystem, rows: number, parts: readonly
   const size = sum(parts.map(({ count }) => count));
   return withWorkspace(() => {
     const [whitened, scratch] = [Matrix.zeros(system.size, size), Matrix.zeros(rows, Math.min(PANEL, size))];
+    const solved = system.solver.solve ? whitened.clone() : whitened;
     const gram = Matrix.zeros(size, size);
     const { values } = gram;
     for (const [k, { count, weighed }] of parts.entries()) {
@@ -83,7 +90,9 @@ export function marginalGram(system: RandomSystem, rows: number, parts: readonly
         const panel = weighed(scratch.column(0, Math.min(PANEL, count - first)), first);
         const at = starts[k] + first;
         withWorkspace(() => {
-          whitened.column(at, panel.columns).set(system.whiten(panel));
+          const halves = system.halves(panel);
+          whitened.column(at, panel.columns).set(halves.left);
+          if (solved !== whitened) solved.column(at, panel.columns).set(halves.right);
           for (const [other, { columns }] of parts.slice(0, k + 1).entries()) {
             const left = other === k ? columns?.column(0, first + panel.columns) : columns;
             if (!left) continue;
@@ -96,7 +105,7 @@ export function marginalGram(system: RandomSystem, rows: number, parts: readonly
         });
       }
     }
-    return toDense(addGram(gram, -1, whitened));
+    return toDense(addGram(gram, -1, whitened, solved));
   });
 }
 

@@ -64,8 +64,18 @@ function analyze(groupings: readonly Grouping[]): LevelGraph {
     nodes += groupings[f].levels;
   }
   const meetings = bySize.flatMap((f, k) => bySize.slice(k + 1).map((g) => meet(groupings, firstNodes, f, g)));
-  const edges = { from: joined(meetings.map(({ from }) => from)), to: joined(meetings.map(({ to }) => to)) };
-  const independent = related[bySize[0]] > 0 ? 0 : groupings[bySize[0]].levels;
+  const neighbours = groupings.flatMap(({ prior }, f) => {
+    const { precision } = prior ?? {};
+    return precision
+      ? {
+          from: precision.from.map((level) => level + firstNodes[f]),
+          to: precision.to.map((level) => level + firstNodes[f]),
+        }
+      : [];
+  });
+  const all = [...meetings, ...neighbours];
+  const edges = { from: joined(all.map(({ from }) => from)), to: joined(all.map(({ to }) => to)) };
+  const independent = groupings[bySize[0]].prior ? 0 : groupings[bySize[0]].levels;
   return { firstNodes, meetings, elimination: eliminate(nodes, edges, independent, sum(related)) };
 }
 

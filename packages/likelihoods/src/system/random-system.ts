@@ -1,15 +1,36 @@
 import { GlmmError, sum } from "@glmm-select/core";
-import { addProduct, type Dense, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import type { SparsePrecision } from "@glmm-select/linalg";
+import { addProduct, applySparse, type Dense, inner, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
 import type { RandomBlock } from "../problem/problem.js";
+import { loadingsOf } from "../problem/problem.js";
 import { ClusterSolver, EMPTY_SOLVER } from "./cluster-solver.js";
+import { ConstrainedSolver } from "./constrained-solver.js";
+import { IterativeSolver } from "./iterative-solver.js";
 import type { Weights } from "./solver.js";
 import { addWeighted, type FactorColumns, partOf, type Solver, weigh } from "./solver.js";
 import { SparseSolver } from "./sparse-solver.js";
+
+export interface Halves {
+  readonly left: Matrix;
+  readonly right: Matrix;
+  finish(x: Matrix): Matrix;
+}
 
 /** Where a block's columns are within its factor's. */
 export interface Placement {
   readonly factor: number;
   readonly first: number;
+}
+
+function solverFor(factors: readonly FactorColumns[], size: number): Solver {
+  const groupings = factors.map(({ grouping }) => grouping);
+  if (groupings.length === 0) return EMPTY_SOLVER;
+  if (groupings.some(({ prior }) => prior?.precision?.nullSpace))
+    return new ConstrainedSolver(new SparseSolver(factors), factors, size);
+  if (groupings.some(({ prior }) => prior)) return new SparseSolver(factors);
+  if (groupings.length === 1) return new ClusterSolver(factors[0]);
+  const [{ probeSeed }] = groupings;
+  return probeSeed === undefined ? new SparseSolver(factors) : new IterativeSolver(factors, probeSeed);
 }
 
 /** The operator A = Z L from the standardized effects u to the rows, and the solver for I + A'W A. */
@@ -47,8 +68,7 @@ export class RandomSystem {
       start: sum(sizes.slice(0, f)),
     }));
     this.#precisionTimesU = groupings.some(({ prior }) => prior) ? Matrix.zeros(this.size) : null;
-    if (groupings.length > 1 || this.#precisionTimesU) this.solver = new SparseSolver(this.factors);
-    else this.solver = groupings.length === 1 ? new ClusterSolver(this.factors[0]) : EMPTY_SOLVER;
+    this.solver = solverFor(this.factors, this.size);
   }
 
   /** One new matrix for each factor, shaped like its part of A. */
@@ -80,6 +100,40 @@ export class RandomSystem {
     });
   }
 
+  /** Sets the loadings, and the shape of any prior that has one. That is the last of its block's parameters. */
+  setCovariance(covariance: readonly Float64Array[]): void {
+    this.setLoadings(loadingsOf(this.blocks, covariance));
+    for (const [b, { grouping }] of this.blocks.entries())
+      grouping.prior?.shape?.set(covariance[b][covariance[b].length - 1]);
+  }
+
+  /** Adds `term` to the gradient in each prior's shape. The blocks' parameters start at entry 0 of `gradient`. */
+  #addInShapes(gradient: Float64Array, term: (slope: SparsePrecision, b: number) => number): void {
+    let end = 0;
+    for (const [b, { grouping, form }] of this.blocks.entries()) {
+      end += form.parameterCount;
+      const slope = grouping.prior?.shape?.slope;
+      if (slope) gradient[end - 1] += withWorkspace(() => term(slope, b));
+    }
+  }
+
+  /** Adds alpha u' dQ v, where dQ is the derivative of a prior's precision in its shape. */
+  addShapeForms(gradient: Float64Array, alpha: number, u: Matrix, v: Matrix): void {
+    this.#addInShapes(
+      gradient,
+      (slope, b) =>
+        alpha * inner(this.blockPart(u, b), applySparse(this.blockPart(v, b).clone(), slope, this.blockPart(v, b))),
+    );
+  }
+
+  /** Adds the derivative of (log|Q| - log|H|) / 2. */
+  addShapeTraces(gradient: Float64Array): void {
+    this.#addInShapes(
+      gradient,
+      (slope, b) => (slope.logDeterminant - Number(this.solver.traceWith?.(this.placements[b].factor, slope))) / 2,
+    );
+  }
+
   /** The precision of u times `u`, which for independent levels is `u` itself. The next call overwrites it. */
   priorPull(u: Matrix): Matrix {
     if (!this.#precisionTimesU) return u;
@@ -105,7 +159,7 @@ export class RandomSystem {
 
   /** x = H^-1 x */
   solve(x: Matrix): Matrix {
-    return this.solver.back(this.solver.forward(x));
+    return this.solver.solve?.(x) ?? this.solver.back(this.solver.forward(x));
   }
 
   /**
@@ -131,6 +185,21 @@ export class RandomSystem {
     const result = Matrix.zeros(this.size, v.columns);
     for (let j = 0; j < v.columns; j++) this.solver.forward(this.project(result.column(j), v.column(j)));
     return result;
+  }
+
+  /**
+   * New matrices whose cross-product is V'A H^-1 A'V. `finish` turns a combination of the columns of `right` into the
+   * same combination of H^-1 A'V. With a Cholesky factor the two are one matrix.
+   */
+  halves(v: Matrix): Halves {
+    const { solver } = this;
+    if (!solver.solve) {
+      const whitened = this.whiten(v);
+      return { left: whitened, right: whitened, finish: (x) => solver.back(x) };
+    }
+    const left = Matrix.zeros(this.size, v.columns);
+    for (let j = 0; j < v.columns; j++) this.project(left.column(j), v.column(j));
+    return { left, right: solver.solve(left.clone()), finish: (x) => x };
   }
 
   /** Adds alpha v[i] u[group of i, j] to entry (i, j) of each factor's matrix in `out`. */

@@ -1,4 +1,15 @@
-import { Grouping, Matrix, RelatedGrouping, SparseCholesky, SparsePattern, type TailBasis } from "@glmm-select/linalg";
+import { dot, indices, sum } from "@glmm-select/core";
+import type { SparsePrecision, SparseSymmetric } from "@glmm-select/linalg";
+import {
+  Grouping,
+  Matrix,
+  pinWeight,
+  RelatedGrouping,
+  SparseCholesky,
+  SparsePattern,
+  type TailBasis,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { levelGraph } from "./level-graph.js";
 import { type FactorColumns, type Solver, type Weights, weigh } from "./solver.js";
 
@@ -38,14 +49,28 @@ function relatedBasis(
   return { transform, count };
 }
 
+interface PriorPlaces {
+  readonly diagonal: Int32Array;
+  readonly offDiagonal: Int32Array;
+}
+
+/** Adds the identity, or a sparse precision with its pins. */
+function addPrior(entries: Float64Array, { diagonal, offDiagonal }: PriorPlaces, precision?: SparsePrecision): void {
+  for (let k = 0; k < diagonal.length; k++) entries[diagonal[k]] += precision ? precision.diagonal[k] : 1;
+  if (!precision) return;
+  for (let e = 0; e < offDiagonal.length; e++) entries[offDiagonal[e]] += precision.offDiagonal[e];
+  for (const level of precision.nullSpace?.pins ?? []) entries[diagonal[level]] += pinWeight(precision, level);
+}
+
 /** Crossed, nested or related factors: one sparse Cholesky factor, and its selected inverse for the gradient. */
 export class SparseSolver implements Solver {
   readonly #factors: readonly FactorColumns[];
   readonly #couplings: readonly Coupling[];
   readonly #cholesky: SparseCholesky;
-  /** The position in the factor's order of each entry of u, and of the diagonal of each independent one. */
+  /** The position in the factor's order of each entry of u. */
   readonly #order: Int32Array;
-  readonly #diagonal: Int32Array;
+  /** For each column of each factor, where its prior's entries go. A dense prior has none: it is a change of basis. */
+  readonly #priors: readonly (readonly PriorPlaces[])[];
   readonly #inverse: Matrix;
   readonly #weighted: Matrix;
   readonly #scratch: Matrix;
@@ -89,7 +114,16 @@ export class SparseSolver implements Solver {
     }
     const basis = relatedBasis(factors, this.#order, pattern);
     this.#cholesky = new SparseCholesky(pattern, basis);
-    this.#diagonal = new Int32Array(pattern.size - (basis?.count ?? 0)).map((_, j) => pattern.locate(j, j));
+    this.#priors = factors.map(({ grouping: { levels, prior }, a, start }) =>
+      indices(prior && !prior.precision ? 0 : a.columns).map((j) => {
+        const own = this.#order.subarray(start + j * levels, start + (j + 1) * levels);
+        const { from = new Int32Array(0), to = from } = prior?.precision ?? {};
+        return {
+          diagonal: own.map((place) => pattern.locate(place, place)),
+          offDiagonal: from.map((level, e) => pattern.locate(own[level], own[to[e]])),
+        };
+      }),
+    );
     this.#factors = factors;
     this.#inverse = Matrix.zeros(pattern.entryCount);
     this.#weighted = Matrix.zeros(factors[0].a.rows);
@@ -108,13 +142,28 @@ export class SparseSolver implements Solver {
         for (let k = 0, at = b * count; k < count; k++) entries[positions[at + k]] = sums[k];
       }
     }
-    for (let j = 0; j < this.#diagonal.length; j++) entries[this.#diagonal[j]] += 1;
+    for (const [f, { grouping }] of this.#factors.entries()) {
+      for (const places of this.#priors[f]) addPrior(entries, places, grouping.prior?.precision);
+    }
     this.#isInverted = false;
     return this.#cholesky.factor();
   }
 
   logDeterminant(): number {
-    return this.#cholesky.logDeterminant();
+    const priors = this.#factors.map(({ grouping, a }) => a.columns * (grouping.prior?.precision?.logDeterminant ?? 0));
+    return this.#cholesky.logDeterminant() - sum(priors);
+  }
+
+  traceWith(factor: number, { diagonal, offDiagonal }: SparseSymmetric): number {
+    return withWorkspace(() => {
+      const along = (values: Float64Array, places: Int32Array): number =>
+        dot(values, this.#gather(Matrix.zeros(places.length), places, 0).values);
+      return sum(
+        this.#priors[factor].map(
+          (places) => along(diagonal, places.diagonal) + 2 * along(offDiagonal, places.offDiagonal),
+        ),
+      );
+    });
   }
 
   forward(x: Matrix): Matrix {

@@ -1,6 +1,6 @@
 import { indices, sum } from "@glmm-select/core";
 import { type RandomDesign, recipeOf } from "@glmm-select/formula";
-import { conditionalEffects, type Estimate, transformEffects } from "@glmm-select/likelihoods";
+import { conditionalEffects, type Estimate, isIterative, transformEffects } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, product, toRows } from "@glmm-select/linalg";
 import { warningsAbout } from "../diagnostics/warnings.js";
 import type { BlockState, Model, RandomTerm } from "../model.js";
@@ -12,7 +12,7 @@ import type { Settings } from "../settings.js";
 import { withState } from "../state.js";
 import { compactBlock, isHashed } from "../terms/hashed.js";
 import { effectNames } from "../terms/kinds.js";
-import { knownOf } from "../terms/known.js";
+import { knownOf, levelStateOf } from "../terms/known.js";
 import { covarianceOf, describeContrasts, fixedContrasts } from "./coefficients.js";
 import { spreadOf } from "./correlations.js";
 import { describeClasses, transformMixture } from "./mixture.js";
@@ -53,12 +53,12 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const structure = series && describeResidual(series, design, parts);
   const mixture = estimate.mixture && transformMixture(estimate.mixture, randomTransforms[0]);
   const effects = estimate.effects ?? conditionalEffects(problem, parameters);
-  const roots = design.random.map((block) => knownOf(block)?.root);
+
   const full: BlockState[] = problem.blocks.map(({ form }, b) => ({
     loadings: product(randomTransforms[b], form.loadings(parameters.covariance[b])),
     ...transformEffects(effects[b], randomTransforms[b]),
     ...(b === 0 && mixture && { mixture }),
-    ...(roots[b] && { levelRoot: roots[b] }),
+    ...levelStateOf(design.random[b]),
   }));
   const blocks = full.map((block, b) => (isHashed(design.random[b]) ? compactBlock(block) : block));
 
@@ -74,6 +74,7 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
     link: family.link,
     likelihood: likelihood.name,
     reml: likelihood.reml,
+    solver: isIterative(problem) ? "iterative" : "exact",
     converged: estimate.converged,
     nobs,
     droppedRows: design.droppedRows,

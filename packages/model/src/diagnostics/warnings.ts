@@ -1,15 +1,13 @@
 // The warnings that an estimate earns.
 
-import { createRandom, indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
+import { indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
 import { type Estimate, extremeEffects, isSingular, NEGLIGIBLE_SD, type Problem, pack } from "@glmm-select/likelihoods";
 import {
   addGram,
   at,
   Cholesky,
-  crossProduct,
   type Dense,
-  dense,
   Matrix,
   product,
   rowNorm,
@@ -21,7 +19,7 @@ import type { Prepared } from "../prepare/prepare.js";
 import { resolutionOf } from "../prepare/resolution.js";
 import { isHashed } from "../terms/hashed.js";
 import { effectNames, kindOf } from "../terms/kinds.js";
-import { knownOf } from "../terms/known.js";
+import { knownOf, nullDirection } from "../terms/known.js";
 import { unidentifiedVariances } from "./identification.js";
 
 const FEW_GROUPS = 5;
@@ -46,15 +44,10 @@ function divergentColumns({ design, fixedTransform }: Prepared, directions: Dens
  * That is harmless only if the fixed terms can take their place.
  */
 function nullSpaceWarnings({ design }: Prepared, block: RandomDesign): Warning[] {
-  const known = knownOf(block);
-  if (!known?.isPrecision || known.root.columns === known.root.rows) return [];
   // If a random direction of the null space is spanned, all of it is.
-  const random = createRandom(1, "null-space");
-  const start = dense(known.root.rows, 1, random.normal);
-  const inRange = product(known.root, crossProduct(known.dual, start)).values;
-  const moves = columnsOf(block.terms).map(({ values }) =>
-    values.map((z, i) => z * (start.values[block.index[i]] - inRange[block.index[i]])),
-  );
+  const direction = nullDirection(block);
+  if (!direction) return [];
+  const moves = columnsOf(block.terms).map(({ values }) => values.map((z, i) => z * direction[block.index[i]]));
   const x = columnsOf(design.fixed).map(({ values }) => values);
   const isSpanned = withWorkspace(() => {
     const { columns } = standardize([...x, ...moves], design.rows.length, null, () => []);

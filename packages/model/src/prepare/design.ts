@@ -2,13 +2,22 @@
 
 import { GlmmError, listNames, type Warning, warning } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
-import { buildDesign, type Data, type Design, type DesignOptions, parseSeries, printExpression, toTable } from "@glmm-select/formula";
+import {
+  buildDesign,
+  type Data,
+  type Design,
+  type DesignOptions,
+  parseSeries,
+  printExpression,
+  toTable,
+} from "@glmm-select/formula";
 import type { FitOptions } from "../options.js";
 import { familyFor } from "../settings.js";
 import { kindOf } from "../terms/kinds.js";
 import { matrixName } from "../terms/known.js";
 import { residualKind, seriesWarnings } from "./series.js";
 import { categoryDesign, rowsWithoutContrast, strataDesign } from "./sets.js";
+import { withSolver } from "./solver.js";
 
 /** Where a model reads an order into levels, and that order may be an accident of their spelling. */
 function orderWarnings({ response }: Design, family: Family): Warning[] {
@@ -89,5 +98,6 @@ export function designFor(formula: string, data: Data, options: FitOptions, drop
     ],
   };
 
-  return family.sets === "categories" ? categoryDesign(complete) : complete;
+  const solved = withSolver(complete, family, options);
+  return family.sets === "categories" ? categoryDesign(solved) : solved;
 }

@@ -11,12 +11,13 @@ import {
 } from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
 import type { Problem } from "@glmm-select/likelihoods";
-import { Grouping, Matrix, orderByGroup, RelatedGrouping } from "@glmm-select/linalg";
+import { Grouping, Matrix, orderByGroup, RelatedGrouping, SparseGrouping } from "@glmm-select/linalg";
 import { kindOf } from "../terms/kinds.js";
 import { knownOf } from "../terms/known.js";
 import { type RowOrder, writeInOrder } from "./basis.js";
 import { partsOf } from "./parts.js";
 import { checkSeries, familyOn } from "./series.js";
+import { probeSeedOf } from "./solver.js";
 
 /** The part of a problem that does not depend on which terms it has. */
 export interface Rows {
@@ -111,8 +112,11 @@ export function bindRows(design: Design, given: Family): Rows {
     const { index, levels } = block;
     const ordered = (): Int32Array => (order ? order.map((row) => index[row]) : index);
     const known = knownOf(block);
-    if (known) return new RelatedGrouping(ordered(), known);
-    const grouping = shared.get(index) ?? new Grouping(ordered(), levels.length);
+    if (known)
+      return "precision" in known
+        ? new SparseGrouping(ordered(), known.precision)
+        : new RelatedGrouping(ordered(), known);
+    const grouping = shared.get(index) ?? new Grouping(ordered(), levels.length, probeSeedOf(design));
     shared.set(index, grouping);
     return grouping;
   });

@@ -2,7 +2,18 @@ import { createRandom, GlmmError, indices, type Random, refuseUnknownOptions, ta
 import { namedColumns, traitsOf } from "@glmm-select/families";
 import type { SeriesDesign } from "@glmm-select/formula";
 import { applyRecipe, type Data, type NewRows, type Recipe, seriesOf } from "@glmm-select/formula";
-import { apply, at, type Dense, dense, product } from "@glmm-select/linalg";
+import type { Root } from "@glmm-select/linalg";
+import {
+  apply,
+  at,
+  type Dense,
+  dense,
+  product,
+  rootOfPrecision,
+  toDense,
+  toMatrix,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { type BlockState, type Model, type ModelState, stateOf } from "../model.js";
 import { membersOf } from "../prepare/sets.js";
 import { createNoise } from "./correlated-noise.js";
@@ -58,6 +69,15 @@ function drawEffects({ loadings, mixture }: BlockState, count: number, random: R
     }
   }
   return effects;
+}
+
+/** Independent `effects`, given the covariance among their levels that `root` has. */
+function drawRelated(root: Root, effects: Dense): Dense {
+  return withWorkspace(() => {
+    const related = toMatrix(effects);
+    for (let j = 0; j < related.columns; j++) root.back(related.column(j));
+    return toDense(related);
+  });
 }
 
 /** New coefficients for a hashed block, less the fitted ones that the predictor already holds. */
@@ -172,21 +192,28 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
   const rows = areAllNew ? asNewGroups(state, given) : given;
   const [known, knownParts] = [linearPredictor(state, rows), partPredictors(state, rows)];
   // The levels of a known() term's matrix are drawn together, which leaves only the groups that it lacks.
-  const drawn = blocks.map(({ levelRoot }, b) => groupsToDraw((levelRoot ? given : rows).random[b], rows.sets));
-  return indices(count).map((replicate) => {
-    const random = createRandom(seed, `simulate/${replicate}`);
-    const eta = known.slice();
-    const parts = knownParts.map((part) => ({ ...part, values: part.values.slice() }));
-    for (const [b, block] of blocks.entries()) {
-      const { columns, index } = given.random[b];
-      const target = parts.find(({ name }) => name === state.recipe.random[b].part)?.values ?? eta;
-      addEffects(target, columns, drawn[b].index, drawEffects(block, drawn[b].count, random));
-      if (areAllNew && state.recipe.random[b].mapSize)
-        addEffects(eta, columns, index, redrawHashed(block, state.recipe.random[b], random));
-      const root = areAllNew && block.levelRoot;
-      if (root) addEffects(eta, columns, index, product(root, drawEffects(block, root.columns, random)));
-    }
-    const y = sample(eta, random, parametersByRow(state, rows, parts));
-    return alignWithInput(rows, (i) => y[i]);
+  const drawn = blocks.map(({ levelRoot, levelPrecision }, b) =>
+    groupsToDraw((levelRoot || levelPrecision ? given : rows).random[b], rows.sets),
+  );
+  return withWorkspace(() => {
+    const roots = blocks.map(({ levelPrecision }) => areAllNew && levelPrecision && rootOfPrecision(levelPrecision));
+    return indices(count).map((replicate) => {
+      const random = createRandom(seed, `simulate/${replicate}`);
+      const eta = known.slice();
+      const parts = knownParts.map((part) => ({ ...part, values: part.values.slice() }));
+      for (const [b, block] of blocks.entries()) {
+        const { columns, index } = given.random[b];
+        const target = parts.find(({ name }) => name === state.recipe.random[b].part)?.values ?? eta;
+        addEffects(target, columns, drawn[b].index, drawEffects(block, drawn[b].count, random));
+        if (areAllNew && state.recipe.random[b].mapSize)
+          addEffects(eta, columns, index, redrawHashed(block, state.recipe.random[b], random));
+        const root = areAllNew && block.levelRoot;
+        if (root) addEffects(eta, columns, index, product(root, drawEffects(block, root.columns, random)));
+        const sparse = roots[b];
+        if (sparse) addEffects(eta, columns, index, drawRelated(sparse, drawEffects(block, block.modes.rows, random)));
+      }
+      const y = sample(eta, random, parametersByRow(state, rows, parts));
+      return alignWithInput(rows, (i) => y[i]);
+    });
   });
 }

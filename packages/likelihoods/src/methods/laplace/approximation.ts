@@ -18,7 +18,6 @@ import {
 import type { MarginalObjective } from "../../problem/likelihood.js";
 import {
   fixedPredictor,
-  loadingsOf,
   type Parameters,
   type Problem,
   pack,
@@ -87,7 +86,7 @@ export class LaplaceObjective implements MarginalObjective {
   evaluate(x: Float64Array, gradient: Float64Array): number {
     const { problem, system, modes } = this;
     const { fixed, covariance, family } = unpack(problem, x);
-    system.setLoadings(loadingsOf(problem.blocks, covariance));
+    system.setCovariance(covariance);
     const base = fixedPredictor(this.#base, problem, fixed);
     const peak = modes.find(base, family, this.#tolerance, problem.family.normal !== undefined);
     if (this.#best === -Infinity) this.#x = x;
@@ -140,6 +139,10 @@ export class LaplaceObjective implements MarginalObjective {
 
     gradient.set(addCrossProduct(Matrix.zeros(problem.x.columns), 1, problem.x, rowScores).values);
     gradient.set(covarianceGradient(system, covariance, rowGradients), problem.x.columns);
+    const inBlocks = gradient.subarray(problem.x.columns);
+    system.addShapeTraces(inBlocks);
+    system.addShapeForms(inBlocks, -0.5, u, u);
+    system.addShapeForms(inBlocks, -1, u, v);
     const m = family.length;
     const terms = this.#familyTerms(family);
     for (let j = 0; j < m; j++) {

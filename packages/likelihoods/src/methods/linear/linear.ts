@@ -6,6 +6,7 @@ import { type Maximum, maximize } from "@glmm-select/optimize";
 import { maximizeToBoundary, surveyOf } from "../../driver/boundary.js";
 import { refuseStart, searchOptions } from "../../driver/direct.js";
 import { effectsOf } from "../../driver/effects.js";
+import { isIterative, maximizeEstimated, solverDiagnostics } from "../../driver/estimated.js";
 import { momentStart } from "../../driver/start.js";
 import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
 import { type LinearData, linearData } from "../../problem/linear-data.js";
@@ -59,8 +60,9 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
     );
     const objective = new ProfiledObjective(data, settings);
     const layout = { first: 0, blocks, scale: () => 1, survey: surveyOf(problem, request) };
-    const maximum = rough
-      ? maximize(objective, relative, searchOptions(request))
+    const climb = isIterative(problem) ? maximizeEstimated : rough ? maximize : null;
+    const maximum = climb
+      ? climb(objective, relative, searchOptions(request))
       : maximizeToBoundary(objective, relative, layout, searchOptions(request));
 
     const { variance, system } = objective;
@@ -85,6 +87,7 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
       vcov: rough ? null : scaled(objective.fixedFactor.inverse(), variance),
       effects: rough ? null : effectsOf(system, loadingsOf(blocks, covariance), objective.u, variance),
       rowScores: null,
+      ...solverDiagnostics(system),
       warnings: [],
     };
   });

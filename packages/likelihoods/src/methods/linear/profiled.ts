@@ -18,7 +18,7 @@ import {
 } from "@glmm-select/linalg";
 import type { Objective } from "@glmm-select/optimize";
 import type { LinearData } from "../../problem/linear-data.js";
-import { blockStarts, loadingsOf, scaleCoordinates } from "../../problem/problem.js";
+import { blockStarts, scaleCoordinates } from "../../problem/problem.js";
 import {
   covarianceGradient,
   dampLoadings,
@@ -85,13 +85,14 @@ export class ProfiledObjective implements Objective {
     const { reml, knownSigma } = this.#settings;
     const p = this.#xy.columns - 1;
     const covariance = this.split(x);
-    system.setLoadings(loadingsOf(system.blocks, covariance));
+    system.setCovariance(covariance);
     if (!system.solver.factor(this.ones)) return -Infinity;
     [this.#x, this.#gradient] = [x, gradient];
 
     return withWorkspace(() => {
-      const whitened = system.whiten(this.#xy);
-      const gram = toDense(addGram(this.#gram.clone(), -1, whitened));
+      const { left, right, finish } = system.halves(this.#xy);
+      const gram = toDense(addGram(this.#gram.clone(), -1, left, right));
+      const inShapes = new Float64Array(gradient.length);
       this.fixedFactor = new Cholesky(submatrix(gram, indices(p)), 1e-15);
       if (this.fixedFactor.dropped.length > 0) return -Infinity;
       this.beta = this.fixedFactor.solve(indices(p).map((j) => at(gram, j, p)));
@@ -101,7 +102,7 @@ export class ProfiledObjective implements Objective {
 
       /** Leaves in u and `residual` the modes and V^-1 times a combination of the columns. */
       const project = (combination: Matrix): void => {
-        system.solver.back(addProduct(u.clear(), 1, whitened.column(0, combination.rows), combination));
+        finish(addProduct(u.clear(), 1, right.column(0, combination.rows), combination));
         addProduct(residual.clear(), 1, this.#xy.column(0, combination.rows), combination);
         system.expand(residual, -1, u);
       };
@@ -112,6 +113,7 @@ export class ProfiledObjective implements Objective {
         for (let j = 0; j < p; j++) {
           project(root.view(j * p, j + 1));
           system.addOuter(rowGradients, 1, residual, u);
+          system.addShapeForms(inShapes, -0.5, u, u);
           if (inData) addOuterProduct(inData.xy.column(0, j + 1), -1, residual, root.view(j * p, j + 1));
         }
       }
@@ -120,7 +122,9 @@ export class ProfiledObjective implements Objective {
       const squares = inner(residual, residual) + inner(u, system.priorPull(u));
       this.variance = knownSigma === null ? squares / this.freedom : knownSigma ** 2;
       system.addOuter(rowGradients, 1 / this.variance, residual, u);
-      gradient.set(covarianceGradient(system, covariance, rowGradients));
+      system.addShapeForms(inShapes, -0.5 / this.variance, u, u);
+      system.addShapeTraces(inShapes);
+      gradient.set(covarianceGradient(system, covariance, rowGradients).map((slope, j) => slope + inShapes[j]));
       if (inData) {
         addOuterProduct(inData.xy, -1 / this.variance, residual, combination);
         for (const [b, { z, form }] of inData.blocks.entries()) {

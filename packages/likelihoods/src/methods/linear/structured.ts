@@ -8,6 +8,7 @@ import { maximize, type Objective } from "@glmm-select/optimize";
 import { maximizeToBoundary, surveyOf } from "../../driver/boundary.js";
 import { refuseStart, searchOptions } from "../../driver/direct.js";
 import { effectsOf } from "../../driver/effects.js";
+import { isIterative, maximizeEstimated, solverDiagnostics } from "../../driver/estimated.js";
 import { inverseInformation } from "../../driver/information.js";
 import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
 import { allColumns, type LinearData, splitColumns } from "../../problem/linear-data.js";
@@ -113,9 +114,8 @@ export function estimateStructured(problem: Problem, request: EstimateRequest, r
       survey: blocks.length > 0 ? surveyOf(problem, request) : undefined,
     };
     const options = searchOptions(request);
-    const maximum = request.rough
-      ? maximize(objective, from, options)
-      : maximizeToBoundary(objective, from, layout, options);
+    const climb = isIterative(problem) ? maximizeEstimated : request.rough ? maximize : null;
+    const maximum = climb ? climb(objective, from, options) : maximizeToBoundary(objective, from, layout, options);
     if (!request.rough && maximum.value === -Infinity) refuseStart();
 
     const { whitened } = objective;
@@ -125,6 +125,7 @@ export function estimateStructured(problem: Problem, request: EstimateRequest, r
       logLik: maximum.value,
       converged: maximum.converged,
       iterations: maximum.iterations,
+      ...solverDiagnostics(whitened.system),
       vcov: null,
       effects: null,
       rowScores: null,
