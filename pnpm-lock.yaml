@@ -669,9 +669,15 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
+      '@glmm-select/criteria':
+        specifier: workspace:*
+        version: link:../criteria
       '@glmm-select/estimating-equations':
         specifier: workspace:*
         version: link:../estimating-equations
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
       '@glmm-select/formula':
         specifier: workspace:*
         version: link:../formula
