@@ -33,7 +33,7 @@ test("a flag is not taken for a file's name", () => {
 
 test("a mistyped flag does not echo its password", () => {
   const { status, stderr } = run(["bootstrap", SLEEP, "Reaction ~ Days", "--queu=redis://me:made@up@127.0.0.1:1"]);
-  expect([status, /made|up@/.test(stderr), stderr.includes("--queue")]).toEqual([2, false, true]);
+  expect([status, /made|up@/.test(stderr), stderr.includes("--queu=redis://***@")]).toEqual([2, false, true]);
 });
 
 test("predict --se gives the library's errors", () => {

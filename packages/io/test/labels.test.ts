@@ -29,7 +29,8 @@ describe("labels", () => {
   test.each([
     [["1.1", "1.10"], ["1.10"], [1], []],
     [["1.1", "1.2"], ["1.10", "1.2"], [-1, 1], []],
-    [["1.10", "A", "B"], ["1.10"], [0], []],
+    [["1.1", "1.10", "A", "B"], ["1.10"], [1], []],
+    [["1.1", "A", "B"], ["1.10"], [-1], []],
     [["003", "004"], ["004", "new"], [1, -1], []],
     [["003", "004"], ["4", "5"], [1, -1], ["respelled-levels"]],
     [["3", "4"], ["04"], [1], ["respelled-levels"]],
@@ -48,6 +49,11 @@ describe("labels", () => {
   test("factor() has R's names unless they would merge two levels", async () => {
     expect(namesOf("y ~ factor(g)", await withIds(["0.10", "0.20"]))[1]).toBe("factor(g)0.2");
     const recipe = await recipeFor("y ~ factor(g)", ["1.1", "1.10"]);
+    expect(applyRecipe(recipe, await withIds(["1.10"])).fixed[1][0]).toBe(1);
+  });
+
+  test.each(["g", "factor(g)"])("text that comes back as numbers keeps its level in %s", async (term) => {
+    const recipe = await recipeFor(`y ~ ${term}`, ["1.1", "1.10", "A", "B"]);
     expect(applyRecipe(recipe, await withIds(["1.10"])).fixed[1][0]).toBe(1);
   });
 

@@ -5,7 +5,6 @@ import { type Response, sum } from "@glmm-select/core";
 import { refuseOverLimit } from "../limits.js";
 import { columnsOf, type DesignColumn, type Term } from "../terms/coding.js";
 import type { Design } from "./design.js";
-import type {} from "./recipe.js";
 import type { NewRows, Recipe } from "./recipe-types.js";
 
 interface CategoryColumn extends DesignColumn {

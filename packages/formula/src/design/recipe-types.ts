@@ -1,8 +1,7 @@
-import type { Warning } from "@glmm-select/core";
+import type { FactorColumn, Warning } from "@glmm-select/core";
 import type { Constants } from "../evaluate/invocation.js";
 import type { TermCoding } from "../terms/coding.js";
 import type { ByPart, PartName } from "./parts.js";
-import type { NewRandomRows } from "./recipe.js";
 
 export interface TermRecipe extends TermCoding {
   /** The term's columns that the model kept. */
@@ -32,6 +31,14 @@ export interface Recipe {
   readonly strata?: string;
   readonly predictors?: number;
   readonly hasKnownVariances?: boolean;
+}
+
+export interface NewRandomRows {
+  readonly columns: readonly Float64Array[];
+  /** Each row's position among the training levels, or -1 for a group that the model has not seen. */
+  readonly index: Int32Array;
+  /** The groups as the new rows label them, or null where the data has no such column. */
+  readonly groups: FactorColumn | null;
 }
 
 /** The design for new rows. Every array has one entry for each of `rows`, the input rows that are complete. */

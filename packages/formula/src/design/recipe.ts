@@ -1,15 +1,7 @@
-import { type FactorColumn, GlmmError, listNames, type Warning } from "@glmm-select/core";
+import { GlmmError, listNames, type Warning } from "@glmm-select/core";
 import { Interpreter } from "../evaluate/interpreter.js";
-import { asKnown } from "../evaluate/labels.js";
-import {
-  factorOnRows,
-  interaction,
-  partsOfInteraction,
-  recode,
-  toFactor,
-  toNumbers,
-  type Value,
-} from "../evaluate/values.js";
+import { asKnown, labelsLike } from "../evaluate/labels.js";
+import { factorOnRows, interaction, partsOfInteraction, recode, toNumbers, type Value } from "../evaluate/values.js";
 import { columnsIn, print } from "../syntax/expression.js";
 import { parseExpression } from "../syntax/parser.js";
 import { type Data, toTable } from "../table/data.js";
@@ -59,14 +51,6 @@ export function recipeOf(design: Design): Recipe {
   };
 }
 
-export interface NewRandomRows {
-  readonly columns: readonly Float64Array[];
-  /** Each row's position among the training levels, or -1 for a group that the model has not seen. */
-  readonly index: Int32Array;
-  /** The groups as the new rows label them, or null where the data has no such column. */
-  readonly groups: FactorColumn | null;
-}
-
 function asTrained(
   name: string,
   value: Value,
@@ -76,7 +60,7 @@ function asTrained(
   warnings: Warning[],
 ): Variable {
   if (!levels) return basisOnRows(value, name, choice);
-  const factor = factorOnRows(asKnown(name, value, toFactor(value, name), levels, warnings), rows);
+  const factor = factorOnRows(asKnown(name, value, labelsLike(value, name, levels), levels, warnings), rows);
   const known = new Set(levels);
   const unseen = factor.levels.filter((level) => !known.has(level));
   if (unseen.length > 0) {

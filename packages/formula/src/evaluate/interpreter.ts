@@ -36,10 +36,10 @@ export class Interpreter implements Scope {
   }
 
   labels(value: Value, name: string, spelling: Spelling): Factor {
-    if (value.kind !== "numeric" || value.labels) return toFactor(value, name);
     const key = `${spelling} labels of ${name}`;
     if (this.#isTraining && needsWriting(value, spelling)) this.#constants.set(key, []);
-    return this.#constants.has(key) && value.decimals ? writtenLabels(value) : toFactor(value, name);
+    const isWritten = this.#constants.has(key) && value.kind === "numeric" && value.decimals;
+    return isWritten ? writtenLabels(value) : toFactor(value, name);
   }
 
   evaluate(expression: Expression): Value {

@@ -10,7 +10,10 @@ import {
   warning,
 } from "@glmm-select/core";
 import { isPlainNumber } from "../table/strays.js";
-import type { Factor, Value } from "./values.js";
+import { type Factor, labelsOf, toFactor, type Value } from "./values.js";
+
+const FRACTION = /^-?\d*\.\d+$/;
+const FINAL_ZERO = /^-?\d*\.\d*[1-9]0+$/;
 
 /** How a variable's numbers are spelled: as they were written, or as R prints them unless that would merge two. */
 export type Spelling = "written" | "shortest";
@@ -28,8 +31,18 @@ export function writtenLabels({ values, decimals }: NumericColumn): FactorColumn
 }
 
 /** Whether the labels of these training rows, and so those of new rows, must be taken as written. */
-export function needsWriting(column: NumericColumn, spelling: Spelling): boolean {
-  return spelling === "shortest" ? hasTwinNumbers(column) : column.values.some((value) => value % 1);
+export function needsWriting(value: Value, spelling: Spelling): boolean {
+  // Text in the training rows may come back as a column of numbers.
+  const text = labelsOf(value);
+  if (text) return text.levels.some((level) => (spelling === "shortest" ? FINAL_ZERO : FRACTION).test(level));
+  if (value.kind !== "numeric") return false;
+  return spelling === "shortest" ? hasTwinNumbers(value) : value.values.some((number) => number % 1);
+}
+
+/** New rows of a factor that enters a term. They are taken as written if any of the `known` levels has a final zero. */
+export function labelsLike(value: Value, name: string, known: readonly string[]): Factor {
+  const isWritten = value.kind === "numeric" && value.decimals && known.some((level) => FINAL_ZERO.test(level));
+  return isWritten ? writtenLabels(value) : toFactor(value, name);
 }
 
 /** The number behind each level of `factor`, which was made from `value`. Null for text. */
@@ -60,7 +73,7 @@ export function asKnown(
     if (isExact) spellings.set(Number(level), spellings.has(Number(level)) ? null : level);
   }
   const levels = own.levels.map((level, k) => {
-    const other = isKnown.has(level) || /\.\d*[1-9]0+$/.test(level) ? null : spellings.get(numbers[k]);
+    const other = isKnown.has(level) || FINAL_ZERO.test(level) ? null : spellings.get(numbers[k]);
     if (!other || isOwn.has(other)) return level;
     isOwn.add(other);
     return other;
