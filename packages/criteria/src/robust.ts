@@ -41,8 +41,9 @@ function blockCost({ groups, df, effects = df, isLowRank, terms }: BlockSize, in
   const price = Math.max(2, Math.log(groups));
   const count = df + Number(isLowRank);
   const variances = Math.min(effects, count);
-  // A correlation is a regression of one effect on another, across the groups.
-  const correlations = (count - variances) * fewGroupsInflation(groups, Math.min(effects - 1, groups / 2));
+  // A correlation is a regression across the groups, on the other effects or on the fewer factors of a low rank.
+  const regressors = (2 * (count - variances)) / Math.max(1, variances);
+  const correlations = (count - variances) * fewGroupsInflation(groups, Math.min(regressors, groups / 2));
   const slopes = price * Math.min(terms.chosen, variances) + multiplicity(terms) / 2;
   return price * (variances + correlations) + multiplicity(terms) / 2 + (inflation - 1) * slopes;
 }

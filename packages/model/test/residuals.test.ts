@@ -62,3 +62,15 @@ test.each([
   // Kolmogorov's bound at 5%.
   expect(Math.max(...uniform.map((value, k) => Math.abs(value - (k + 0.5) / 500)))).toBeLessThan(1.36 / Math.sqrt(500));
 });
+
+test("quantile residuals of censored survival times have mean 0 and variance 1", () => {
+  const random = createRandom(5);
+  const rows = indices(500).map(() => {
+    const [x, end] = [random.normal(), 3 * random.uniform()];
+    const time = random.gamma(1) * Math.exp(-x);
+    return { x, time: Math.min(time, end), status: Number(time < end) };
+  });
+  const model = fit("Surv(time, status) ~ x", rows, { family: "piecewise-exponential" });
+  const values = residuals(model, { type: "quantile" });
+  expectClose([sum(values) / 500, sum(values.map((value) => value ** 2)) / 500], [0, 1], 0.15);
+});

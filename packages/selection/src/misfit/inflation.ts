@@ -22,6 +22,9 @@ export const CLEAR = 2.33;
 /** A smaller factor moves a standard error by less than a tenth. */
 export const NOTABLE = 1.2;
 
+/** More candidates than this are measured only if the model's own terms give cause. */
+const MANY = 100;
+
 function pooled(spreads: readonly Spread[]): Spread {
   const df = sum(spreads.map((spread) => spread.df));
   return { ratio: df > 0 ? sum(spreads.map(({ ratio, df: own }) => ratio * own)) / df : 1, df };
@@ -79,12 +82,23 @@ function sharedOf(spreads: readonly Spread[]): number {
   return common.ratio > NOTABLE && excessOf(common) > CLEAR ? common.ratio : 1;
 }
 
+function isSuspect(spreads: readonly Spread[]): boolean {
+  return excessOf(pooled(spreads)) > 1 || spreads.some((spread) => excessOf(spread) > CLEAR);
+}
+
 /** Each ratio has few degrees of freedom, so a term gets its own only where that is clearly above the shared one. */
 export function measureInflation(space: Space, point: Point, repeats: Float64Array | null): Inflation {
   const ids = space.candidates.flatMap(({ block, isForced }, id) => (block === FIXED && !isForced ? [id] : []));
   const terms = new Map<number, number>();
   let shared = 1;
-  for (const spreads of withWorkspace(() => spreadsAt(localize(space, point), ids, repeats))) {
+  const measured = withWorkspace(() => {
+    const local = localize(space, point);
+    const members = ids.filter((id) => point.support.members.includes(id));
+    return ids.length <= MANY || spreadsAt(local, members, repeats).some(isSuspect)
+      ? spreadsAt(local, ids, repeats)
+      : [];
+  });
+  for (const spreads of measured) {
     const common = sharedOf(spreads);
     shared = Math.max(shared, common);
     for (const [k, spread] of spreads.entries()) {
