@@ -1,4 +1,5 @@
 import { listNames } from "@glmm-select/core";
+import { INTERCEPT } from "@glmm-select/formula";
 import type { Section } from "@glmm-select/model";
 import { formatNumber, sectionLines } from "@glmm-select/model";
 import type { Selection } from "./record.js";
@@ -55,7 +56,7 @@ function weightSections({ tried, termWeights, criterion, search }: Selection): S
     .filter(({ chosen, weight }) => chosen || weight >= LEAST_WEIGHT)
     .map(({ term, group, weight, chosen }) => [
       mark(chosen),
-      group === null ? term : `(${term} | ${group})`,
+      group === null ? term : `(${term === INTERCEPT ? "1" : term} | ${group})`,
       weight.toFixed(3),
     ]);
   const caveat = "The weights are shares among the models tried, so they overstate the support for the choice.";
