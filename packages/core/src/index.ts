@@ -1,6 +1,7 @@
 export { concatenate, dot, indices, sum, take } from "./arrays.js";
 export { GlmmError, isGlmmError, type Warning, warning } from "./errors.js";
 export { byCodePoint, choose, listNames, refuseUnknownOptions, suggestName } from "./names.js";
+export { once } from "./once.js";
 export {
   checkNumber,
   checkOptions,

@@ -7,6 +7,17 @@ export interface Entry {
   readonly value: number;
 }
 
+/** b[i] = rho b[i - 1] + rest u[i], where rest = sqrt(1 - rho^2) up to its sign; and their derivatives in the shape. */
+export type Step = readonly [rho: number, rest: number, rhoSlope: number, restSlope: number];
+
+/** Effects in time whose precision is tridiagonal. The form's parameters are then one sd and a shape. */
+export interface Chain {
+  readonly times: readonly number[];
+  stepAt(lag: number, shape: number): Step;
+  /** The shape at which effects `lag` apart have the positive correlation `rho`. */
+  shapeFor(lag: number, rho: number): number;
+}
+
 /** A covariance G = L L' of `size` random effects, with the loadings L a function of unconstrained parameters. */
 export interface CovarianceForm {
   readonly name: string;
@@ -20,6 +31,7 @@ export interface CovarianceForm {
   readonly invariance: "linear" | "scale" | "none";
   /** Where the parameters are entries of L: which entries. */
   readonly pattern?: "diagonal" | "triangular" | "full";
+  readonly chain?: Chain;
   /** Whether the structure that built it reads a rank. */
   readonly takesRank?: boolean;
   /** The lower end of its correlations' range, where that is not -1. */

@@ -3,20 +3,15 @@
 import { indices, sum } from "@glmm-select/core";
 import { at, type Dense, dense, scaled } from "@glmm-select/linalg";
 import { INSIDE } from "./correlated.js";
-import { type CovarianceForm, entriesOf } from "./form.js";
+import { type Chain, type CovarianceForm, entriesOf, type Step } from "./form.js";
 import { diagonal } from "./patterned.js";
 
-/** One step: rho, rest = sqrt(1 - rho^2) up to its sign, and their derivatives in the shape parameter. */
-type Step = readonly [rho: number, rest: number, rhoSlope: number, restSlope: number];
+const lagsOf = (times: readonly number[]): number[] => times.slice(1).map((time, k) => time - times[k]);
 
 /** The parameters are one sd and a shape. `shapeAt` finds the shape from the mean correlation of neighbours. */
-function markovForm(
-  name: string,
-  lags: readonly number[],
-  stepAt: (lag: number, shape: number) => Step,
-  shapeAt: (rho: number) => number,
-): CovarianceForm {
-  const size = lags.length + 1;
+function markovForm(name: string, chain: Chain, shapeAt: (rho: number) => number): CovarianceForm {
+  const { times, stepAt } = chain;
+  const [lags, size] = [lagsOf(times), times.length];
   if (size === 1) return diagonal(1);
   /** L at an sd of 1, and its derivative in the shape. */
   const rootAt = (shape: number): [Dense, Dense] => {
@@ -38,6 +33,7 @@ function markovForm(
     rank: size,
     parameterCount: 2,
     df: 2,
+    chain,
     invariance: "none",
     scaleParameters: [0],
     loadings: ([sd, shape]) => scaled(rootAt(shape)[0], sd),
@@ -53,11 +49,9 @@ function markovForm(
   };
 }
 
-const lagsOf = (times: readonly number[]): number[] => times.slice(1).map((time, k) => time - times[k]);
-
 /** The correlation rho^lag, between whole-number `positions`. The shape is the angle whose sine is rho. */
 export function autoregressive(size: number, positions: readonly number[] = indices(size)): CovarianceForm {
-  const lags = lagsOf(positions.slice(0, size));
+  const times = positions.slice(0, size);
   const stepAt = (lag: number, angle: number): Step => {
     const [rho, cosine] = [Math.sin(angle), Math.cos(angle)];
     // 1 - rho^(2 lag) is cos^2 times this sum, which keeps the ends of rho's range smooth.
@@ -66,8 +60,9 @@ export function autoregressive(size: number, positions: readonly number[] = indi
     return [rho ** lag, cosine * root, lag * rho ** (lag - 1) * cosine, cosine * rootSlope - rho * root];
   };
   // Where no two points are neighbours, rho = 0 is a stationary point.
-  const least = Math.min(...lags);
-  return markovForm("ar1", lags, stepAt, (rho) => Math.asin(least === 1 ? rho : Math.max(0.1, rho) ** (1 / least)));
+  const least = Math.min(...lagsOf(times));
+  const shapeFor = (lag: number, rho: number): number => Math.asin(lag === 1 ? rho : Math.max(0.1, rho) ** (1 / lag));
+  return markovForm("ar1", { times, stepAt, shapeFor }, (rho) => shapeFor(least, rho));
 }
 
 /** The correlation exp(-lag / range), between any rising `times`. The shape is the log of the range over the median lag. */
@@ -81,5 +76,6 @@ export function ornsteinUhlenbeck(times: readonly number[]): CovarianceForm {
   };
   // Among many scattered times, neighbours in one group are far more than the median lag apart.
   const usual = Math.exp(-unit / ((times[times.length - 1] - times[0]) / 4));
-  return markovForm("ou", lags, stepAt, (rho) => -Math.log(-Math.log(rho > 0.05 ? rho : usual)));
+  const shapeFor = (lag: number, rho: number): number => -Math.log((-Math.log(rho) * unit) / lag);
+  return markovForm("ou", { times, stepAt, shapeFor }, (rho) => shapeFor(unit, rho > 0.05 ? rho : usual));
 }

@@ -47,6 +47,8 @@ export interface SparsePrecision extends SparseSymmetric {
 
 /** The covariance K among a factor's levels, where they are not independent. Each vector has a row for each level. */
 export interface LevelPrior {
+  /** Whether the precision is zero, so that the levels' effects are fixed ones. K then does not exist. */
+  readonly isFlat?: boolean;
   /** The rank of K. */
   readonly rank: number;
   /** out = K v. `out` may be `v`. */

@@ -1,5 +1,6 @@
 export { columnOf, overlap, quadratic, sandwich, transpose, weightedSum } from "./algebra.js";
 export { BatchCholesky } from "./batch.js";
+export { ChainGrouping, type Link } from "./chain-grouping.js";
 export { Cholesky } from "./cholesky.js";
 export {
   addCrossing,
@@ -42,6 +43,7 @@ export {
   total,
 } from "./elementwise.js";
 export { type Edges, type Elimination, eliminate } from "./elimination.js";
+export { FlatGrouping } from "./flat-grouping.js";
 export type { LevelPrior, SparsePrecision, SparseSymmetric } from "./grouping.js";
 export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
 export { fromMlMatrix, type MlMatrixLike, toMlMatrix } from "./interchange.js";

@@ -11,6 +11,8 @@ import { FIT_OPTIONS } from "./options.js";
 import { designFor } from "./prepare/design.js";
 import { prepare } from "./prepare/prepare.js";
 import { resolveSettings, type Settings } from "./settings.js";
+import { fitFixedFactor } from "./sparse/fixed-factor.js";
+import { fitSeries } from "./sparse/series.js";
 import { mapCount } from "./terms/hashed.js";
 
 /** The dense curvature of more parameters than this would take too long to factor. */
@@ -20,6 +22,16 @@ export function fitDesign(design: Design, settings: Settings, request: EstimateR
   if (design.random.some((block) => mapCount(block) > 1)) {
     return averageMaps(design, settings, (one) => fitDesign(one, settings, request));
   }
+  const sparse = Object.keys(request).length > 0 ? null : fitSparse(design, settings);
+  return sparse ?? fitWritten(design, settings, request);
+}
+
+/** A fit that leaves a term's many indicators unwritten, or null. */
+function fitSparse(design: Design, settings: Settings): Model | null {
+  return fitSeries(design, settings, (own) => fitWritten(own, settings)) ?? fitFixedFactor(design, settings);
+}
+
+function fitWritten(design: Design, settings: Settings, request: EstimateRequest = {}): Model {
   return withWorkspace(() => {
     const prepared = prepare(design, settings);
     for (const [b, { form }] of prepared.problem.blocks.entries()) {

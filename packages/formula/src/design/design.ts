@@ -11,6 +11,8 @@ import {
   chooseCodings,
   onRows,
   type RowChoice,
+  refuseLargeDesign,
+  sparseFactorOf,
   type Term,
   termWidth,
   type Variable,
@@ -224,9 +226,8 @@ export function buildDesign(source: string, data: Data, options: DesignOptions =
   const codings = parts.map(({ products, intercept }) =>
     chooseCodings(products, intercept ?? true, (name) => lookUp(name).kind === "factor"),
   );
-  const width = sum(codings.flat().map((coding) => termWidth(coding, lookUp)));
-  const subject = `The design's size, ${rows.length} rows by ${width} columns,`;
-  refuseOverLimit("designCells", rows.length * width, subject, "Use fewer interactions or factor levels.");
+  const written = codings.flat().filter((coding) => !sparseFactorOf(coding, lookUp));
+  refuseLargeDesign(rows.length, sum(written.map((coding) => termWidth(coding, lookUp))));
   const [fixed, ...random] = codings.map((part) => part.map((coding) => buildTerm(coding, lookUp, rows.length)));
   const used = new Map(Array.from(groups, ([group, factor]) => [group, factorOnRows(factor, rows)]));
 

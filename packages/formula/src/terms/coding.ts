@@ -1,5 +1,6 @@
 import { indices, take } from "@glmm-select/core";
 import { type Basis, type Factor, toNumbers, type Value } from "../evaluate/values.js";
+import { refuseOverLimit } from "../limits.js";
 import { labelOf, type Product } from "./terms.js";
 
 /** One variable on the rows in use: numeric columns, or a factor to be coded. */
@@ -18,7 +19,10 @@ export interface DesignColumn {
   readonly name: string;
   /** Its place among all the columns of its term, which stays the same when others are dropped. */
   readonly position: number;
+  /** Those of an indicator among many are written when they are first read. */
   readonly values: Float64Array;
+  /** For such a column: it marks the rows whose code is `level`. A copy of the column does not have this. */
+  readonly marks?: { readonly codes: Int32Array; readonly level: number };
 }
 
 export interface Term extends TermCoding {
@@ -87,6 +91,38 @@ function indicator(codes: Int32Array, level: number): Float64Array {
   return values;
 }
 
+/** From this many levels on, a factor's indicators stay as its codes until they are needed. */
+const MANY_LEVELS = 24;
+
+/** The factor of which the term is just the indicators, if there are many. */
+export function sparseFactorOf(
+  { variables, contrasts }: TermCoding,
+  lookUp: (name: string) => Variable,
+): Factor | null {
+  const variable = variables.length === 1 ? lookUp(variables[0]) : null;
+  if (variable?.kind !== "factor" || (contrasts[0] && variable.coding)) return null;
+  return variable.levels.length >= MANY_LEVELS ? variable : null;
+}
+
+export function refuseLargeDesign(rows: number, width: number): void {
+  const subject = `The design's size, ${rows} rows by ${width} columns,`;
+  refuseOverLimit("designCells", rows * width, subject, "Use fewer interactions or factor levels.");
+}
+
+function sparseColumn(name: string, { codes, levels }: Factor, position: number, level: number): DesignColumn {
+  let written: Float64Array | undefined;
+  const column = {
+    name: name + levels[level],
+    position,
+    get values(): Float64Array {
+      if (!written) refuseLargeDesign(codes.length, levels.length);
+      written ??= indicator(codes, level);
+      return written;
+    },
+  };
+  return Object.defineProperty(column, "marks", { value: { codes, level } });
+}
+
 function productOf(parts: readonly Float64Array[], rowCount: number): Float64Array {
   if (parts.length === 1) return parts[0];
   const values = new Float64Array(rowCount).fill(1);
@@ -103,7 +139,10 @@ export function buildTerm(
 ): Term {
   const { variables, contrasts } = coding;
   const widths = variables.map((name, v) => widthOf(lookUp(name), contrasts[v]));
+  const sparse = sparseFactorOf(coding, lookUp);
   const columns = (positions ?? indices(termWidth(coding, lookUp))).map((position) => {
+    if (sparse) return sparseColumn(variables[0], sparse, position, position + Number(contrasts[0]));
+
     let remaining = position;
     const parts = variables.map((name, v) => {
       const variable = lookUp(name);

@@ -86,7 +86,7 @@ function searchMaxima(objective: Objective, found: Maximum, layout: Layout, opti
   const starts = blockStarts(layout.first, blocks);
   const scale = layout.scale(found.x);
   const isStuck = (b: number): boolean => isSingular(blocks[b].form, found.x.slice(starts[b], starts[b + 1]), scale);
-  const effects = sum(blocks.map(({ grouping, form }) => grouping.levels * form.rank));
+  const effects = sum(blocks.map(({ grouping, form }) => (grouping.prior?.shape ? 0 : grouping.levels * form.rank)));
   const isScant = ({ rows }: Survey): boolean =>
     rows < FEW_ROWS * effects || blocks.some(({ grouping }, b) => grouping.levels <= FEW_LEVELS || isStuck(b));
   const survey = layout.survey && found.converged && isScant(layout.survey) ? layout.survey : undefined;

@@ -5,7 +5,7 @@ import { loadingsOf, type Parameters, type Problem } from "../problem/problem.js
 import type { RandomSystem } from "../system/random-system.js";
 
 /** The effects T b, for each group's b of mean `modes` and covariance `covariances`. */
-export function transformEffects({ modes, covariances }: BlockEffects, transform: Dense): BlockEffects {
+export function transformEffects({ modes, covariances, determined }: BlockEffects, transform: Dense): BlockEffects {
   const { rows: q, columns: r } = transform;
   const levels = modes.rows;
   return withWorkspace(() => {
@@ -16,6 +16,7 @@ export function transformEffects({ modes, covariances }: BlockEffects, transform
     return {
       modes: toDense(addOuterProduct(Matrix.zeros(levels, q), 1, toMatrix(modes), t)),
       covariances: toDense(full),
+      ...(determined !== undefined && { determined }),
     };
   });
 }
@@ -31,7 +32,13 @@ export function effectsOf(system: RandomSystem, loadings: readonly Dense[], u: M
       for (let j = 0; j < rank; j++) {
         affine(own.column(j * rank, rank), variance, inverse.column(first + (first + j) * width, rank));
       }
-      return transformEffects({ modes: toDense(system.blockPart(u, b)), covariances: toDense(own) }, loadings[b]);
+      const { precision } = grouping.prior ?? {};
+      const left = precision && system.solver.traceWith?.(factor, precision);
+      const determined = left === undefined ? undefined : grouping.levels * rank - left;
+      return transformEffects(
+        { modes: toDense(system.blockPart(u, b)), covariances: toDense(own), determined },
+        loadings[b],
+      );
     }),
   );
 }

@@ -25,6 +25,8 @@ export interface BlockEffects {
   readonly modes: Dense;
   /** Entry (a, b) of each group's covariance, in column a + b size. */
   readonly covariances: Dense;
+  /** For levels with a sparse precision Q: how many effects the data have determined, their number less tr(Q H^-1). */
+  readonly determined?: number;
 }
 
 /** A distribution of the first block's effects, of mean zero, that is a mixture of points or of normals. */
@@ -50,6 +52,8 @@ export interface Estimate {
   /** The covariance of the packed parameters, or of the fixed effects alone. */
   readonly vcov: Dense | null;
   readonly effects: readonly BlockEffects[] | null;
+  /** For a block with a flat prior: the covariance among its effects, and with the fixed ones. */
+  readonly flatCovariances?: { readonly among: Dense; readonly withFixed: Dense };
   /** Present when there was a penalty: the derivative of the log-likelihood in each row's offset. */
   readonly rowScores: Float64Array | null;
   /** Combinations of the fixed columns along which the likelihood rises for ever, one to a column. */

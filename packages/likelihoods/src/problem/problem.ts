@@ -29,6 +29,11 @@ export interface Problem {
   readonly blocks: readonly RandomBlock[];
 }
 
+/** Whether a block stands for a fixed factor. Only a linear model has one, and it comes last. */
+export function isFlat({ grouping }: RandomBlock): boolean {
+  return grouping.prior?.isFlat === true;
+}
+
 export interface Parameters {
   readonly fixed: Float64Array;
   /** For each block, the parameters of its form. */

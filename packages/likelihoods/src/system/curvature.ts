@@ -37,6 +37,8 @@ export function writeVarianceDirections(
 ): void {
   let next = 0;
   for (const [b, { grouping, z, form }] of system.blocks.entries()) {
+    if (form.parameterCount === 0) continue;
+
     withWorkspace(() => {
       const sums = grouping.sum(Matrix.zeros(grouping.levels, form.size), z, score);
       grouping.prior?.applyCovariance(sums, sums);

@@ -52,8 +52,10 @@ function joined(parts: readonly Int32Array[]): Int32Array {
 }
 
 function analyze(groupings: readonly Grouping[]): LevelGraph {
-  // Related levels are all joined to each other, so they go last, into the dense block.
-  const related = groupings.map((grouping) => (grouping instanceof RelatedGrouping ? grouping.levels : 0));
+  // Related levels are all joined to each other, and so are fixed ones in their covariance. They go last, into the dense block.
+  const isDense = (grouping: Grouping): boolean =>
+    grouping instanceof RelatedGrouping || (groupings.length > 1 && grouping.prior?.isFlat === true);
+  const related = groupings.map((grouping) => (isDense(grouping) ? grouping.levels : 0));
   const bySize = indices(groupings.length).sort(
     (f, g) => related[f] - related[g] || groupings[g].levels - groupings[f].levels,
   );

@@ -42,6 +42,8 @@ export interface Solver {
   inverseRows(out: readonly Matrix[]): void;
   /** The diagonal blocks of H^-1 for one factor: entry (a, b) of every level in column a + b columns. */
   inverseBlocks(factor: number): Matrix;
+  /** The part of H^-1 among all the levels of a factor that has a flat prior. */
+  inverseAmong?(factor: number): Matrix;
   /** For a solver that has no factor C: x = H^-1 x for each column, in place of `forward` and `back`. */
   solve?(x: Matrix): Matrix;
   /** The Monte Carlo error of `logDeterminant`, where it is estimated. */

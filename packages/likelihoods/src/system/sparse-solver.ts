@@ -66,6 +66,7 @@ function addPrior(entries: Float64Array, { diagonal, offDiagonal }: PriorPlaces,
 export class SparseSolver implements Solver {
   readonly #factors: readonly FactorColumns[];
   readonly #couplings: readonly Coupling[];
+  readonly #pattern: SparsePattern;
   readonly #cholesky: SparseCholesky;
   /** The position in the factor's order of each entry of u. */
   readonly #order: Int32Array;
@@ -125,6 +126,7 @@ export class SparseSolver implements Solver {
       }),
     );
     this.#factors = factors;
+    this.#pattern = pattern;
     this.#inverse = Matrix.zeros(pattern.entryCount);
     this.#weighted = Matrix.zeros(factors[0].a.rows);
     const widest = Math.max(...this.#couplings.map(({ left, pairs }) => pairs.levels * factors[left].a.columns));
@@ -198,6 +200,24 @@ export class SparseSolver implements Solver {
         for (let j = 0; j < a.columns; j++) pairs.spread(out[left].column(j), 1, other.column(b), block.column(j));
       }
     }
+  }
+
+  inverseAmong(factor: number): Matrix {
+    const {
+      grouping: { levels },
+      start,
+    } = this.#factors[factor];
+    const among = Matrix.zeros(levels, levels);
+    if (this.#factors.length === 1) {
+      for (const [k, value] of this.inverseBlocks(factor).values.entries()) among.values[k * (levels + 1)] = value;
+      return among;
+    }
+    const positions = new Int32Array(levels * levels);
+    const own = this.#order.subarray(start, start + levels);
+    for (let j = 0; j < levels; j++) {
+      for (let i = 0; i < levels; i++) positions[i + j * levels] = this.#pattern.locate(own[i], own[j]);
+    }
+    return this.#gather(among, positions, 0);
   }
 
   inverseBlocks(factor: number): Matrix {

@@ -1,4 +1,4 @@
-import { indices, sum } from "@glmm-select/core";
+import { indices, once, sum } from "@glmm-select/core";
 import { type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, isIterative, transformEffects } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, product, toRows } from "@glmm-select/linalg";
@@ -29,11 +29,6 @@ function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
     sd: sd.map((own) => own / unit),
     correlation,
   };
-}
-
-function once<T>(compute: () => T): () => T {
-  let result: T | undefined;
-  return () => (result ??= compute());
 }
 
 /** The model that an estimate stands for, in the design's units. */

@@ -54,8 +54,7 @@ export function aliasWarnings(terms: readonly Term[], { kept }: Pick<Basis, "kep
 /** Refuses an effect that two terms give to one grouping factor: only the sum of their variances could be known. */
 export function refuseRedundantTerms(random: readonly RandomDesign[]): void {
   const seen = new Set<string>();
-  for (const { group, groupVariables, terms, structure, part } of random) {
-    if (!kindOf({ structure }).isPlain) continue;
+  for (const { group, groupVariables, terms, part } of random.filter((block) => kindOf(block).isPlain)) {
     for (const { name } of columnsOf(terms)) {
       const key = JSON.stringify([groupVariables.map((variable) => JSON.stringify(variable)).sort(), name, part]);
       if (!seen.has(key) && seen.add(key)) continue;

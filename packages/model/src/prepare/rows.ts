@@ -111,6 +111,8 @@ export function bindRows(design: Design, given: Family): Rows {
   const groupings = design.random.map((block) => {
     const { index, levels } = block;
     const ordered = (): Int32Array => (order ? order.map((row) => index[row]) : index);
+    const own = kindOf(block).grouping?.(ordered());
+    if (own) return own;
     const known = knownOf(block);
     if (known)
       return "precision" in known

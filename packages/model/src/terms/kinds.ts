@@ -14,6 +14,7 @@ import {
 import type { Design, RandomDesign, StructureCall } from "@glmm-select/formula";
 import { columnsOf } from "@glmm-select/formula";
 import { capabilitiesOf } from "@glmm-select/likelihoods";
+import type { Grouping } from "@glmm-select/linalg";
 import type { Settings } from "../settings.js";
 import { graphForm, withGraph } from "./graph.js";
 import { ridgeForm } from "./hashed.js";
@@ -40,6 +41,8 @@ export interface TermKind {
   /** The term with what it reads from its matrix. */
   attach?(block: RandomDesign, matrices: Matrices): RandomDesign;
   form(block: RandomDesign, size: number): CovarianceForm;
+  /** The term's own grouping of the rows, where it needs more than their levels. */
+  grouping?(index: Int32Array): Grouping;
   warnings?(block: RandomDesign, design: Design): Warning[];
 }
 
@@ -80,10 +83,11 @@ const KINDS: Readonly<Record<string, TermKind>> = {
   },
 };
 
-type Written = Pick<RandomDesign, "structure">;
+/** A term that no formula spells carries its kind. */
+type Written = Pick<RandomDesign, "structure"> & { readonly kind?: TermKind };
 
-export function kindOf({ structure }: Written): TermKind {
-  return choose("covariance structure", structure.name, KINDS);
+export function kindOf({ structure, kind }: Written): TermKind {
+  return kind ?? choose("covariance structure", structure.name, KINDS);
 }
 
 /** The d of rr(x | g, d = 3), which is 2 by default. */

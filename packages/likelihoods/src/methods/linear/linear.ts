@@ -5,18 +5,17 @@ import { affine, inner, Matrix, scaled, withWorkspace } from "@glmm-select/linal
 import { type Maximum, maximize } from "@glmm-select/optimize";
 import { maximizeToBoundary, surveyOf } from "../../driver/boundary.js";
 import { refuseStart, searchOptions } from "../../driver/direct.js";
-import { effectsOf } from "../../driver/effects.js";
 import { isIterative, maximizeEstimated, solverDiagnostics } from "../../driver/estimated.js";
 import { momentStart } from "../../driver/start.js";
 import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
 import { type LinearData, linearData } from "../../problem/linear-data.js";
-import { loadingsOf, type Problem } from "../../problem/problem.js";
+import { isFlat, type Problem } from "../../problem/problem.js";
 import { ProfiledObjective, type ProfileSettings } from "./profiled.js";
 
 /** Covariances relative to sigma, from the least-squares residuals. */
 function relativeStart(data: LinearData, settings: ProfileSettings): Float64Array[] {
   return withWorkspace(() => {
-    const plain = new ProfiledObjective({ ...data, blocks: [] }, settings);
+    const plain = new ProfiledObjective({ ...data, blocks: data.blocks.filter(isFlat) }, settings);
     plain.evaluate(new Float64Array(0), new Float64Array(0));
     const score = affine(Matrix.zeros(data.xy.rows), 1 / Math.sqrt(plain.variance), plain.residual);
     return data.blocks.map((block) => momentStart(block, score, plain.ones, 1));
@@ -85,7 +84,8 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
       converged: maximum.converged,
       iterations: maximum.iterations,
       vcov: rough ? null : scaled(objective.fixedFactor.inverse(), variance),
-      effects: rough ? null : effectsOf(system, loadingsOf(blocks, covariance), objective.u, variance),
+      effects: rough ? null : objective.effects(),
+      ...(blocks.some(isFlat) && { flatCovariances: objective.flatCovariances() }),
       rowScores: null,
       ...solverDiagnostics(system),
       warnings: [],

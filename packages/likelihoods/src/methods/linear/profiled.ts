@@ -17,8 +17,10 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import type { Objective } from "@glmm-select/optimize";
+import { effectsOf } from "../../driver/effects.js";
+import type { BlockEffects } from "../../problem/likelihood.js";
 import type { LinearData } from "../../problem/linear-data.js";
-import { blockStarts, scaleCoordinates } from "../../problem/problem.js";
+import { blockStarts, isFlat, loadingsOf, scaleCoordinates } from "../../problem/problem.js";
 import {
   covarianceGradient,
   dampLoadings,
@@ -52,6 +54,8 @@ export class ProfiledObjective implements Objective {
   fixedFactor = new Cholesky(dense(0, 0));
   /** The rows, less the coefficients under REML. */
   readonly freedom: number;
+  /** The effects that are integrated out. Under ML those of a flat block are not. */
+  readonly #integrated: RandomSystem;
   readonly #xy: Matrix;
   readonly #gram: Matrix;
   readonly #settings: ProfileSettings;
@@ -63,7 +67,9 @@ export class ProfiledObjective implements Objective {
     this.u = Matrix.zeros(this.system.size);
     this.residual = Matrix.zeros(xy.rows);
     this.ones = Matrix.filled(xy.rows, 1);
-    this.freedom = settings.rows - (settings.reml ? xy.columns - 1 : 0);
+    const flatLevels = blocks.find(isFlat)?.grouping.levels ?? 0;
+    this.freedom = settings.rows - (settings.reml ? xy.columns - 1 + flatLevels : 0);
+    this.#integrated = flatLevels > 0 && !settings.reml ? new RandomSystem(blocks.slice(0, -1)) : this.system;
     this.#xy = xy;
     this.#gram = addGram(Matrix.zeros(xy.columns, xy.columns), 1, xy);
     this.#settings = settings;
@@ -85,8 +91,11 @@ export class ProfiledObjective implements Objective {
     const { reml, knownSigma } = this.#settings;
     const p = this.#xy.columns - 1;
     const covariance = this.split(x);
-    system.setCovariance(covariance);
-    if (!system.solver.factor(this.ones)) return -Infinity;
+    const integrated = this.#integrated;
+    for (const own of new Set([system, integrated])) {
+      own.setCovariance(covariance);
+      if (!own.solver.factor(this.ones)) return -Infinity;
+    }
     [this.#x, this.#gradient] = [x, gradient];
 
     return withWorkspace(() => {
@@ -97,7 +106,7 @@ export class ProfiledObjective implements Objective {
       if (this.fixedFactor.dropped.length > 0) return -Infinity;
       this.beta = this.fixedFactor.solve(indices(p).map((j) => at(gram, j, p)));
       const rowGradients = system.likeColumns();
-      system.solver.inverseRows(rowGradients);
+      integrated.solver.inverseRows(rowGradients.slice(0, integrated.factors.length));
       for (const part of rowGradients) affine(part, -1, part);
 
       /** Leaves in u and `residual` the modes and V^-1 times a combination of the columns. */
@@ -123,7 +132,7 @@ export class ProfiledObjective implements Objective {
       this.variance = knownSigma === null ? squares / this.freedom : knownSigma ** 2;
       system.addOuter(rowGradients, 1 / this.variance, residual, u);
       system.addShapeForms(inShapes, -0.5 / this.variance, u, u);
-      system.addShapeTraces(inShapes);
+      integrated.addShapeTraces(inShapes);
       gradient.set(covarianceGradient(system, covariance, rowGradients).map((slope, j) => slope + inShapes[j]));
       if (inData) {
         addOuterProduct(inData.xy, -1 / this.variance, residual, combination);
@@ -131,8 +140,41 @@ export class ProfiledObjective implements Objective {
           addOuterProduct(z.clear(), 1, system.blockColumns(rowGradients, b), toMatrix(form.loadings(covariance[b])));
         }
       }
-      const determinants = system.solver.logDeterminant() + (reml ? this.fixedFactor.logDeterminant() : 0);
+      const determinants = integrated.solver.logDeterminant() + (reml ? this.fixedFactor.logDeterminant() : 0);
       return -(this.freedom * Math.log(this.variance) + squares / this.variance + determinants) / 2;
+    });
+  }
+
+  /** Each block's effects given the fixed ones, among which a flat block's count. */
+  effects(): BlockEffects[] {
+    const { system, u, variance } = this;
+    const covariance = this.split(this.#x);
+    const loadings = loadingsOf(system.blocks, covariance);
+    const all = effectsOf(system, loadings, u, variance);
+    if (!system.blocks.some(isFlat)) return all;
+    const given = new RandomSystem(system.blocks.slice(0, -1));
+    given.setCovariance(covariance);
+    given.solver.factor(this.ones);
+    return [...effectsOf(given, loadings, u, variance), all[all.length - 1]];
+  }
+
+  /** The covariance of a flat block's effects with each other, and with beta. */
+  flatCovariances(): { among: Dense; withFixed: Dense } {
+    const { system, variance } = this;
+    const [b, p] = [system.blocks.length - 1, this.beta.length];
+    return withWorkspace(() => {
+      const among = system.solver.inverseAmong?.(system.placements[b].factor) as Matrix;
+      const [effects, pulled] = [Matrix.zeros(system.size, p), Matrix.zeros(among.rows, p)];
+      system.solveMarginal(this.#xy.column(0, p).clone(), undefined, effects);
+      for (let j = 0; j < p; j++) pulled.column(j).set(system.blockPart(effects.column(j), b));
+      const withFixed = addProduct(
+        Matrix.zeros(among.rows, p),
+        -variance,
+        pulled,
+        toMatrix(this.fixedFactor.inverse()),
+      );
+      addOuterProduct(affine(among, variance, among), -1, withFixed, pulled);
+      return { among: toDense(among), withFixed: toDense(withFixed) };
     });
   }
 

@@ -1,0 +1,5 @@
+/** A function that computes its result on the first call, and keeps it. */
+export function once<T>(compute: () => T): () => T {
+  let result: T | undefined;
+  return () => (result ??= compute());
+}
