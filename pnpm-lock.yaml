@@ -135,6 +135,9 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../../packages/core
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../../packages/formula
       '@glmm-select/inference':
         specifier: workspace:*
         version: link:../../packages/inference

@@ -1,8 +1,9 @@
+import { earlyWarnings } from "@glmm-select/formula";
 import { misfitWarnings } from "@glmm-select/inference";
 import { extendModel, fit, rememberData } from "@glmm-select/model";
 import type { Data, Model, Progress, SelectOptions } from "glmm-select";
 import { modulesAmong } from "./modules.js";
-import { withProgress } from "./terminal.js";
+import { noteWarnings, withProgress } from "./terminal.js";
 
 /** `withProgress` for work that outlasts the call. */
 export async function awaitProgress<T>(work: (onProgress?: (progress: Progress) => void) => Promise<T>): Promise<T> {
@@ -29,6 +30,7 @@ export function checked(model: Model): Model {
 
 /** Fits or selects, importing any option that names a module. */
 export async function estimate(formula: string, data: Data, options: SelectOptions, selects = false): Promise<Model> {
+  noteWarnings(earlyWarnings(formula, data));
   return rememberData(await run(formula, data, options, selects), data);
 }
 

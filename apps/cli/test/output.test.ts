@@ -41,3 +41,22 @@ test("predict --se gives the library's errors", () => {
   const expected = predictWithErrors(loadModel(readFileSync(join(folder, "m.json"), "utf8")), sleep, { groups: "new" });
   expect(predictions.map((estimate, row) => ({ estimate, se: se[row] }))).toEqual(expected);
 });
+
+test.each(["fit", "select"])("an error of %s mentions the rows that were dropped", (command) => {
+  const { status, stderr } = run(
+    [command, "-", "y ~ sex + (1 | g)"],
+    "g,sex,y\na,F,1\na,,2\nb,M,4\nb,,3\nc,F,7\nc,,5\n",
+  );
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/one-row-per-group.*Dropped 3 of 6 rows/)]);
+});
+
+test("a text id among the terms is pointed out before the search, which here never starts", () => {
+  const rows = Array.from({ length: 400 }, (_, row) => `${row},s${row % 200}\n`);
+  const { stderr } = run(["select", "-", "y ~ .", "--criterion", "unknown"], `y,id\n${rows.join("")}`);
+  expect(stderr).toMatch(/^Warning \(many-levels\).*\(1 \| id\).*\nError/);
+});
+
+test("a long cell is quoted briefly", () => {
+  const { stderr } = run(["fit", "-", "y ~ x"], `y,x\n${"a".repeat(5000)},1\nb,2\nc,3\n`);
+  expect(stderr).toMatch(/^Error.{0,300}\n$/);
+});

@@ -11,7 +11,9 @@ export function byCodePoint(a: string, b: string): number {
 
 /** `"a", "b", "c" and 7 more`, for messages. */
 export function listNames(names: readonly (string | number)[], most = 5): string {
-  const shown = names.slice(0, most).map((name) => (typeof name === "string" ? `"${name}"` : String(name)));
+  // A name may be a cell of the data, which can be of any length.
+  const quote = (name: string): string => `"${name.length > 100 ? `${name.slice(0, 60)}...` : name}"`;
+  const shown = names.slice(0, most).map((name) => (typeof name === "string" ? quote(name) : String(name)));
   return shown.join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 }
 

@@ -1,5 +1,6 @@
 import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 import type { Data, Design } from "@glmm-select/formula";
+import { explainingErrors } from "@glmm-select/formula";
 import type { EstimateRequest } from "@glmm-select/likelihoods";
 import { estimateChecked } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
@@ -48,5 +49,6 @@ function fitWritten(design: Design, settings: Settings, request: EstimateRequest
 export function fit(formula: string, data: Data, options: FitOptions = {}): Model {
   refuseUnknownOptions("fit", options, FIT_OPTIONS);
   const settings = resolveSettings(options);
-  return fitDesign(designFor(formula, data, options), settings);
+  const design = designFor(formula, data, options);
+  return explainingErrors(design, () => fitDesign(design, settings));
 }

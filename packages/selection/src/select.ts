@@ -1,4 +1,4 @@
-import { type Data, toTable } from "@glmm-select/formula";
+import { type Data, explainingErrors, toTable } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, extendModel, rememberData, withMap } from "@glmm-select/model";
 import { describeSelection } from "./describe.js";
@@ -23,30 +23,32 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
   const design = usesIncomplete ? filledDesign(formula, table, options) : completeDesign(formula, table, options);
 
   // The candidates' columns are released before the final fit needs its own.
-  const found = withWorkspace(() => {
-    // One hash map is enough to choose by, and the refit averages them all.
-    const offered = plan.refit ? withMap(design, 0) : design;
-    const space = buildSpace(strategy.offer?.(offered, plan) ?? offered, plan);
-    const rivals = rivalPlans(plan, space.fixed.kept.length > space.rows.count);
-    const run = (own: Space): Outcome => strategy.run(own, table);
-    const choose = (own: Space): Outcome =>
-      plan.isRobust ? withoutNeedlessCovariance(allowForMisfit(run(own), run)) : run(own);
-    const screened = bestOf(rivals.map((rival) => choose({ ...space, plan: rival })));
-    const outcome = usesIncomplete ? settleOnCompleteRows(screened, table, options) : screened;
-    const { search, step, chosen, warnings = [] } = outcome;
-    return {
-      selection: describeSelection(outcome, design),
-      needed: neededTerms(outcome),
-      shrunken: plan.refit
-        ? null
-        : outcome.isSolved
-          ? assemblePenalized(search, chosen)
-          : step && shrunkenModel(search, step),
-      formula: search.write(chosen.support),
-      warnings: [...space.warnings, ...warnings],
-      priorSd: search.priorSd,
-    };
-  });
+  const found = explainingErrors(design, () =>
+    withWorkspace(() => {
+      // One hash map is enough to choose by, and the refit averages them all.
+      const offered = plan.refit ? withMap(design, 0) : design;
+      const space = buildSpace(strategy.offer?.(offered, plan) ?? offered, plan);
+      const rivals = rivalPlans(plan, space.fixed.kept.length > space.rows.count);
+      const run = (own: Space): Outcome => strategy.run(own, table);
+      const choose = (own: Space): Outcome =>
+        plan.isRobust ? withoutNeedlessCovariance(allowForMisfit(run(own), run)) : run(own);
+      const screened = bestOf(rivals.map((rival) => choose({ ...space, plan: rival })));
+      const outcome = usesIncomplete ? settleOnCompleteRows(screened, table, options) : screened;
+      const { search, step, chosen, warnings = [] } = outcome;
+      return {
+        selection: describeSelection(outcome, design),
+        needed: neededTerms(outcome),
+        shrunken: plan.refit
+          ? null
+          : outcome.isSolved
+            ? assemblePenalized(search, chosen)
+            : step && shrunkenModel(search, step),
+        formula: search.write(chosen.support),
+        warnings: [...space.warnings, ...warnings],
+        priorSd: search.priorSd,
+      };
+    }),
+  );
 
   const model =
     found.shrunken ?? refittedModel(designFor(found.formula, table, options, design.droppedRows), plan, found.priorSd);

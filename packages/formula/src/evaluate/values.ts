@@ -28,11 +28,6 @@ export function numberedBasis(columns: readonly Float64Array[]): Value {
   return { kind: "basis", columns, suffixes: columns.map((_, j) => String(j + 1)) };
 }
 
-/** A cell as a message may quote it. */
-export function briefly(text: string): string {
-  return text.length > 60 ? `${text.slice(0, 60)}...` : text;
-}
-
 export function numeric(values: Float64Array): Column {
   return { kind: "numeric", values };
 }
@@ -56,10 +51,7 @@ export function toNumbers(value: Value, name: string): Float64Array {
     const { codes, numbers } = value;
     return Float64Array.from(codes, (code) => numbers[code] ?? Number.NaN);
   }
-  const found =
-    value.kind === "factor"
-      ? `text (${listNames(value.levels.slice(0, 3).map(briefly))}${value.levels.length > 3 ? ` and ${value.levels.length - 3} more` : ""})`
-      : "several columns";
+  const found = value.kind === "factor" ? `text (${listNames(value.levels, 3)})` : "several columns";
   throw new GlmmError(
     "not-numeric",
     `"${name}" must be numeric here, but holds ${found}.`,
