@@ -135,9 +135,15 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../../packages/core
+      '@glmm-select/estimating-equations':
+        specifier: workspace:*
+        version: link:../../packages/estimating-equations
       '@glmm-select/formula':
         specifier: workspace:*
         version: link:../../packages/formula
+      '@glmm-select/graphs':
+        specifier: workspace:*
+        version: link:../../packages/graphs
       '@glmm-select/inference':
         specifier: workspace:*
         version: link:../../packages/inference
@@ -147,6 +153,9 @@ importers:
       '@glmm-select/likelihoods':
         specifier: workspace:*
         version: link:../../packages/likelihoods
+      '@glmm-select/mixtures':
+        specifier: workspace:*
+        version: link:../../packages/mixtures
       '@glmm-select/model':
         specifier: workspace:*
         version: link:../../packages/model
@@ -497,6 +506,9 @@ importers:
       '@glmm-select/selection':
         specifier: workspace:*
         version: link:../selection
+      '@glmm-select/storage':
+        specifier: workspace:*
+        version: link:../storage
 
   packages/model:
     dependencies:

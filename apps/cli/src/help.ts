@@ -34,7 +34,8 @@ export const EXAMPLES: Readonly<Record<string, Readonly<Record<string, string>>>
   "Other kinds of model:": {
     gee: "epil.csv 'y ~ trt + lbase' --cluster subject --family poisson",
     moments: "sleepstudy.csv 'Reaction ~ Days + (1 | Subject)'",
-    cluster: "sleepstudy.csv --marker 'Reaction ~ Days + (Days | Subject)' --components 2",
+    cluster: "sleepstudy.csv --marker 'Reaction ~ Days + (Days | Subject)' --components 2 --save clusters.json",
+    classify: "clusters.json sleepstudy.csv",
     dropout: "btheb.csv 'bdi ~ month + (1 | id)' --time month",
     graph: "epil.csv --columns y,base,age,period",
     importance: "hashed-model.json tokens.csv --top 10",

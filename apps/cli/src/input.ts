@@ -30,9 +30,12 @@ export async function readData(path: string, options: ReadOptions): Promise<Tabl
   return table;
 }
 
-export async function readModel(path: string): Promise<Model> {
-  const text = await readFile(path, "utf8").catch((error: NodeJS.ErrnoException) => {
+export function readSaved(path: string): Promise<string> {
+  return readFile(path, "utf8").catch((error: NodeJS.ErrnoException) => {
     throw new GlmmError("unreadable-file", `Cannot read "${path}" (${error.code}).`, "Name a file that --save wrote.");
   });
-  return (await import("glmm-select")).loadModel(text);
+}
+
+export async function readModel(path: string): Promise<Model> {
+  return (await import("glmm-select")).loadModel(await readSaved(path));
 }

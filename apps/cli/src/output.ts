@@ -13,7 +13,7 @@ export interface Outputs {
 export function outputFlags(): Option[] {
   return [
     new Option("--json", "print the model as JSON"),
-    new Option("--save <file>", "save the model, for predict"),
+    new Option("--save <file>", "save the result, for predict or classify"),
     new Option("--report <file>", "write a one-page HTML report"),
     new Option("--plots <folder>", "write the report's plots as SVG files"),
   ].map((flag) => flag.helpGroup("Results:"));
@@ -77,7 +77,10 @@ export async function writeOutputs(
   { save, report, plots }: Outputs,
   options: TestOptions = {},
 ): Promise<void> {
-  if (save) writeAtomically(save, `${(await import("glmm-select")).saveModel(result as Model)}\n`);
+  if (save) {
+    const { saveClustering, saveModel } = await import("glmm-select");
+    writeAtomically(save, `${"markers" in result ? saveClustering(result) : saveModel(result as Model)}\n`);
+  }
   if (!report && !plots) return;
   // The plotting library takes longer to load than most fits take to run.
   const { renderPlots, renderReport } = await import("@glmm-select/report");

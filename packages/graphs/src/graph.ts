@@ -1,8 +1,10 @@
 import {
+  checkNumber,
+  checkOptions,
   createReporter,
   GlmmError,
-  type ProgressOptions,
-  refuseUnknownOptions,
+  type OptionsOf,
+  refuseValue,
   sum,
   type Warning,
   warning,
@@ -10,22 +12,12 @@ import {
 import type { Data } from "@glmm-select/formula";
 import { at, Cholesky, type Dense, dense, toRows } from "@glmm-select/linalg";
 import { neighboursOf, regressAll } from "./neighbours.js";
+import { GRAPH_OPTIONS } from "./options.js";
 import { estimatePrecision } from "./precision.js";
 import { crossValidate, type Tuning } from "./tuning.js";
 import { correlationOf, readVariables, refuseTwins, scaleOf } from "./variables.js";
 
-export interface GraphOptions extends ProgressOptions {
-  /** The variables. By default, every column that is not text. */
-  readonly columns?: readonly string[];
-  /** The level of each variable's lasso on the others, on glmnet's scale. Cross-validated by default. */
-  readonly lambda?: number;
-  /** An edge needs a standardized coefficient above this. Cross-validated by default. */
-  readonly threshold?: number;
-  /** Default 10, or the number of rows if that is less. */
-  readonly folds?: number;
-  /** Shuffles the rows before they are dealt into folds. */
-  readonly seed?: number;
-}
+export interface GraphOptions extends OptionsOf<typeof GRAPH_OPTIONS> {}
 
 export interface Edge {
   readonly from: string;
@@ -55,21 +47,11 @@ export interface Graph {
   readonly warnings: readonly Warning[];
 }
 
-function checkOptions(options: GraphOptions, rows: number): void {
-  const { lambda, threshold, folds, seed } = options;
-  const demand = (name: keyof GraphOptions, isMet: boolean, hint: string): void => {
-    if (options[name] !== undefined && !isMet)
-      throw new GlmmError("invalid-option", `${name} is ${options[name]}.`, hint);
-  };
-  demand("lambda", Number.isFinite(lambda) && Number(lambda) >= 0, "Give a number from 0.");
-  demand("threshold", Number.isFinite(threshold) && Number(threshold) >= 0, "Give a number from 0.");
-  demand(
-    "folds",
-    Number.isInteger(folds) && Number(folds) >= 2 && Number(folds) <= rows,
-    `Give a whole number from 2 to ${rows}.`,
-  );
-  demand("folds", lambda === undefined || threshold === undefined, "Leave it out: nothing is left to cross-validate.");
-  demand("seed", Number.isFinite(seed), "Give a number.");
+function checkFolds({ lambda, threshold, folds }: GraphOptions, rows: number): void {
+  if (folds === undefined) return;
+  checkNumber("folds", folds, { least: 2, most: rows, isWhole: true });
+  if (lambda !== undefined && threshold !== undefined)
+    refuseValue("folds", folds, "Leave it out: nothing is left to cross-validate.");
 }
 
 function tuningDoubts(tuning: Tuning | null, threshold: number): Warning[] {
@@ -82,18 +64,10 @@ function tuningDoubts(tuning: Tuning | null, threshold: number): Warning[] {
 
 /** Gelato (Zhou et al., 2011): a sparse graph by lasso and thresholding, and the maximum-likelihood covariance on it. */
 export function selectGraph(data: Data, options: GraphOptions = {}): Graph {
-  refuseUnknownOptions("selectGraph", options, [
-    "columns",
-    "lambda",
-    "threshold",
-    "folds",
-    "seed",
-    "onProgress",
-    "signal",
-  ]);
+  checkOptions("selectGraph", options, GRAPH_OPTIONS);
   const { names, columns, droppedRows, warnings } = readVariables(data, options.columns);
   const [nobs, p] = [columns[0].length, columns.length];
-  checkOptions(options, nobs);
+  checkFolds(options, nobs);
   const scales = columns.map(scaleOf);
   const correlation = correlationOf(columns, scales);
   refuseTwins(correlation, names);

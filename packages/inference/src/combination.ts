@@ -43,12 +43,22 @@ export interface Spread {
   readonly df: number;
 }
 
-/** The variance of a combination of `model.fixed`. NaN if it involves a coefficient that has no standard error. */
-export function varianceOf(model: Model, { vcov }: Pick<Reference, "vcov">, listed: Float64Array): number {
+/** Whether a combination of `model.fixed` has a standard error. Coefficients that run to infinity can cancel in it. */
+export function hasError({ fixed, separation }: Model, listed: Float64Array): boolean {
   const size = listed.reduce((most, weight) => Math.max(most, Math.abs(weight)), 0);
-  const lacksError = (j: number): boolean => model.fixed[j].se === null;
-  const used = indices(listed.length).filter((j) => Math.abs(listed[j]) > (lacksError(j) ? 1e-12 * size : 0));
-  if (used.some(lacksError)) return Number.NaN;
+  const lacking = indices(listed.length).filter((j) => fixed[j].se === null && !(Math.abs(listed[j]) <= 1e-12 * size));
+  const directions = separation?.directions ?? [];
+  const cancels = (direction: readonly number[]): boolean => {
+    const moves = lacking.map((j) => listed[j] * direction[j]);
+    return Math.abs(sum(moves)) <= 1e-7 * sum(moves.map(Math.abs));
+  };
+  return lacking.every((j) => directions.some((direction) => direction[j] !== 0)) && directions.every(cancels);
+}
+
+/** The variance of a combination of `model.fixed`. NaN if it has no standard error. */
+export function varianceOf(model: Model, { vcov }: Pick<Reference, "vcov">, listed: Float64Array): number {
+  if (!hasError(model, listed)) return Number.NaN;
+  const used = indices(listed.length).filter((j) => listed[j] !== 0);
   return Math.max(0, sum(used.map((j) => listed[j] * sum(used.map((k) => at(vcov, j, k) * listed[k])))));
 }
 

@@ -1,5 +1,5 @@
 export { isSingular, NEGLIGIBLE_SD } from "./driver/boundary.js";
-export { estimateChecked } from "./driver/checked.js";
+export { estimateChecked, separatingDirections } from "./driver/checked.js";
 export { estimateDirectly } from "./driver/direct.js";
 export { conditionalEffects, transformEffects } from "./driver/effects.js";
 export { isIterative } from "./driver/estimated.js";

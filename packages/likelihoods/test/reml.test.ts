@@ -65,7 +65,7 @@ describe("REML", () => {
     expect(chosen.reml).toBe(true);
   });
 
-  test("under separation a fit says that there is no REML, and select falls back on its prior", () => {
+  test("under separation a fit is the REML of the other rows, and select falls back on its prior", () => {
     const rows = Array.from({ length: 240 }, (_, i) => ({
       x: Number(i % 3 === 0),
       g: i % 20,
@@ -73,7 +73,13 @@ describe("REML", () => {
     }));
     const options = { family: "binomial", reml: true };
     const model = fit("y ~ x + (1 | g)", rows, options);
-    expect(codes(model)).toEqual(expect.arrayContaining(["no-reml", "separation", "not-converged"]));
+    const rest = fit(
+      "y ~ (1 | g)",
+      rows.filter(({ x }) => x === 0),
+      options,
+    );
+    expect([codes(model), model.logLik]).toEqual([["separation"], null]);
+    expect(model.random[0].sd[0]).toBeCloseTo(rest.random[0].sd[0], 3);
     const chosen = select("y ~ x + (1 | g)", rows, options);
     expect(chosen.converged).toBe(true);
     expect(estimates(chosen)[1]).toBeLessThan(10);

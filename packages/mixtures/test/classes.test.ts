@@ -3,7 +3,7 @@ import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, prepare, resolveSettings } from "@glmm-select/model";
 import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/testing";
 import * as glmm from "glmm-select";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { LinearClass } from "../src/classes/linear-class.js";
 import { ClassesObjective } from "../src/classes/mixture-objective.js";
 import { panelOf } from "../src/panel.js";
@@ -144,7 +144,6 @@ test("the residual variance is the classes' average, and the residuals have abou
 test("what needs a single class refuses by name", () => {
   const plain = fit("y ~ x1 + (1 | id)", rows);
   const calls = [
-    () => glmm.simulate(chosen, { data: rows }),
     () => glmm.confidenceIntervals(chosen, { method: "profile" }),
     () => glmm.predictIntervals(chosen, rows),
     () => glmm.eblup(chosen, rows),
@@ -168,4 +167,37 @@ test("bad requests get coded errors", () => {
   expect(code({ components: 2, search: "all" }, SLEEP, select)).toBe("unsupported");
   expect(code({ components: 2, keep: "Dayz" }, SLEEP, select)).toBe("invalid-option");
   expect(code({ components: 2, signal: { aborted: true } })).toBe("aborted");
+});
+
+describe("two classes that differ in their noise", () => {
+  const random = createRandom(8);
+  const visits = indices(60).flatMap((id) => {
+    const [isNoisy, own] = [id % 5 < 2, random.normal()];
+    return indices(6).map((t) => ({ id, t, y: (isNoisy ? 30 + t : 0) + own + (isNoisy ? 3 : 0.5) * random.normal() }));
+  });
+  const formula = "y ~ t + (1 | id)";
+  const model = glmm.fit(formula, visits, { components: 2 });
+
+  test("simulate gives each subject one class's line and its sigma, also once saved", () => {
+    const data = indices(4000).map((i) => ({ id: `new ${i >> 1}`, t: 0 }));
+    const [y] = glmm.simulate(glmm.loadModel(glmm.saveModel(model)), { data });
+    for (const [k, { weight, sigma }] of model.components.entries()) {
+      const gaps = indices(2000).flatMap((i) => (Number(y[2 * i] > 12) === k ? [y[2 * i] - y[2 * i + 1]] : []));
+      expectClose(gaps.length / 2000, weight, 0.04);
+      expectClose(Math.sqrt(sum(gaps.map((gap) => gap ** 2)) / (2 * gaps.length)) / sigma, 1, 0.08);
+    }
+    const [kept] = glmm.simulate(model, { groups: "fitted" });
+    const quiet = glmm.predict(model, visits).flatMap((mean, i) => (mean < 12 ? [(kept[i] - mean) ** 2] : []));
+    expectClose(Math.sqrt(sum(quiet) / quiet.length) / model.components[0].sigma, 1, 0.15);
+  });
+
+  test.each(["parametric", "cluster"])("the %s bootstrap agrees with the information", async (method) => {
+    const { intervals, failed } = await glmm.bootstrap(formula, visits, { components: 2, starts: 2, runs: 60, method });
+    const se = (name) => intervals.find(({ term }) => term === name).se;
+    const ratios = [
+      se("t") / model.fixed[1].se,
+      ...model.components.map(({ fixed }, k) => se(`class ${k + 1}: t`) / fixed[1].se),
+    ];
+    expectClose([failed, ...ratios], [0, 1, 1, 1], 0.3);
+  });
 });

@@ -1,10 +1,23 @@
 import { createRandom, dot, indices, sum } from "@glmm-select/core";
 import { gaussHermite } from "@glmm-select/likelihoods";
-import { apply, at, Cholesky, dense, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import {
+  apply,
+  at,
+  Cholesky,
+  crossProduct,
+  dense,
+  Matrix,
+  product,
+  sandwich,
+  submatrix,
+  toMatrix,
+  transpose,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { designFor, resolveSettings } from "@glmm-select/model";
 import { codeOf, expectClose, loadData } from "@glmm-select/testing";
-import { cluster, fit, predict, saveModel, summary } from "glmm-select";
-import { expect, test } from "vitest";
+import { classify, cluster, fit, loadClustering, predict, saveClustering, saveModel, summary } from "glmm-select";
+import { describe, expect, test } from "vitest";
 import { mixingOf, relabel } from "../src/cluster/draws.js";
 import { studyOf } from "../src/cluster/markers.js";
 import { Subjects } from "../src/cluster/subjects.js";
@@ -79,11 +92,10 @@ test("the start values and the likelihood, by Laplace and by quadrature, match R
         settings: resolveSettings({ family }),
       })),
     );
-    const effects = study.markers.flatMap((marker) => marker.effects);
     const published = [0.315, 0.00765, 5.53, -0.00663, -2.75, 0.864, 0.02008, 0.35, 0.01565, 3.23, 2.76];
     const ours = [
-      ...effects.map(({ centre }) => centre),
-      ...effects.map(({ scale }) => scale),
+      ...study.markers.flatMap(({ centre, effects }) => centre.slice(0, effects.length)),
+      ...study.markers.flatMap(({ model }) => model.random[0].sd),
       study.markers[0].priorRate,
     ];
     expectClose(
@@ -92,13 +104,24 @@ test("the start values and the likelihood, by Laplace and by quadrature, match R
       0.01,
     );
 
+    // All the markers' effects, and then the last one's coefficient, from the data's units to the sampler's.
+    const centre = study.markers.flatMap((marker) => marker.centre);
+    const owner = (j) => study.markers.findLast(({ first }) => first <= j);
+    const transform = dense(6, 6, (i, j) =>
+      owner(i) === owner(j) ? at(owner(i).transform, i - owner(i).first, j - owner(i).first) : 0,
+    );
+    const inverse = product(new Cholesky(crossProduct(transform)).inverse(), transpose(transform));
+    const standard = (mean) =>
+      apply(
+        inverse,
+        [...mean, 0.05].map((value, j) => value - centre[j]),
+      );
     const normalOf = (mean, sd, pairs) => {
       const correlation = (a, b) => (a === b ? 1 : (pairs[`${Math.min(a, b) + 1}${Math.max(a, b) + 1}`] ?? 0));
-      const factor = new Cholesky(
-        dense(5, 5, (a, b) => (correlation(a, b) * sd[a] * sd[b]) / (effects[a].scale * effects[b].scale)),
-      );
+      const covariance = dense(5, 5, (a, b) => correlation(a, b) * sd[a] * sd[b]);
+      const factor = new Cholesky(sandwich(submatrix(inverse, indices(5)), covariance));
       return {
-        mean: Float64Array.from(mean, (value, a) => (value - effects[a].centre) / effects[a].scale),
+        mean: standard(mean).slice(0, 5),
         precision: factor.inverse().values,
         logRoot: -factor.logDeterminant() / 2,
       };
@@ -117,7 +140,7 @@ test("the start values and the likelihood, by Laplace and by quadrature, match R
           35: -0.2,
         }),
       ],
-      alphas: [[], [], [0.05 / study.markers[2].coefficients[0].scale]].map((own) => Float64Array.from(own)),
+      alphas: [[], [], standard([0, 0, 0, 0, 0]).slice(5)].map((own) => Float64Array.from(own)),
       families: [[Math.log(0.3)], [], []].map((own) => Float64Array.from(own)),
     };
     const probabilities = new Float32Array(520);
@@ -209,4 +232,58 @@ test("bad markers get coded errors", () => {
   expect(code(["lbili ~ (1 | id)", "platelet ~ (1 | futime)"])).toBe("unsupported");
   expect(code(MARKERS, { components: 7 })).toBe("invalid-option");
   expect(code(MARKERS, { signal: { aborted: true } })).toBe("aborted");
+});
+
+describe("on two clusters of subjects", () => {
+  const random = createRandom(5);
+  const all = indices(140).flatMap((id) => {
+    const isHigh = id % 3 === 0;
+    const [level, rate] = [(isHigh ? 145 : 120) + 5 * random.normal(), (isHigh ? 1.8 : 1) + 0.3 * random.normal()];
+    return indices(2 + (id % 5)).map((t) => ({
+      id: `s${id}`,
+      isHigh,
+      t,
+      pressure: level + t + 4 * random.normal(),
+      count: random.poisson(Math.exp(rate + 0.05 * t)),
+      cough: random.uniform() < (isHigh ? 0.7 : 0.3) ? "yes" : "no",
+    }));
+  });
+  const [rows, others] = [all.slice(0, 400), all.slice(400)];
+  const markers = ["pressure ~ t + (1 | id)", "poisson: count ~ t + (1 | id)", "binomial: cough ~ (1 | id)"];
+  const run = (data) => cluster(markers, data, { components: 2, draws: 60, burnIn: 100, thin: 3 });
+  const result = run(rows);
+
+  test("no unit or origin changes the draws", () => {
+    const moved = run(rows.map((row) => ({ ...row, t: 2010 + row.t / 12, pressure: 7 + row.pressure / 1000 })));
+    expectClose(moved.membership.probabilities.flat(), result.membership.probabilities.flat(), 1e-3);
+    expectClose(moved.markers[1].fixed[0].estimate / 12, result.markers[1].fixed[0].estimate, 1e-4);
+  });
+
+  test("classify gives the fit's own subjects their probabilities, and sorts new ones", () => {
+    const { levels, probabilities } = classify(result, rows);
+    const wanted = levels.map((level) => result.membership.probabilities[result.membership.levels.indexOf(level)]);
+    expectClose(probabilities.flat(), wanted.flat(), 1e-3);
+    const found = classify(result, others);
+    const wrong = found.levels.filter((level, i) => found.likeliest[i] !== Number(level.slice(1) % 3 === 0));
+    expect(wrong.length).toBeLessThan(3);
+  });
+
+  test("one subject may have a constant marker, or lack one", () => {
+    const visit = { id: "new", t: 0, pressure: 132, count: null };
+    const [yes, no] = ["yes", "no"].map((cough) => classify(result, [{ ...visit, cough }]).probabilities[0][1]);
+    expect(yes).toBeGreaterThan(no);
+    expect(codeOf(() => classify(result, [{ ...visit, cough: "maybe" }]))).toBe("new-level");
+  });
+
+  test("it saves and loads, and a damaged file is refused", () => {
+    const text = saveClustering(result);
+    expectClose(
+      classify(loadClustering(text), others).probabilities.flat(),
+      classify(result, others).probabilities.flat(),
+      1e-6,
+    );
+    expect(summary(loadClustering(text))).toBe(summary(result));
+    for (const damaged of [text.slice(0, 500), "{}", text.replace('"means":[[', '"means":[[1,')])
+      expect(codeOf(() => loadClustering(damaged))).toBe("invalid-model");
+  });
 });

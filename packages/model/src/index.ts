@@ -4,8 +4,9 @@ export { spreadOf } from "./assemble/correlations.js";
 export { describeClasses, hasSmoothDensity } from "./assemble/mixture.js";
 export { CLASS_OPTIONS, componentsOption, RIVAL_OPTIONS } from "./composed-options.js";
 export { conditionOf } from "./diagnostics/condition.js";
+export { describeSeparation } from "./diagnostics/separation.js";
 export { fit, fitDesign } from "./fit.js";
-export type { FittedModel, ResidualTerm } from "./model.js";
+export type { FittedModel, ResidualTerm, Separation } from "./model.js";
 export {
   type BlockState,
   type FixedEffect,

@@ -10,7 +10,7 @@ import type { Settings } from "./settings.js";
 export interface FixedEffect {
   readonly term: string;
   readonly estimate: number;
-  /** Null for a penalized estimate, and where the information could not be inverted. */
+  /** Null for a penalized estimate, for one that runs to infinity, and where the information could not be inverted. */
   readonly se: number | null;
   /** The Monte Carlo error of the estimate, for a method that draws. */
   readonly monteCarloError?: number;
@@ -52,6 +52,16 @@ export interface MixtureClass {
   readonly sd: readonly number[];
 }
 
+/** Coefficients whose likelihood rises for ever, because they predict some rows perfectly. */
+export interface Separation {
+  /** Their listed estimates are only where the fit stopped. */
+  readonly terms: readonly string[];
+  /** The levels or cells in which the response never varies, such as `arm is "placebo"`. */
+  readonly cells: readonly string[];
+  /** Each has an entry for each of `fixed`. A combination is finite, and `vcov` gives its variance, if it is orthogonal to all. */
+  readonly directions: readonly (readonly number[])[];
+}
+
 /** A fitted model. Its listed fields are plain JSON. */
 export interface Model {
   readonly formula: string;
@@ -85,6 +95,8 @@ export interface Model {
   readonly cuts?: readonly number[];
   /** Of `fixed`. */
   readonly vcov: readonly (readonly number[])[] | null;
+  /** Present where some of `fixed` run to infinity. */
+  readonly separation?: Separation;
   readonly random: readonly RandomTerm[];
   readonly classes?: readonly MixtureClass[];
   /** Figures of the likelihood method, such as its nodes or draws. */

@@ -1,14 +1,18 @@
 import { GlmmError, type OptionsOf, sum, type Warning, warning } from "@glmm-select/core";
 import type { Data } from "@glmm-select/formula";
 import type { Interval } from "@glmm-select/inference";
-import { FIT_OPTIONS, type FitOptions, levelOf } from "@glmm-select/model";
+import { CLASS_OPTIONS, FIT_OPTIONS, type FitOptions, levelOf } from "@glmm-select/model";
 import { type Attempt, survivors } from "./failure.js";
 import type { Portable } from "./modules.js";
 import { BOOTSTRAP_OPTIONS } from "./options.js";
 import { checkRunOptions, createJob, type RunOptions, replicate } from "./run.js";
 import type { Original, Replicate } from "./tasks/bootstrap.js";
 
-export interface BootstrapOptions extends Portable<FitOptions>, RunOptions, OptionsOf<typeof BOOTSTRAP_OPTIONS> {}
+export interface BootstrapOptions
+  extends Portable<FitOptions>,
+    RunOptions,
+    OptionsOf<typeof BOOTSTRAP_OPTIONS>,
+    OptionsOf<typeof CLASS_OPTIONS> {}
 
 export interface Bootstrap {
   readonly formula: string;
@@ -39,7 +43,7 @@ function summarize(values: readonly number[], level: number): Record<"se" | "low
 
 /** Fits `formula`, and gives every parameter an interval from refits to resampled data. */
 export async function bootstrap(formula: string, data: Data, options: BootstrapOptions = {}): Promise<Bootstrap> {
-  checkRunOptions("bootstrap", options, FIT_OPTIONS, BOOTSTRAP_OPTIONS);
+  checkRunOptions("bootstrap", options, [...FIT_OPTIONS, ...Object.keys(CLASS_OPTIONS)], BOOTSTRAP_OPTIONS);
   const {
     runs = 1000,
     cluster,

@@ -20,6 +20,7 @@ export interface SavedMixture {
   readonly means: Rows;
   readonly loadings: readonly Rows[] | null;
   readonly posterior: Rows;
+  readonly sigmas?: readonly number[];
   readonly df: number;
 }
 
@@ -89,6 +90,7 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
     dispersion: z.optional(z.union([coefficients, figure])),
     cuts: z.optional(numbers),
     vcov: z.nullable(figureRows),
+    separation: z.optional(z.object({ terms: texts, cells: texts, directions: rows })),
     random: z.array(z.object({ group: text, terms: texts, sd: numbers, correlation: rows })),
     classes: z.optional(z.array(z.object({ mass: finite, mean: numbers, sd: numbers }))),
     diagnostics: z.optional(z.record(text, figure)),
@@ -120,6 +122,7 @@ function buildSchema(): z.ZodMiniType<SavedModel> {
     means: rows,
     loadings: z.nullable(z.array(rows)),
     posterior: rows,
+    sigmas: z.optional(numbers),
     df: finite,
   });
   return z.object({

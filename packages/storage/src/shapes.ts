@@ -34,6 +34,7 @@ function isBlockShaped(
   const own = mixture.loadings;
   return (
     hasShape(mixture.means, classes, size) &&
+    (mixture.sigmas?.length ?? classes) === classes &&
     hasShape(mixture.posterior, levels, classes) &&
     (own === null || (own.length === classes && own.every((rows) => hasShape(rows, size))))
   );

@@ -1,4 +1,6 @@
 import type { Table } from "@glmm-select/core";
+import { GEE_OPTIONS, MOMENT_OPTIONS } from "@glmm-select/estimating-equations";
+import { GRAPH_OPTIONS } from "@glmm-select/graphs";
 import type { ReadOptions } from "@glmm-select/io";
 import { formatNumber, formatTable } from "@glmm-select/model";
 import { type Command, Option } from "commander";
@@ -16,6 +18,7 @@ import {
 } from "glmm-select";
 import { numberFlag } from "../flags/kinds.js";
 import { splitReaderFlags } from "../flags/reader.js";
+import { flagsOf } from "../flags/table.js";
 import { readData, readModel, takeData } from "../input.js";
 import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
 import { showModel } from "../show.js";
@@ -28,11 +31,7 @@ function addModelCommand<Own extends object>(
   flags: readonly Option[],
   estimate: (formula: string, data: Table, options: Own) => GeeModel | MomentModel,
 ): void {
-  const shared = [
-    new Option("--link <name>", "the link, if not the family's usual one"),
-    new Option("--weights <column>", "prior weights, or the trials behind a proportion"),
-  ];
-  takeData(command, [...flags, ...shared, ...outputFlags()]).argument("<formula>", "the response and its terms");
+  takeData(command, [...flags, ...outputFlags()]).argument("<formula>", "the response and its terms");
   command.action(async (path: string, formula: string, given: Flags<object>) => {
     const [reading, { json, save, report, plots, ...options }] = splitReaderFlags(given);
     checkOutputs({ save, report, plots }, path);
@@ -56,13 +55,7 @@ function describeGraph({ variables, nobs, edges, lambda, threshold, tuning }: Gr
 function addGraphCommand(program: Command): void {
   const command = program.command("graph").description("find which columns depend on each other, given the rest");
   takeData(command, [
-    new Option("--columns <names>", "the variables, with commas between (default: all but text)").argParser((text) =>
-      text.split(","),
-    ),
-    numberFlag("--lambda <number>", "the lasso's level (default: cross-validated)"),
-    numberFlag("--threshold <number>", "the least coefficient of an edge (default: cross-validated)"),
-    numberFlag("--folds <number>", "the folds of cross-validation"),
-    numberFlag("--seed <number>", "shuffle the rows before dealing them into folds"),
+    ...flagsOf(GRAPH_OPTIONS),
     new Option("--json", "print the graph as JSON"),
     new Option("--report <file>", "write an HTML page that draws the graph"),
   ]).action(async (path: string, given: Flags<GraphOptions>) => {
@@ -92,28 +85,12 @@ function addImportanceCommand(program: Command): void {
 export function addEstimatorCommands(program: Command): void {
   addModelCommand<GeeOptions>(
     program.command("gee").description("fit population averages by generalized estimating equations"),
-    [
-      new Option("--cluster <column>", "the column whose levels are independent").makeOptionMandatory(),
-      new Option(
-        "--correlation <name>",
-        "exchangeable (default), independence, or with --time ar1, unstructured or iwls",
-      ),
-      new Option("--time <column>", "each row's time within its cluster"),
-      new Option("--standard-errors <kind>", "sandwich (default), small-sample, jackknife or model"),
-      new Option("--family <name>", "gaussian (default), binomial, poisson, negative-binomial or gamma"),
-    ],
+    flagsOf(GEE_OPTIONS).map((flag) => flag.makeOptionMandatory(flag.long === "--cluster")),
     (formula, data, options) => withProgress((onProgress) => gee(formula, data, { ...options, onProgress })),
   );
   addModelCommand<MomentOptions>(
     program.command("moments").description("estimate variance components without a likelihood"),
-    [
-      new Option(
-        "--method <name>",
-        "gaussian: minque (default), minque-1, iterated-minque or henderson; otherwise moments (default) or two-step-moments",
-      ),
-      new Option("--family <name>", "gaussian (default), binomial or poisson"),
-      numberFlag("--seed <number>", "for the simulated standard errors of moments"),
-    ],
+    flagsOf(MOMENT_OPTIONS),
     fitMoments,
   );
   addGraphCommand(program);

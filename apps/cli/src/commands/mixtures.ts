@@ -1,11 +1,20 @@
 import type { ReadOptions } from "@glmm-select/io";
-import { componentsOption } from "@glmm-select/model";
+import { CLUSTER_OPTIONS, DROPOUT_OPTIONS } from "@glmm-select/mixtures";
 import { type Command, Option } from "commander";
-import { type ClusterOptions, cluster, type DropoutOptions, dropout, summary } from "glmm-select";
-import { numberFlag, repeatedFlag } from "../flags/kinds.js";
+import {
+  type ClusterOptions,
+  classify,
+  cluster,
+  type DropoutOptions,
+  dropout,
+  loadClustering,
+  summary,
+} from "glmm-select";
+import { type CsvColumn, formatCsv } from "../csv.js";
+import { repeatedFlag } from "../flags/kinds.js";
 import { splitReaderFlags } from "../flags/reader.js";
 import { flagsOf } from "../flags/table.js";
-import { readData, takeData } from "../input.js";
+import { readData, readSaved, takeData } from "../input.js";
 import { checkOutputs, type Outputs, outputFlags, writeOutputs } from "../output.js";
 import { showModel } from "../show.js";
 import { escapeWithin, noteWarnings, print, withProgress } from "../terminal.js";
@@ -19,23 +28,40 @@ function addClusterCommand(program: Command): void {
       "--marker <model>",
       'such as "poisson: y ~ time + (time | id)"; repeat for more',
     ).makeOptionMandatory(),
-    ...flagsOf({
-      components: componentsOption("the number of clusters, or auto (default): 1 to 3, by penalized expected deviance"),
-    }),
-    numberFlag("--draws <number>", "the draws kept from each of two chains (default 1000)"),
-    numberFlag("--burn-in <number>", "the sweeps before the first draw (default 1000)"),
-    numberFlag("--thin <number>", "the sweeps from one draw to the next (default 10)"),
-    numberFlag("--seed <number>", "fixes the draws"),
-    ...outputFlags().filter(({ long }) => long !== "--save"),
+    ...flagsOf(CLUSTER_OPTIONS),
+    ...outputFlags(),
   ]).action(async (path: string, given: Shared & ClusterOptions & { marker: string[] }) => {
-    const [reading, { json, report, plots, marker, ...options }] = splitReaderFlags(given);
-    checkOutputs({ report, plots }, path);
+    const [reading, { json, save, report, plots, marker, ...options }] = splitReaderFlags(given);
+    checkOutputs({ save, report, plots }, path);
     const data = await readData(path, reading);
     const result = withProgress((onProgress) => cluster(marker, data, { ...options, onProgress }));
     print(json ? JSON.stringify(result) : summary(escapeWithin(result), { warnings: false }));
     noteWarnings(result.warnings);
-    await writeOutputs(result, { report, plots });
+    await writeOutputs(result, { save, report, plots });
   });
+}
+
+function addClassifyCommand(program: Command): void {
+  const command = program
+    .command("classify")
+    .description("sort new subjects into saved clusters, and print CSV")
+    .argument("<clusters>", "a file that cluster --save wrote");
+  takeData(command, [new Option("--json", "print the membership as JSON")]).action(
+    async (saved: string, path: string, given: Shared) => {
+      const [reading, { json }] = splitReaderFlags(given);
+      const found = classify(loadClustering(await readSaved(saved)), await readData(path, reading));
+      if (json) return print(JSON.stringify(found));
+      const { group, levels, likeliest, uncertain, probabilities } = found;
+      print(
+        formatCsv([
+          [group, [...levels]],
+          ["cluster", likeliest.map((k) => k + 1)],
+          ["uncertain", uncertain.map(String)],
+          ...probabilities[0].map((_, k): CsvColumn => [`P(${k + 1})`, probabilities.map((row) => row[k])]),
+        ]),
+      );
+    },
+  );
 }
 
 function addDropoutCommand(program: Command): void {
@@ -43,12 +69,7 @@ function addDropoutCommand(program: Command): void {
     .command("dropout")
     .description("fit a linear mixed model whose missed visits are informative");
   takeData(command, [
-    new Option("--time <column>", "orders each subject's planned visits").makeOptionMandatory(),
-    new Option("--attendance <formula>", 'the terms of the logit of attending, such as "~ treat" (default "~ 1")'),
-    new Option("--monotone", "a subject who misses a visit has left for good"),
-    new Option("--widths <list>", "the flexible densities' smoothness (default 0.5,0.25,0.1), or none").argParser(
-      (text) => (text === "none" ? [] : text.split(",").map(Number)),
-    ),
+    ...flagsOf(DROPOUT_OPTIONS).map((flag) => flag.makeOptionMandatory(flag.long === "--time")),
     ...outputFlags(),
   ])
     .argument("<formula>", 'such as "y ~ time + (1 | id)"')
@@ -64,5 +85,6 @@ function addDropoutCommand(program: Command): void {
 
 export function addMixtureCommands(program: Command): void {
   addClusterCommand(program);
+  addClassifyCommand(program);
   addDropoutCommand(program);
 }

@@ -1,6 +1,7 @@
 // Commands that repeat a fit or a selection.
 import { once } from "node:events";
 import { GlmmError, type OptionTable } from "@glmm-select/core";
+import { CLASS_OPTIONS } from "@glmm-select/model";
 import { BOOTSTRAP_OPTIONS, FIT_MANY_OPTIONS, SPLIT_TEST_OPTIONS, STABILITY_OPTIONS } from "@glmm-select/resampling";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import {
@@ -166,7 +167,7 @@ export function addResamplingCommands(program: Command): void {
   addAnalysis(
     program,
     ["bootstrap", "intervals from refits to resampled data"],
-    [...flagsOf(BOOTSTRAP_OPTIONS), ...fitFlags(), ...executorFlags()],
+    [...flagsOf(BOOTSTRAP_OPTIONS), ...fitFlags(), ...flagsOf(CLASS_OPTIONS), ...executorFlags()],
     runBootstrap,
   );
   addAnalysis(

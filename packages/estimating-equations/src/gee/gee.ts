@@ -1,23 +1,19 @@
-import { choose, dot, GlmmError, refuseUnknownOptions, sum, type Warning, warning } from "@glmm-select/core";
+import { checkOptions, dot, GlmmError, type OptionsOf, sum, type Warning, warning } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import { type Data, parseFormula, quoteName } from "@glmm-select/formula";
 import { type Estimate, type Likelihood, laplace, type Problem } from "@glmm-select/likelihoods";
 import { type Dense, scaled, toRows } from "@glmm-select/linalg";
-import { designFor, type FitOptions, fitDesign, type Model, resolveSettings } from "@glmm-select/model";
+import { designFor, fitDesign, type Model, resolveSettings } from "@glmm-select/model";
 import { solvedEstimate, withoutLikelihood } from "../estimate.js";
+import { GEE_OPTIONS } from "../options.js";
 import { clustersOf, timesOf } from "./clusters.js";
 import { autoregressive, exchangeable, freeCovariance, independence, unstructured } from "./correlation.js";
 import { type Errors, jackknife, modelBased, sandwich, smallSample } from "./errors.js";
 import { type Equations, type Solution, solveEquations } from "./solve.js";
 
-export interface GeeOptions extends Pick<FitOptions, "family" | "link" | "weights" | "onProgress" | "signal"> {
+export interface GeeOptions extends OptionsOf<typeof GEE_OPTIONS> {
   /** The column whose levels are independent of each other. */
   readonly cluster: string;
-  /** Default "exchangeable". "iwls" is unstructured with a variance for each time. */
-  readonly correlation?: "independence" | "exchangeable" | "ar1" | "unstructured" | "iwls";
-  /** The column of each row's time, which "ar1", "unstructured" and "iwls" need. */
-  readonly time?: string;
-  /** Default "sandwich". */
-  readonly standardErrors?: "sandwich" | "small-sample" | "jackknife" | "model";
 }
 
 /** Its coefficients are averages over the population. It has no likelihood. */
@@ -41,17 +37,6 @@ export interface GeeModel extends Model {
 
 const CORRELATIONS = { independence, exchangeable, ar1: autoregressive, unstructured, iwls: freeCovariance };
 const ERRORS = { sandwich, "small-sample": smallSample, jackknife, model: modelBased };
-const OPTIONS = [
-  "cluster",
-  "correlation",
-  "time",
-  "standardErrors",
-  "family",
-  "link",
-  "weights",
-  "onProgress",
-  "signal",
-];
 const FEW_CLUSTERS = 40;
 const MOST_TIMES = 200;
 
@@ -82,7 +67,7 @@ interface Solved {
 
 function solve(problem: Problem, layout: Omit<Equations, "problem" | "unit">, errors: Errors): Solved {
   const { family, observations } = problem;
-  const { logLik, parameter } = QUASI[family.name];
+  const { logLik, parameter } = QUASI[traitsOf(family).law];
   const plain = laplace().estimate(problem);
   const familyAt = (phi: number): Float64Array => plain.parameters.family.map((own) => parameter?.(phi) ?? own);
   const equations = { ...layout, problem, unit: familyAt(1) };
@@ -98,7 +83,7 @@ function solve(problem: Problem, layout: Omit<Equations, "problem" | "unit">, er
     warnings: solution.working.isRepaired ? [warning("repaired-covariance", message)] : [],
   });
   return {
-    estimate: { ...estimate, effects: [], divergent: plain.divergent },
+    estimate: { ...estimate, effects: [] },
     solution,
     quasiLikelihood: sum(
       solution.means.map((mean, i) => observations.weights[i] * logLik(observations.y[i], mean, theta)),
@@ -120,15 +105,12 @@ function checkColumns({ cluster, time, correlation = "exchangeable" }: GeeOption
 
 /** Fits population-average effects by generalized estimating equations. */
 export function gee(formula: string, data: Data, options: GeeOptions): GeeModel {
-  refuseUnknownOptions("gee", { ...options }, OPTIONS);
+  checkOptions("gee", { ...options }, GEE_OPTIONS);
   const { cluster, time, correlation: name = "exchangeable", standardErrors = "sandwich", ...rest } = { ...options };
-  const [correlation, errors] = [
-    choose("correlation", name, CORRELATIONS),
-    choose("standardErrors", standardErrors, ERRORS),
-  ];
+  const [correlation, errors] = [CORRELATIONS[name], ERRORS[standardErrors]];
   checkColumns({ ...options });
   const settings = resolveSettings(rest);
-  if (!Object.hasOwn(QUASI, settings.family.name)) {
+  if (!Object.hasOwn(QUASI, traitsOf(settings.family).law)) {
     const hint = `Use one of ${Object.keys(QUASI).join(", ")}.`;
     throw new GlmmError("unsupported", `gee does not take the ${settings.family.name} family.`, hint);
   }

@@ -1,12 +1,11 @@
-import { choose, GlmmError, listNames, refuseUnknownOptions, warning } from "@glmm-select/core";
+import { checkOptions, choose, GlmmError, listNames, type OptionsOf, warning } from "@glmm-select/core";
 import { isLogConcaveCount, traitsOf } from "@glmm-select/families";
 import { columnsOf, type Data, type Design } from "@glmm-select/formula";
-import type { Likelihood } from "@glmm-select/likelihoods";
+import { type Estimate, estimateChecked, type Likelihood, type Problem } from "@glmm-select/likelihoods";
 import { at, withWorkspace } from "@glmm-select/linalg";
 import {
   assembleModel,
   designFor,
-  type FitOptions,
   hasIntercept,
   kindOf,
   type Model,
@@ -15,6 +14,7 @@ import {
   type Settings,
 } from "@glmm-select/model";
 import { withoutLikelihood } from "../estimate.js";
+import { MOMENT_OPTIONS } from "../options.js";
 import { moments, twoStepMoments } from "./generalized.js";
 import { henderson, minque } from "./linear.js";
 
@@ -26,10 +26,7 @@ const LINEAR = {
 };
 const GENERALIZED = { moments, "two-step-moments": twoStepMoments };
 
-export interface MomentOptions extends Pick<FitOptions, "family" | "link" | "weights" | "seed"> {
-  /** Default "minque" for a Gaussian response, and otherwise "moments". */
-  readonly method?: "henderson" | "minque" | "minque-1" | "iterated-minque" | "moments" | "two-step-moments";
-}
+export interface MomentOptions extends OptionsOf<typeof MOMENT_OPTIONS> {}
 
 export interface VarianceComponent {
   readonly group: string;
@@ -67,7 +64,7 @@ function checkModel({ random }: Design, { family }: Settings, method: string): v
 
 /** Fits a mixed model by equating statistics to their expectations. */
 export function fitMoments(formula: string, data: Data, options: MomentOptions = {}): MomentModel {
-  refuseUnknownOptions("fitMoments", options, ["method", "family", "link", "weights", "seed"]);
+  checkOptions("fitMoments", options, MOMENT_OPTIONS);
   const { method: given, seed = 1, ...rest } = options;
   const own = resolveSettings(rest);
   const method = given ?? (own.family.normal ? "minque" : "moments");
@@ -82,7 +79,13 @@ export function fitMoments(formula: string, data: Data, options: MomentOptions =
   const settings = { ...own, likelihood };
   return withWorkspace(() => {
     const prepared = prepare(design, settings);
-    const { estimate, variances } = estimator(prepared.problem, seed);
+    let variances: ArrayLike<number> = [];
+    const recording = (problem: Problem): Estimate => {
+      const found = estimator(problem, seed);
+      variances = found.variances;
+      return found.estimate;
+    };
+    const estimate = estimateChecked({ ...likelihood, estimate: recording }, prepared.problem);
     const model = assembleModel(prepared, estimate, settings);
     const components = model.random
       .flatMap(({ group, terms }, b) =>

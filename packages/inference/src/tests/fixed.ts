@@ -34,7 +34,7 @@ export function testFixed(model: Model, options: TestOptions = {}): FixedTests {
   const p = model.fixed.length;
   const reference = test === "wald" || p === 0 ? null : referenceOf(model, test, "testFixed");
   const fixed = model.fixed.map((effect, j) => {
-    if (!reference) return tested(effect);
+    if (!reference || effect.se === null) return tested(effect);
     const { df } = reference.calibrate(dense(1, p, (_, column) => Number(column === j)));
     return tested({ ...effect, se: Math.sqrt(at(reference.vcov, j, j)) }, df);
   });

@@ -14,9 +14,20 @@ import {
   warning,
 } from "@glmm-select/core";
 import { quoteName } from "@glmm-select/formula";
-import { apply, at, Cholesky, type Dense, dense, fromRows, product, sandwich, submatrix } from "@glmm-select/linalg";
+import {
+  apply,
+  at,
+  Cholesky,
+  type Dense,
+  dense,
+  fromRows,
+  product,
+  sandwich,
+  submatrix,
+  toRows,
+} from "@glmm-select/linalg";
 import { levelOf, type Model, stateOf } from "@glmm-select/model";
-import { onListed } from "../combination.js";
+import { hasError, onListed } from "../combination.js";
 import { fTail, reachOf } from "../distributions.js";
 import { caveats, LEVEL_OPTIONS } from "../options.js";
 import { referenceOf, testOf } from "./choose.js";
@@ -84,11 +95,8 @@ export interface ContrastTest extends JointTest {
   readonly warnings: readonly Warning[];
 }
 
-/** Whether the contrast leaves alone every coefficient that has no standard error, as one that runs to infinity has not. */
 function isTestable(model: Model, contrast: Dense): boolean {
-  const usesColumn = (j: number): boolean =>
-    indices(contrast.rows).some((i) => !(Math.abs(at(contrast, i, j)) < 1e-12));
-  return model.fixed.every(({ se }, j) => se !== null || !usesColumn(j));
+  return toRows(contrast).every((row) => hasError(model, Float64Array.from(row)));
 }
 
 function judge(model: Model, reference: Reference, contrast: Dense, values: readonly number[] = []): JointTest {

@@ -17,6 +17,8 @@ const STEP = 1e-3;
 const FLAT = 2e-3;
 /** Outside these the curvature was a poor guide to the steps, and one-sided differences can be some percent off. */
 const [WEAK, STIFF] = [0.2, 20];
+/** Past this the rounding of the gradient would show. */
+const MOST_SHORTENING = 1e3;
 
 /**
  * The inverse of the observed information, from differences of the exact gradient along directions that are about
@@ -38,17 +40,25 @@ export function inverseInformation(objective: Objective, { x, gradient }: Maximu
     const whitened = dense(n, n, (i, j) => (at(raw, i, j) + at(raw, j, i)) / 2);
     return whitened.values.every(Number.isFinite) ? whitened : null;
   };
-  const forward = differences(STEP);
+  let step = STEP;
+  let forward = differences(step);
   if (!forward) return null;
 
   let { values, vectors } = symmetricEigen(forward);
+  // A stiff direction shows steps of many standard errors, whose third derivatives swamp the other directions.
+  if (values[0] > STIFF) {
+    step /= Math.min(MOST_SHORTENING, Math.sqrt(values[0]));
+    forward = differences(step);
+    if (!forward) return null;
+    ({ values, vectors } = symmetricEigen(forward));
+  }
   const fixedShare = (j: number): number => indices(fixedCount).reduce((share, i) => share + at(vectors, i, j) ** 2, 0);
   const isRough = (value: number, j: number): boolean =>
     value > STIFF || (value > FLAT && value < WEAK && fixedShare(j) > 0.01 * value);
-  const backward = values.some(isRough) ? differences(-STEP) : null;
+  const [ahead, behind] = [forward, values.some(isRough) ? differences(-step) : null];
   // Sides that disagree show a likelihood that is far from quadratic, as under separation, and their mean hides it.
-  if (backward?.values.every((value, k) => Math.abs(value - forward.values[k]) < 0.1 * Math.max(1, values[0])))
-    ({ values, vectors } = symmetricEigen(dense(n, n, (i, j) => (at(forward, i, j) + at(backward, i, j)) / 2)));
+  if (behind?.values.every((value, k) => Math.abs(value - ahead.values[k]) < 0.1 * Math.max(1, values[0])))
+    ({ values, vectors } = symmetricEigen(dense(n, n, (i, j) => (at(ahead, i, j) + at(behind, i, j)) / 2)));
   for (let j = 0; j < n; j++) {
     if (values[j] > FLAT) continue;
     const movesFixed = fixedShare(j) > 0.01;

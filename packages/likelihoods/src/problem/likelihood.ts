@@ -38,6 +38,8 @@ export interface Mixture {
   readonly loadings: readonly Dense[] | null;
   /** Each group's class probabilities given its data: a row for each group. */
   readonly posterior: Dense;
+  /** Each class's residual sd, where they differ. */
+  readonly sigmas?: readonly number[];
   /** Its free parameters, which replace those of the block's form. */
   readonly df: number;
 }

@@ -139,7 +139,11 @@ function compareCounts(
 /** Latent classes that all have the formula's terms, with their own coefficients and variances. */
 export function fitClasses(formula: string, data: Data, options: FitOptions & ClassOptions): LatentClassModel {
   const settings = settle("fit", options, FIT_OPTION_TABLE, FITTING);
-  const design = designOf(formula, data, options);
+  return fitClassesOn(designOf(formula, data, options), options, settings);
+}
+
+/** @internal `fitClasses` on a design, with options that it has accepted before. */
+export function fitClassesOn(design: Design, options: FitOptions & ClassOptions, settings: Settings): LatentClassModel {
   return withWorkspace(() => {
     const whole = prepare(design, settings);
     const own = new LinearClass(panelOf(whole.problem), whole.problem.blocks[0].form);

@@ -170,7 +170,7 @@ function subjectBlock(
     loadings: new Cholesky(whole).lower,
     modes,
     covariances,
-    mixture: { masses: weights, means, loadings, posterior, df: 0 },
+    mixture: { masses: weights, means, loadings, posterior, df: 0, sigmas: models.map(({ sigma }) => sigma ?? 0) },
   };
 }
 

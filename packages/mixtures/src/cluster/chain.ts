@@ -13,7 +13,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { kMeans } from "../subjects.js";
-import type { Study } from "./markers.js";
+import type { Marker, Study } from "./markers.js";
 import type { Normal, Parameters, Subjects } from "./subjects.js";
 
 export interface Draw extends Parameters {
@@ -31,6 +31,8 @@ export interface Schedule {
 
 /** Of the clusters' means, in the single fits' standard deviations. */
 const PRIOR_VARIANCE = 36;
+/** Of the shared coefficients' prior, in the predictor's unit. */
+const COEFFICIENT_SD = 100;
 const HYPER_SHAPE = 0.2;
 
 /** A draw from the normal with this precision and this precision times its mean. Both are overwritten. */
@@ -60,7 +62,7 @@ function drawWishart(df: number, rate: Float64Array, d: number, random: Random):
 export class Chain {
   /** The mean share of the subjects' moves that were accepted. */
   acceptance = 0;
-  readonly #subjects: Subjects;
+  readonly #subjects: Subjects<Marker>;
   readonly #random: Random;
   readonly #b: Matrix;
   readonly #labels: number[];
@@ -72,7 +74,7 @@ export class Chain {
   #normals: Normal[];
   #weights: number[] = [];
 
-  constructor({ start, markers }: Study, subjects: Subjects, count: number, random: Random) {
+  constructor({ start, markers }: Study, subjects: Subjects<Marker>, count: number, random: Random) {
     const d = subjects.size;
     [this.#subjects, this.#random, this.#b] = [subjects, random, toMatrix(start)];
     this.#labels = kMeans(start, count, random);
@@ -153,16 +155,16 @@ export class Chain {
     r: number,
     alpha: Float64Array,
   ): { value: number; root: Float64Array; logRoot: number; centre: Float64Array } {
-    const [own, { problem, priorSd }, p] = [this.#subjects.likelihoods[r], this.#subjects.markers[r], alpha.length];
+    const [own, { problem }, p] = [this.#subjects.likelihoods[r], this.#subjects.markers[r], alpha.length];
     own.setParameters(alpha, this.#families[r]);
-    const value = total(this.#subjects.visit(r, this.#b)) - dot(alpha, alpha) / (2 * priorSd ** 2);
+    const value = total(this.#subjects.visit(r, this.#b)) - dot(alpha, alpha) / (2 * COEFFICIENT_SD ** 2);
     return withWorkspace(() => {
       const { x } = problem;
       const root = addGram(Matrix.zeros(p, p), 1, x, scaleRows(Matrix.zeros(x.rows, p), own.weight, x)).toArray();
       const step = addCrossProduct(Matrix.zeros(p), 1, x, own.score).values.map(
-        (score, j) => score - alpha[j] / priorSd ** 2,
+        (score, j) => score - alpha[j] / COEFFICIENT_SD ** 2,
       );
-      for (let j = 0; j < p; j++) root[j * (p + 1)] += 1 / priorSd ** 2;
+      for (let j = 0; j < p; j++) root[j * (p + 1)] += 1 / COEFFICIENT_SD ** 2;
       const logRoot = factorSmall(root, p);
       forwardSmall(root, p, step);
       backSmall(root, p, step);

@@ -1,16 +1,17 @@
 // Clusters of subjects from several longitudinal markers of mixed type.
 
-import { createRandom, GlmmError, type ProgressOptions, refuseUnknownOptions, sum } from "@glmm-select/core";
+import { checkOptions, createRandom, GlmmError, type OptionsOf, refuseUnknownOptions, sum } from "@glmm-select/core";
 import { isLogConcaveCount, traitsOf } from "@glmm-select/families";
 import { type Data, toTable } from "@glmm-select/formula";
-import { requireCount } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, type FitOptions, resolveSettings } from "@glmm-select/model";
+import { CLUSTER_OPTIONS } from "../options.js";
 import { classCounts, seedOf } from "../subjects.js";
 import { Chain, type Draw } from "./chain.js";
 import { relabel } from "./draws.js";
 import { studyOf } from "./markers.js";
 import { optimismOf } from "./optimism.js";
+import { withPosterior } from "./posterior.js";
 import { type ClusterCount, type Clustering, clusteringOf } from "./result.js";
 import { Subjects } from "./subjects.js";
 
@@ -18,18 +19,10 @@ import { Subjects } from "./subjects.js";
 export type MarkerSpecification =
   string | ({ readonly formula: string } & Pick<FitOptions, "family" | "link" | "weights">);
 
-export interface ClusterOptions extends ProgressOptions {
-  /** The number of clusters. "auto", the default, takes the one from 1 to 3 with the lowest penalized expected deviance. */
-  readonly components?: number | "auto";
-  /** The draws kept from each of two chains. Default 1000. */
-  readonly draws?: number;
-  /** The sweeps before the first draw. Default 1000. */
-  readonly burnIn?: number;
-  /** The sweeps from one draw to the next. Default 10. */
-  readonly thin?: number;
-  readonly seed?: number | string;
-}
+export interface ClusterOptions extends OptionsOf<typeof CLUSTER_OPTIONS> {}
 
+/** For classifying new subjects. */
+const KEPT_DRAWS = 400;
 const USUAL_CLUSTERS = 3;
 /** Relabelling tries every order. */
 const MOST_CLUSTERS = 6;
@@ -50,12 +43,9 @@ function readMarker(marker: MarkerSpecification): Exclude<MarkerSpecification, s
 
 /** Sorts subjects into clusters by all their markers together, with a Gibbs sampler. */
 export function cluster(markers: readonly MarkerSpecification[], data: Data, options: ClusterOptions = {}): Clustering {
-  refuseUnknownOptions("cluster", options, ["components", "draws", "burnIn", "thin", "seed", "onProgress", "signal"]);
+  checkOptions("cluster", options, CLUSTER_OPTIONS);
   const { components = "auto", draws = 1000, burnIn = 1000, thin = 10, onProgress, signal } = options;
   const [counts, seed] = [classCounts(components, USUAL_CLUSTERS, MOST_CLUSTERS), seedOf(options.seed)];
-  requireCount("draws", draws, 20, 1e5);
-  requireCount("burnIn", burnIn, 0, 1e7);
-  requireCount("thin", thin, 1, 1e4);
   if (!Array.isArray(markers) || markers.length === 0) {
     throw new GlmmError(
       "invalid-option",
@@ -72,7 +62,8 @@ export function cluster(markers: readonly MarkerSpecification[], data: Data, opt
       const hint = "Use gaussian, poisson, or binomial with the logit, probit or cloglog link.";
       throw new GlmmError("unsupported", `A marker cannot be ${name} with the ${link} link.`, hint);
     }
-    return { design: designFor(formula, table, own), settings };
+    const weights = typeof own.weights === "string" ? own.weights : own.weights !== undefined;
+    return { design: designFor(formula, table, own), settings, weights };
   });
   const responses = parts.map(({ design }) => design.response.name);
   const repeated = responses.find((name, r) => responses.indexOf(name) < r);
@@ -80,7 +71,7 @@ export function cluster(markers: readonly MarkerSpecification[], data: Data, opt
     throw new GlmmError("invalid-option", `Two markers have the response "${repeated}".`, "Keep one of them.");
   const { report } = parts[0].settings;
 
-  const result = withWorkspace(() => {
+  return withWorkspace(() => {
     const study = studyOf(parts);
     const [subjects, most] = [new Subjects(study.markers), Math.max(...counts)];
     if (subjects.count < 2 * most) {
@@ -124,13 +115,13 @@ export function cluster(markers: readonly MarkerSpecification[], data: Data, opt
         "The sampler broke down: a cluster lost its variance.",
         "Ask for fewer components or random effects.",
       );
-    return clusteringOf(study, relabel(best.draws), best.acceptance, best.row, comparison);
-  });
-  // Every function of a model asks for this first.
-  return Object.defineProperty(result, Symbol.for("glmm-select.state"), {
-    get(): never {
-      const cause = "The result of cluster is not a model of one response.";
-      throw new GlmmError("unsupported", cause, "Read its components and membership.");
-    },
+    const all = relabel(best.draws);
+    const gap = Math.ceil(all.length / KEPT_DRAWS);
+    return withPosterior(clusteringOf(study, all, best.acceptance, best.row, comparison), {
+      markers: study.markers.map(({ model, transform }, r) => ({ model, transform, weights: parts[r].weights })),
+      draws: all.flatMap(({ weights, normals, alphas, families }, s) =>
+        s % gap === 0 ? { weights, normals, alphas, families } : [],
+      ),
+    });
   });
 }

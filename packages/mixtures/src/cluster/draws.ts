@@ -19,7 +19,7 @@ function permuted(draw: Draw, order: readonly number[]): Draw {
   return { ...draw, weights: pick(draw.weights), normals: pick(draw.normals), sizes: pick(draw.sizes), probabilities };
 }
 
-export function meanProbabilities(draws: readonly Draw[]): Float64Array {
+export function meanProbabilities(draws: readonly Pick<Draw, "probabilities">[]): Float64Array {
   const result = new Float64Array(draws[0].probabilities.length);
   for (const { probabilities } of draws)
     for (let e = 0; e < result.length; e++) result[e] += probabilities[e] / draws.length;

@@ -1,27 +1,35 @@
 // Several responses on the same subjects, with their random effects side by side in one vector b.
-// Each effect is centred and scaled by its marker's own fit, which is the scale of the priors.
+// The priors are on orthogonal columns, centred and scaled by each marker's own fit, so no unit or origin matters.
 
 import { byCodePoint, GlmmError, indices, listNames, sum, type Warning } from "@glmm-select/core";
 import { type Observations, predictorScale } from "@glmm-select/families";
 import { columnsOf, type Design } from "@glmm-select/formula";
-import type { Problem } from "@glmm-select/likelihoods";
-import { addProduct, affine, at, type Dense, dense, Grouping, inner, Matrix } from "@glmm-select/linalg";
-import { fitDesign, kindOf, prepare, type Settings, stateOf, verbatim } from "@glmm-select/model";
+import { addProduct, at, type Dense, dense, Grouping, Matrix, rowNorm, toMatrix, transpose } from "@glmm-select/linalg";
+import {
+  fitDesign,
+  kindOf,
+  type Model,
+  prepare,
+  type Settings,
+  standardize,
+  stateOf,
+  transformOf,
+  valuesOf,
+  verbatim,
+} from "@glmm-select/model";
 import { subjectTerm } from "../subjects.js";
+import type { MarkerRows } from "./subjects.js";
 
-export interface Marker {
+export interface Marker extends MarkerRows {
   readonly design: Design;
-  /** Its `x` has the fixed columns that are not random too. */
-  readonly problem: Problem;
-  /** Where its effects start in b. */
-  readonly first: number;
-  /** An effect in the data's units is centre + scale b. */
-  readonly effects: readonly { readonly term: string; readonly centre: number; readonly scale: number }[];
-  /** A coefficient in the data's units is scale alpha. */
-  readonly coefficients: readonly { readonly term: string; readonly scale: number }[];
+  /** The marker fitted alone. */
+  readonly model: Model;
+  /** The fixed columns that are not random too, whose coefficients alpha all clusters share. */
+  readonly coefficients: readonly string[];
+  /** In the data's units, the effects and then the coefficients are centre + transform (b, alpha). It is upper triangular. */
+  readonly centre: readonly number[];
+  readonly transform: Dense;
   readonly start: { readonly alpha: Float64Array; readonly family: Float64Array };
-  /** The sd of the coefficients' prior. */
-  readonly priorSd: number;
   /** For a Gaussian marker, the prior rate of the rate of its precision. */
   readonly priorRate: number | null;
   /** The first column that is not the intercept, in the problem's row order: what the mean curves run along. */
@@ -40,7 +48,44 @@ export interface Study {
 /** In the predictor's unit. It stands in for a variance that a marker's own fit puts at zero. */
 const LEAST_SCALE = 0.02;
 
-const rootMeanSquare = (column: Matrix): number => Math.sqrt(inner(column, column) / column.rows);
+/** The places among the fixed columns of those that are random too, and then of the others. */
+function placesOf({ fixed, random: [{ terms }] }: Model): number[] {
+  const own = terms.map((name) => fixed.findIndex(({ term }) => term === name));
+  return [...own, ...indices(fixed.length).filter((j) => !own.includes(j))];
+}
+
+/** The columns of b and of alpha, from the design's fixed columns. The offset takes in the single fit's predictor. */
+export function columnsFor(
+  model: Model,
+  transform: Dense,
+  fixed: readonly Float64Array[],
+  offset: Float64Array | null,
+  order: Int32Array | null,
+): { z: Matrix; x: Matrix; offset: Matrix } {
+  const [places, rows, q] = [placesOf(model), fixed[0].length, model.random[0].terms.length];
+  const inOrder = (sources: readonly Float64Array[]): Matrix => verbatim(sources, rows, order).columns;
+  const raw = inOrder(places.map((j) => fixed[j]));
+  const all = addProduct(Matrix.zeros(rows, places.length), 1, raw, toMatrix(transform));
+  const centre = Matrix.from(places.map((j) => model.fixed[j].estimate));
+  return {
+    z: all.column(0, q),
+    x: all.column(q, places.length - q),
+    offset: addProduct(offset ? inOrder([offset]) : Matrix.zeros(rows), 1, raw, centre),
+  };
+}
+
+/** T^-1 B, for an upper triangular T. */
+function solveUpper(upper: Dense, right: Dense): Dense {
+  const { rows: n, columns } = right;
+  const values = right.values.slice();
+  for (let c = 0; c < columns * n; c += n) {
+    for (let i = n - 1; i >= 0; i--) {
+      for (let j = i + 1; j < n; j++) values[c + i] -= at(upper, i, j) * values[c + j];
+      values[c + i] /= at(upper, i, i);
+    }
+  }
+  return { ...right, values };
+}
 
 function bindMarker(
   whole: Design,
@@ -59,50 +104,41 @@ function bindMarker(
     const cause = `Each cluster has its own mean and a full covariance of the random effects, which "${design.formula}" does not allow.`;
     throw new GlmmError("unsupported", cause, "Write (x | g), with each of its effects in the fixed part too.");
   }
-  const shared = fixed.filter(({ name }) => !random.some((column) => column.name === name));
-  const [x, z] = [shared, random].map(
-    (columns) =>
-      verbatim(
-        columns.map(({ values }) => values),
-        rows,
-        order,
-      ).columns,
+  const [columns, q] = [placesOf(model), random.length];
+  const basis = transformOf(
+    standardize(
+      columns.map((j) => fixed[j].values),
+      rows,
+      null,
+      indices,
+    ),
   );
   const unit = predictorScale(problem.family, familyParameters);
-  const effects = random.map(({ name: term }, a) => ({
-    term,
-    centre: estimateOf(term) ?? 0,
-    scale: Math.max(model.random[0].sd[a], (LEAST_SCALE * unit) / rootMeanSquare(z.column(a))),
-  }));
-  const coefficients = shared.map(({ name: term }, j) => ({ term, scale: 1 / rootMeanSquare(x.column(j)) }));
-  const offset = addProduct(
-    problem.offset?.clone() ?? Matrix.zeros(rows),
-    1,
-    z,
-    Matrix.from(effects.map(({ centre }) => centre)),
-  );
-  for (const [a, { scale }] of effects.entries()) affine(z.column(a), scale, z.column(a));
-  for (const [j, { scale }] of coefficients.entries()) affine(x.column(j), scale, x.column(j));
+  const loadings = solveUpper(basis, blocks[0].loadings);
+  const scales = columns.map((_, a) => (a < q ? Math.max(rowNorm(loadings, a), LEAST_SCALE * unit) : unit));
+  const transform = dense(columns.length, columns.length, (i, j) => at(basis, i, j) * scales[j]);
+  const { z, x, offset } = columnsFor(model, transform, valuesOf(design.fixed), design.offset, order);
 
   const places = block.levels.map((level) => subjects.get(level) ?? 0);
   const own = new Grouping(
     grouping.index.map((level) => places[level]),
     subjects.size,
   );
-  const modes = dense(subjects.size, effects.length);
+  const [modes, standard] = [dense(subjects.size, q), solveUpper(transform, transpose(blocks[0].modes))];
   for (const [level, i] of places.entries())
-    for (const [a, { scale }] of effects.entries())
-      modes.values[i + a * subjects.size] = at(blocks[0].modes, level, a) / scale;
-  const alpha = Float64Array.from(coefficients, ({ term, scale }) => (estimateOf(term) ?? 0) / scale);
+    for (let a = 0; a < q; a++) modes.values[i + a * subjects.size] = at(standard, a, level);
+  const names = columns.map((j) => fixed[j].name);
   const axis = [...random, ...fixed].find(({ values }) => values.some((value) => value !== values[0]));
   const marker = {
     design,
     problem: { ...problem, x, offset, intercept: false, blocks: [{ grouping: own, z, form }] },
     first,
-    effects,
-    coefficients,
-    start: { alpha, family: familyParameters },
-    priorSd: 100 * Math.max(1, unit, ...alpha.map((value) => Math.abs(value) / 10)),
+    model,
+    effects: names.slice(0, q),
+    coefficients: names.slice(q),
+    centre: columns.map((j) => model.fixed[j].estimate),
+    transform,
+    start: { alpha: new Float64Array(x.columns), family: familyParameters },
     // The residuals' range is taken as six standard deviations.
     priorRate: problem.family.normal ? 10 / (6 * unit) ** 2 : null,
     axis: axis ? { name: axis.name, values: verbatim([axis.values], rows, order).columns.toArray() } : null,

@@ -2,11 +2,11 @@
 import { type Random, sum } from "@glmm-select/core";
 import { Matrix, withWorkspace } from "@glmm-select/linalg";
 import { type Draw, drawNormal } from "./chain.js";
-import { withResponses } from "./markers.js";
+import { type Marker, withResponses } from "./markers.js";
 import { Subjects } from "./subjects.js";
 
 /** l(y | own) - l(y | other), for y drawn under `own`. */
-function divergence(subjects: Subjects, own: Draw, other: Draw, random: Random): number {
+function divergence(subjects: Subjects<Marker>, own: Draw, other: Draw, random: Random): number {
   const { count: n, size: d } = subjects;
   return withWorkspace(() => {
     const b = Matrix.zeros(n, d);
@@ -32,7 +32,7 @@ function divergence(subjects: Subjects, own: Draw, other: Draw, random: Random):
 
 /** A cluster that is empty draws from its prior, which can overflow a simulated count. Such pairs are left out. */
 export function optimismOf(
-  subjects: Subjects,
+  subjects: Subjects<Marker>,
   chains: readonly (readonly Draw[])[],
   random: Random,
   onPair: (done: number) => void,

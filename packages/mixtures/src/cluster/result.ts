@@ -1,6 +1,6 @@
 import { indices, sum, type Warning, warning } from "@glmm-select/core";
 import { gaussHermite } from "@glmm-select/likelihoods";
-import { at, Cholesky, type Dense, dense, submatrix } from "@glmm-select/linalg";
+import { apply, at, Cholesky, type Dense, dense, sandwich, submatrix } from "@glmm-select/linalg";
 import type { ClassProbabilities } from "@glmm-select/model";
 import { membershipOf } from "../subjects.js";
 import type { Draw } from "./chain.js";
@@ -138,32 +138,50 @@ function curveOf(
   ];
 }
 
-function clusterOf({ markers }: Study, draws: readonly Draw[], k: number, size: number): Cluster {
-  const effects = markers.flatMap(({ design, effects: own }) =>
-    own.map((effect) => ({ ...effect, marker: design.response.name })),
-  );
-  const d = effects.length;
-  const covariances = draws.map(({ normals }) =>
-    new Cholesky({ rows: d, columns: d, values: normals[k].precision }, 0).inverse(),
-  );
-  const sd = indices(d).map((a) => meanOf(covariances.map((own) => Math.sqrt(at(own, a, a)))));
+/** One marker's effects in cluster k, and then its shared coefficients, in the data's units. */
+function inDataUnits(marker: Marker, r: number, { normals, alphas }: Draw, k: number): Float64Array {
+  const { first, effects, centre, transform } = marker;
+  const own = [...normals[k].mean.subarray(first, first + effects.length), ...alphas[r]];
+  return apply(transform, own).map((value, j) => value + centre[j]);
+}
+
+/** The posterior means of the sds and of the correlations. */
+function meanSpread(covariances: readonly Dense[]): { sd: number[]; correlation: number[][] } {
+  const sd = indices(covariances[0].rows).map((a) => meanOf(covariances.map((own) => Math.sqrt(at(own, a, a)))));
   const correlation = sd.map((_, a) =>
     sd.map((_, b) =>
       a === b ? 1 : meanOf(covariances.map((own) => at(own, a, b) / Math.sqrt(at(own, a, a) * at(own, b, b)) || 0)),
     ),
   );
-  const covariance = dense(d, d, (a, b) => sd[a] * sd[b] * correlation[a][b]);
+  return { sd, correlation };
+}
+
+function clusterOf({ markers }: Study, draws: readonly Draw[], k: number, size: number): Cluster {
+  const effects = markers.flatMap((marker, r) => {
+    const values = draws.map((draw) => inDataUnits(marker, r, draw, k));
+    return marker.effects.map((term, a) => ({ marker, term, a, values: values.map((own) => own[a]) }));
+  });
+  const d = effects.length;
+  const covariances = draws.map(({ normals }) =>
+    new Cholesky({ rows: d, columns: d, values: normals[k].precision }, 0).inverse(),
+  );
+  const transform = dense(d, d, (i, j) =>
+    effects[i].marker === effects[j].marker ? at(effects[i].marker.transform, effects[i].a, effects[j].a) : 0,
+  );
+  const { sd, correlation } = meanSpread(covariances.map((own) => sandwich(transform, own)));
+  const standard = meanSpread(covariances);
+  const covariance = dense(d, d, (a, b) => standard.sd[a] * standard.sd[b] * standard.correlation[a][b]);
   const means = indices(d).map((a) => draws.map(({ normals }) => normals[k].mean[a]));
   const [weight, variance] = meanAndVariance(draws.map(({ weights }) => weights[k]));
   return {
     weight,
     weightSe: Math.sqrt(variance),
     size,
-    effects: effects.map(({ marker, term, centre, scale }, a) => ({
-      marker,
+    effects: effects.map(({ marker, term, values }, j) => ({
+      marker: marker.design.response.name,
       term,
-      ...posteriorOf(means[a].map((value) => centre + scale * value)),
-      sd: scale * sd[a],
+      ...posteriorOf(values),
+      sd: sd[j],
     })),
     correlation,
     curves: markers.flatMap((marker, r) => {
@@ -179,6 +197,19 @@ function clusterOf({ markers }: Study, draws: readonly Draw[], k: number, size: 
   };
 }
 
+/** Each subject's mean probabilities over the draws, and how sure its likeliest cluster is. */
+export function uncertainMembership(
+  subjects: Pick<Study, "group" | "levels">,
+  draws: readonly Pick<Draw, "probabilities">[],
+): Clustering["membership"] {
+  const [n, values] = [subjects.levels.length, meanProbabilities(draws)];
+  const membership = membershipOf(subjects, { rows: n, columns: values.length / n, values });
+  const intervals = membership.likeliest.map((k, i) =>
+    shortestInterval(draws.map(({ probabilities }) => probabilities[i + k * n])),
+  );
+  return { ...membership, intervals, uncertain: intervals.map(([lower]) => lower <= 0.5) };
+}
+
 /** `draws` are two chains end to end, relabelled. */
 export function clusteringOf(
   study: Study,
@@ -187,23 +218,19 @@ export function clusteringOf(
   chosen: ClusterCount,
   comparison: readonly ClusterCount[],
 ): Clustering {
-  const [n, count] = [study.levels.length, chosen.components];
-  const membership = membershipOf(study, { rows: n, columns: count, values: meanProbabilities(draws) });
-  const intervals = membership.likeliest.map((k, i) =>
-    shortestInterval(draws.map(({ probabilities }) => probabilities[i + k * n])),
-  );
+  const [count, membership] = [chosen.components, uncertainMembership(study, draws)];
   const components = indices(count).map((k) =>
     clusterOf(study, draws, k, membership.likeliest.filter((own) => own === k).length),
   );
-  const markers = study.markers.map(({ design, problem, coefficients }, r) => ({
+  const markers = study.markers.map(({ design, problem, coefficients, effects }, r) => ({
     response: design.response.name,
     formula: design.formula,
     family: problem.family.name,
     link: problem.family.link,
     nobs: problem.x.rows,
-    fixed: coefficients.map(({ term, scale }, j) => ({
+    fixed: coefficients.map((term, j) => ({
       term,
-      ...posteriorOf(draws.map(({ alphas }) => scale * alphas[r][j])),
+      ...posteriorOf(draws.map((draw) => inDataUnits(study.markers[r], r, draw, 0)[effects.length + j])),
     })),
     sigma: problem.family.normal ? posteriorOf(draws.map(({ families }) => Math.exp(families[r][0]))) : null,
   }));
@@ -211,7 +238,10 @@ export function clusteringOf(
   const watched = [
     mixingOf(draws.map(({ deviance }) => deviance)),
     ...indices(count - 1).map((k) => mixingOf(draws.map(({ weights }) => weights[k]))),
-    ...components.flatMap(({ effects }) => effects),
+    // On the sampler's own scale, where the verdict does not depend on a covariate's origin.
+    ...indices(count).flatMap((k) =>
+      indices(study.start.columns).map((a) => mixingOf(draws.map(({ normals }) => normals[k].mean[a]))),
+    ),
     ...markers.flatMap(({ fixed, sigma }) => [...fixed, ...(sigma ? [sigma] : [])]),
   ];
   const maxRhat = Math.max(...watched.map(({ rhat }) => rhat));
@@ -231,7 +261,7 @@ export function clusteringOf(
   return {
     markers,
     components,
-    membership: { ...membership, intervals, uncertain: intervals.map(([lower]) => lower <= 0.5) },
+    membership,
     deviance: chosen.deviance,
     ped: chosen.ped,
     comparison,

@@ -1,8 +1,16 @@
 // Every subject's posterior in b at once: its Newton step, its Laplace integral, and a Metropolis-Hastings move.
 import { type Random, sum } from "@glmm-select/core";
-import { ClusterLikelihoods, mix } from "@glmm-select/likelihoods";
+import { ClusterLikelihoods, mix, type Problem } from "@glmm-select/likelihoods";
 import { addScaled, backSmall, factorSmall, forwardSmall, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
-import type { Marker } from "./markers.js";
+
+/** As much of a marker as its likelihood needs. */
+export interface MarkerRows {
+  /** Its `x` has the fixed columns that are not random too. */
+  readonly problem: Problem;
+  /** Where its effects start in b. */
+  readonly first: number;
+  readonly effects: readonly string[];
+}
 
 /** One cluster's normal distribution of b. */
 export interface Normal {
@@ -24,8 +32,8 @@ const MOST_STEPS = 60;
 /** Newton's decrement, in squared standard deviations. */
 const SETTLED = 1e-7;
 
-export class Subjects {
-  readonly markers: readonly Marker[];
+export class Subjects<Own extends MarkerRows = MarkerRows> {
+  readonly markers: readonly Own[];
   readonly likelihoods: readonly ClusterLikelihoods[];
   readonly count: number;
   readonly size: number;
@@ -46,7 +54,7 @@ export class Subjects {
   #logRoot = 0;
   #decrement = 0;
 
-  constructor(markers: readonly Marker[]) {
+  constructor(markers: readonly Own[]) {
     this.markers = markers;
     this.likelihoods = markers.map(({ problem }) => new ClusterLikelihoods(problem));
     const [n, d] = [this.likelihoods[0].count, sum(markers.map(({ effects }) => effects.length))];

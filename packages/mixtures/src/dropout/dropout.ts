@@ -1,11 +1,12 @@
 // The shared-parameter model of Tsonaka, Verbeke and Lesaffre (2007): one random effect drives response and attendance.
 import {
+  checkOptions,
   concatenate,
   GlmmError,
   indices,
   listNames,
+  type OptionsOf,
   type ProgressOptions,
-  refuseUnknownOptions,
   type Warning,
   warning,
 } from "@glmm-select/core";
@@ -13,32 +14,18 @@ import { rescale } from "@glmm-select/covariance";
 import { columnsOf, type Data, toTable } from "@glmm-select/formula";
 import { laplace, Overlap, pack } from "@glmm-select/likelihoods";
 import { dense, rowNorm, withWorkspace } from "@glmm-select/linalg";
-import {
-  designFor,
-  type Model,
-  type Prepared,
-  prepare,
-  requireFlag,
-  resolveSettings,
-  stateOf,
-  withState,
-} from "@glmm-select/model";
+import { designFor, type Model, type Prepared, prepare, resolveSettings, stateOf, withState } from "@glmm-select/model";
+import { DROPOUT_OPTIONS } from "../options.js";
 import { panelOf } from "../panel.js";
 import { subjectTerm } from "../subjects.js";
 import { layoutOf } from "./joint-objective.js";
-import { describe, normalModel, type Sensitivity } from "./result.js";
+import { allowingForSpread, describe, normalModel, type Sensitivity } from "./result.js";
 import { solve, solveFlexible } from "./solve.js";
 import { visitsOf } from "./visits.js";
 
-export interface DropoutOptions extends ProgressOptions {
-  /** The terms of the logit of attending a visit, such as "~ treat". Default "~ 1". */
-  readonly attendance?: string;
+export interface DropoutOptions extends OptionsOf<typeof DROPOUT_OPTIONS> {
   /** The numeric column that orders each subject's visits. */
   readonly time: string;
-  /** Whether a subject who misses a visit has left for good. Default false. */
-  readonly monotone?: boolean;
-  /** For each flexible density, the sd of its normals as a share of the random effects' own. Default 0.5, 0.25, 0.1. */
-  readonly widths?: readonly number[];
 }
 
 /** The model with normal random effects. Its `logLik` and `df` include attendance. */
@@ -58,21 +45,10 @@ function requireMeans(prepared: Prepared, attendance: Prepared): void {
 }
 
 function checked(options: DropoutOptions): Required<Omit<DropoutOptions, keyof ProgressOptions>> {
-  refuseUnknownOptions("dropout", options, ["attendance", "time", "monotone", "widths", "onProgress", "signal"]);
+  checkOptions("dropout", options, DROPOUT_OPTIONS);
   const { attendance = "~ 1", time, monotone = false, widths = [0.5, 0.25, 0.1] } = options;
-  requireFlag("monotone", monotone);
-  if (typeof time !== "string") {
+  if (time === undefined) {
     throw new GlmmError("invalid-option", "dropout needs the option time.", "Name the column that orders the visits.");
-  }
-  if (typeof attendance !== "string" || !/^\s*~/.test(attendance)) {
-    throw new GlmmError("invalid-option", "attendance is not a one-sided formula.", 'Write it as "~ treat".');
-  }
-  if (!Array.isArray(widths) || !widths.every((width) => typeof width === "number" && width >= 0.01 && width <= 1)) {
-    throw new GlmmError(
-      "invalid-option",
-      `widths is ${JSON.stringify(widths)}.`,
-      "Give a list of numbers from 0.01 to 1.",
-    );
   }
   return { attendance, time, monotone, widths: widths.toSorted((a, b) => b - a) };
 }
@@ -126,7 +102,7 @@ export function dropout(formula: string, data: Data, options: DropoutOptions): D
       const theta = from.map((value, j) => (pivots.includes(j) ? start[j] : value));
       theta.set(rescale(form, start.slice(spread, sigma), width), spread);
       const solution = solveFlexible(joint, theta, [...pivots, ...indices(sigma - spread, spread)], width, step(k + 2));
-      sensitivity.push(describe(joint, prepared, solution, "flexible", width));
+      sensitivity.push(allowingForSpread(describe(joint, prepared, solution, "flexible", width), sensitivity[1]));
       from = solution.objective.theta;
     }
 

@@ -2,7 +2,7 @@
 // The response's part of each integral is exact, and what is left is smooth.
 import { indices, sum } from "@glmm-select/core";
 import { type CovarianceForm, pullBack } from "@glmm-select/covariance";
-import { bestMasses, gaussHermite, mix } from "@glmm-select/likelihoods";
+import { gaussHermite, mix } from "@glmm-select/likelihoods";
 import {
   at,
   backSmall,
@@ -17,6 +17,7 @@ import {
 } from "@glmm-select/linalg";
 import type { Objective } from "@glmm-select/optimize";
 import { type Panel, SubjectFit } from "../panel.js";
+import { bestGridMasses } from "./grid-masses.js";
 import type { Visits } from "./visits.js";
 
 export interface Joint {
@@ -37,16 +38,18 @@ export function layoutOf({ panel, visits, form }: Joint): {
   return { spread: panel.x.rows, sigma, alpha: sigma + 1, gamma: sigma + 1 + visits.w.rows };
 }
 
-/** A cell this far below a subject's best needs only its centre. */
+/** A cell this far below a subject's best adds nothing that shows, and takes the best one's chance of attendance. */
 const REMOTE = 25;
+/** A cell whose ratio is below this gains no mass from a step of a small share of a standard error. */
+const CONTENDING = 0.98;
 
 /** The log-likelihood in the `free` parameters, with the cells' masses at their best. There are one or two effects. */
 export class JointObjective implements Objective {
   /** All the parameters, at the point last evaluated. */
   readonly theta: Float64Array;
   masses: number[];
-  /** The largest mean of F / L over the cells. At the best masses it is 1. */
-  certificate = 1;
+  /** Each cell's mean of F / L. At the best masses the largest is 1. */
+  ratios: Float64Array = Float64Array.of(1);
   /** Each subject's E u, and E u u', in a column. */
   readonly means: Dense;
   readonly squares: Dense;
@@ -54,6 +57,7 @@ export class JointObjective implements Objective {
   readonly #free: readonly number[];
   /** m_c, in a column for each cell. */
   readonly #cells: Dense;
+  readonly #nodeCount: number;
   readonly #nodes: Dense;
   readonly #nodeWeights: Float64Array;
   readonly #fit: SubjectFit;
@@ -65,25 +69,52 @@ export class JointObjective implements Objective {
   /** For each visit, the logit of what happened is base + slopes'u. */
   readonly #base: Float64Array;
   readonly #slopes: Float64Array;
-  readonly #chances: Float64Array;
+  /** The odds against it are a cell's times a node's factor, which spares each pair of them an exponential. */
+  readonly #odds: Float64Array;
+  readonly #factors: Float64Array;
+  /** The visits of the subject in hand. */
+  #from = 0;
+  #count = 0;
+  /** The cells that have mass. */
+  #occupied: number[] = [];
 
   constructor(joint: Joint, theta: Float64Array, free: readonly number[], cells: Dense, nodeCount: number) {
     const [q, m, visits] = [joint.form.size, joint.visits.starts.length - 1, joint.visits.attended.length];
     [this.#joint, this.theta, this.#free, this.#cells] = [joint, theta.slice(), free, cells];
+    this.#nodeCount = nodeCount;
     const { nodes, logWeights } = gaussHermite(nodeCount);
     const digit = (a: number, g: number): number => Math.floor(g / nodeCount ** a) % nodeCount;
     this.#nodes = dense(q, nodeCount ** q, (a, g) => nodes[digit(a, g)]);
     this.#nodeWeights = Float64Array.from(indices(nodeCount ** q), (g) =>
       Math.exp(sum(indices(q).map((a) => logWeights[digit(a, g)]))),
     );
-    this.masses = indices(cells.columns).map(() => 1 / cells.columns);
+    // The grid's middle cell, from which the others join.
+    this.masses = indices(cells.columns).map((c) => Number(c === Math.floor(cells.columns / 2)));
     this.#fit = new SubjectFit(joint.panel, q);
     [this.#scores, this.means, this.squares] = [dense(theta.length, m), dense(q, m), dense(q * q, m)];
     // Pairs, with a second entry of zero for a single effect, keep the innermost loops flat.
     [this.#centres, this.#steps, this.#slopes] = [cells.columns, nodeCount ** q, visits].map(
       (n) => new Float64Array(2 * n),
     );
-    [this.#gaussian, this.#base, this.#chances] = [cells.columns, visits, visits].map((n) => new Float64Array(n));
+    const longest = indices(m).reduce(
+      (most, i) => Math.max(most, joint.visits.starts[i + 1] - joint.visits.starts[i]),
+      0,
+    );
+    [this.#gaussian, this.#base, this.#odds, this.#factors] = [
+      cells.columns,
+      visits,
+      longest,
+      longest * nodeCount ** q,
+    ].map((n) => new Float64Array(n));
+  }
+
+  /** The same function close to the last point, on only the cells that could have mass there. */
+  nearby(): JointObjective {
+    const kept = indices(this.masses.length).filter((c) => this.masses[c] > 0 || this.ratios[c] > CONTENDING);
+    const cells = submatrix(this.#cells, indices(this.#cells.rows), kept);
+    const result = new JointObjective(this.#joint, this.theta, this.#free, cells, this.#nodeCount);
+    result.masses = kept.map((c) => this.masses[c]);
+    return result;
   }
 
   #setVisits(loadings: Dense): void {
@@ -102,51 +133,96 @@ export class JointObjective implements Objective {
     }
   }
 
-  #setSubject(i: number, beta: Float64Array, loadings: Dense): void {
+  #setSubject(i: number, beta: Float64Array, loadings: Dense, only?: readonly number[]): void {
     const [{ root, mode, rank: q }, cells, centres] = [this.#fit, this.#cells.values, this.#centres];
-    const central = this.#fit.visit(
-      i,
-      beta,
-      loadings.values,
-      this.theta[beta.length + this.#joint.form.parameterCount],
-    );
-    for (let c = 0; c < this.#gaussian.length; c++) {
-      for (let a = 0; a < q; a++) centres[2 * c + a] = cells[c * q + a];
-      forwardSmall(root, q, centres, 2 * c);
-      backSmall(root, q, centres, 2 * c);
-      let value = central;
-      for (let a = 0; a < q; a++) {
-        value += cells[c * q + a] * (mode[a] + (centres[2 * c + a] - cells[c * q + a]) / 2);
-        centres[2 * c + a] += mode[a];
-      }
-      this.#gaussian[c] = value;
+    const { form, visits } = this.#joint;
+    const central = this.#fit.visit(i, beta, loadings.values, this.theta[beta.length + form.parameterCount]);
+    // The posterior covariance of u, by columns.
+    const inverse = Float64Array.of(1, 0, 0, q - 1);
+    for (let a = 0; a < q; a++) {
+      forwardSmall(root, q, inverse, 2 * a);
+      backSmall(root, q, inverse, 2 * a);
     }
+    const [gaussian, mode0, mode1] = [this.#gaussian, mode[0], q > 1 ? mode[1] : 0];
+    for (let k = 0, end = (only ?? gaussian).length; k < end; k++) {
+      const c = only ? only[k] : k;
+      const first = cells[c * q];
+      const second = q > 1 ? cells[c * q + 1] : 0;
+      const pull0 = inverse[0] * first + inverse[2] * second;
+      const pull1 = inverse[1] * first + inverse[3] * second;
+      gaussian[c] = central + first * (mode0 + (pull0 - first) / 2) + second * (mode1 + (pull1 - second) / 2);
+      centres[2 * c] = mode0 + pull0;
+      centres[2 * c + 1] = mode1 + pull1;
+    }
+    const [from, steps, slopes] = [visits.starts[i], this.#steps, this.#slopes];
+    const count = visits.starts[i + 1] - from;
+    [this.#from, this.#count] = [from, count];
     for (let g = 0; g < this.#nodeWeights.length; g++) {
-      for (let a = 0; a < q; a++) this.#steps[2 * g + a] = this.#nodes.values[g * q + a];
-      backSmall(root, q, this.#steps, 2 * g);
+      for (let a = 0; a < q; a++) steps[2 * g + a] = this.#nodes.values[g * q + a];
+      backSmall(root, q, steps, 2 * g);
+      for (let v = 0, k = 2 * from; v < count; v++, k += 2)
+        this.#factors[g * count + v] = Math.exp(-slopes[k] * steps[2 * g] - slopes[k + 1] * steps[2 * g + 1]);
     }
   }
 
-  /** The probability of subject i's attendance at u, with each visit's left in `chances`. */
-  #attendance(i: number, first: number, second: number): number {
-    const { starts } = this.#joint.visits;
-    const base = this.#base;
+  /** Sets each visit's odds at the centre of cell c. */
+  #setCell(c: number): void {
+    const first = this.#centres[2 * c];
+    const second = this.#centres[2 * c + 1];
     const slopes = this.#slopes;
-    let result = 1;
-    for (let v = starts[i]; v < starts[i + 1]; v++) {
-      const chance = 1 / (1 + Math.exp(-(base[v] + slopes[2 * v] * first + slopes[2 * v + 1] * second)));
-      this.#chances[v] = chance;
-      result *= chance;
-    }
-    return result + 1e-300;
+    const base = this.#base;
+    const odds = this.#odds;
+    for (let v = 0, k = this.#from, count = this.#count; v < count; v++, k++)
+      odds[v] = Math.exp(-(base[k] + slopes[2 * k] * first + slopes[2 * k + 1] * second));
   }
 
-  #integral(i: number, c: number): number {
-    const [centres, steps, weights] = [this.#centres, this.#steps, this.#nodeWeights];
+  /** The probability of the subject's attendance at node g of that cell. */
+  #attendance(g: number): number {
+    const odds = this.#odds;
+    const factors = this.#factors;
+    const count = this.#count;
+    let against = 1;
+    for (let v = 0, k = g * count; v < count; v++, k++) against *= 1 + odds[v] * factors[k];
+    return 1 / against + 1e-300;
+  }
+
+  #logIntegral(c: number): number {
+    this.#setCell(c);
+    const weights = this.#nodeWeights;
     let result = 0;
-    for (let g = 0; g < weights.length; g++)
-      result += weights[g] * this.#attendance(i, centres[2 * c] + steps[2 * g], centres[2 * c + 1] + steps[2 * g + 1]);
-    return result;
+    for (let g = 0; g < weights.length; g++) result += weights[g] * this.#attendance(g);
+    return Math.log(result);
+  }
+
+  /** Subject i's E u and E u u', and then for each visit E (1 - chance) and that times u. */
+  #momentsOf(i: number, posterior: Dense, logF: Dense): Float64Array {
+    const [count, occupied, weights] = [this.#count, this.#occupied, this.#nodeWeights];
+    const [centres, steps, odds, factors] = [this.#centres, this.#steps, this.#odds, this.#factors];
+    const moments = new Float64Array(5 + 3 * count);
+    for (let place = 0; place < occupied.length; place++) {
+      const share = posterior.values[i + place * posterior.rows];
+      if (share < 1e-11) continue;
+      const c = occupied[place];
+      const scale = share * Math.exp(this.#gaussian[c] - logF.values[i + c * logF.rows]);
+      this.#setCell(c);
+      for (let g = 0; g < weights.length; g++) {
+        const first = centres[2 * c] + steps[2 * g];
+        const second = centres[2 * c + 1] + steps[2 * g + 1];
+        const weight = scale * weights[g] * this.#attendance(g);
+        moments[0] += weight * first;
+        moments[1] += weight * second;
+        moments[2] += weight * first * first;
+        moments[3] += weight * first * second;
+        moments[4] += weight * second * second;
+        for (let v = 0, k = 5; v < count; v++, k += 3) {
+          const gap = weight - weight / (1 + odds[v] * factors[g * count + v]);
+          moments[k] += gap;
+          moments[k + 1] += gap * first;
+          moments[k + 2] += gap * second;
+        }
+      }
+    }
+    return moments;
   }
 
   /** The posterior mean of subject i's complete-data score. */
@@ -154,28 +230,7 @@ export class JointObjective implements Objective {
     const { panel, visits, form } = this.#joint;
     const { spread, sigma, alpha, gamma } = layoutOf(this.#joint);
     const [q, from, to] = [form.size, visits.starts[i], visits.starts[i + 1]];
-    // E u and E u u', then for each visit E (1 - chance) and that times u.
-    const moments = new Float64Array(5 + 3 * (to - from));
-    for (let c = 0; c < posterior.columns; c++) {
-      if (at(posterior, i, c) < 1e-11) continue;
-      const scale = at(posterior, i, c) * Math.exp(this.#gaussian[c] - at(logF, i, c));
-      for (let g = 0; g < this.#nodeWeights.length; g++) {
-        const first = this.#centres[2 * c] + this.#steps[2 * g];
-        const second = this.#centres[2 * c + 1] + this.#steps[2 * g + 1];
-        const weight = scale * this.#nodeWeights[g] * this.#attendance(i, first, second);
-        moments[0] += weight * first;
-        moments[1] += weight * second;
-        moments[2] += weight * first * first;
-        moments[3] += weight * first * second;
-        moments[4] += weight * second * second;
-        for (let v = from, k = 5; v < to; v++, k += 3) {
-          const gap = weight * (1 - this.#chances[v]);
-          moments[k] += gap;
-          moments[k + 1] += gap * first;
-          moments[k + 2] += gap * second;
-        }
-      }
-    }
+    const moments = this.#momentsOf(i, posterior, logF);
     const { residuals, effectScores, loadedGram } = this.#fit;
     const score = this.#scores.values.subarray(i * this.theta.length, (i + 1) * this.theta.length).fill(0);
     const precision = Math.exp(-2 * this.theta[sigma]);
@@ -221,36 +276,27 @@ export class JointObjective implements Objective {
     this.#setVisits(loadings);
     for (let i = 0; i < m; i++) {
       this.#setSubject(i, beta, loadings);
-      const least = Math.max(...this.#gaussian) - REMOTE;
+      const gaussian = this.#gaussian;
+      let best = 0;
+      for (let c = 1; c < count; c++) if (gaussian[c] > gaussian[best]) best = c;
+      const [least, remote] = [gaussian[best] - REMOTE, this.#logIntegral(best)];
       for (let c = 0; c < count; c++) {
-        const isRemote = this.#gaussian[c] < least;
-        const chance = isRemote
-          ? this.#attendance(i, this.#centres[2 * c], this.#centres[2 * c + 1])
-          : this.#integral(i, c);
-        logF.values[i + c * m] = this.#gaussian[c] + Math.log(chance);
+        const entry = gaussian[c] + (gaussian[c] < least || c === best ? remote : this.#logIntegral(c));
+        if (!Number.isFinite(entry)) return -Infinity;
+        logF.values[i + c * m] = entry;
       }
     }
-    if (!logF.values.every(Number.isFinite)) return -Infinity;
     const [value, posterior] = withWorkspace(() => {
-      const [matrix, weights, marginals] = [
-        Matrix.from(logF.values, m, count),
-        Matrix.zeros(m, count),
-        Matrix.zeros(m),
-      ];
-      if (count > 1)
-        this.masses = bestMasses(
-          matrix,
-          this.masses.map((mass) => 0.999 * mass + 0.001 / count),
-        );
-      const result = mix(weights, marginals, matrix, this.masses);
-      const meanRatio = (c: number): number =>
-        sum(marginals.values.map((marginal, i) => Math.exp(at(logF, i, c) - marginal))) / m;
-      this.certificate = Math.max(...indices(count).map(meanRatio));
-      return [result, toDense(weights)] as const;
+      const matrix = Matrix.from(logF.values, m, count);
+      if (count > 1) ({ masses: this.masses, ratios: this.ratios } = bestGridMasses(matrix, this.masses));
+      this.#occupied = indices(count).filter((c) => this.masses[c] > 0);
+      const weights = Matrix.zeros(m, this.#occupied.length);
+      const masses = this.#occupied.map((c) => this.masses[c]);
+      return [mix(weights, Matrix.zeros(m), matrix.pick(this.#occupied), masses), toDense(weights)] as const;
     });
     gradient.fill(0);
     for (let i = 0; i < m; i++) {
-      this.#setSubject(i, beta, loadings);
+      this.#setSubject(i, beta, loadings, this.#occupied);
       this.#setScore(i, posterior, logF, own, loadings);
       for (const [k, j] of this.#free.entries()) gradient[k] += at(this.#scores, j, i);
     }

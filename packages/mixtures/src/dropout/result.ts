@@ -38,7 +38,7 @@ export function describe(
   width: number | null,
 ): Sensitivity {
   const { objective, cells, vcov, logLik, converged } = solution;
-  const { theta, masses, certificate } = objective;
+  const { theta, masses, ratios } = objective;
   const { spread, sigma, alpha, gamma } = layoutOf(joint);
   const loadings = product(prepared.randomTransforms[0], joint.form.loadings(theta.slice(spread, sigma)));
   const points = product(loadings, cells);
@@ -72,7 +72,24 @@ export function describe(
     sigma: Math.exp(theta[sigma]),
     sd: within.map((own, a) => Math.sqrt(own ** 2 + sum(components.map((part) => part.weight * part.mean[a] ** 2)))),
     components,
-    shortfall: Math.max(0, objective.means.columns * (certificate - 1)),
+    shortfall: Math.max(0, objective.means.columns * (Math.max(...ratios) - 1)),
+  };
+}
+
+/**
+ * Narrow normals can settle where the subjects happen to lie, which sharpens the profile likelihood of whatever compares
+ * subjects. So no error is left below the root of the `normal` fit's variance plus the squared distance from that fit.
+ */
+export function allowingForSpread(flexible: Sensitivity, normal: Sensitivity): Sensitivity {
+  const widened = <T extends Sensitivity["gamma"]>(own: T, { estimate, se }: Sensitivity["gamma"]): T => ({
+    ...own,
+    se: own.se === null || se === null ? null : Math.max(own.se, Math.hypot(se, own.estimate - estimate)),
+  });
+  return {
+    ...flexible,
+    fixed: flexible.fixed.map((own, j) => widened(own, normal.fixed[j])),
+    attendance: flexible.attendance.map((own, j) => widened(own, normal.attendance[j])),
+    gamma: widened(flexible.gamma, normal.gamma),
   };
 }
 

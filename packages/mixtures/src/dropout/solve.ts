@@ -37,8 +37,10 @@ export function solve(
     Float64Array.from(free, (j) => start[j]),
     { tolerance: 1e-7, onIteration },
   );
-  const inverse = inverseInformation(objective, found, free.filter((j) => !isSpread(j)).length);
-  objective.evaluate(found.x, new Float64Array(free.length));
+  const nearby = objective.nearby();
+  const gradient = new Float64Array(free.length);
+  nearby.evaluate(found.x, gradient);
+  const inverse = inverseInformation(nearby, { ...found, gradient }, free.filter((j) => !isSpread(j)).length);
   const entry = (i: number, j: number): number => (inverse && i >= 0 && j >= 0 ? at(inverse, i, j) : 0);
   const vcov = inverse && dense(start.length, start.length, (i, j) => entry(free.indexOf(i), free.indexOf(j)));
   return { objective, cells, logLik: found.value, converged: found.converged, iterations: found.iterations, vcov };

@@ -2,6 +2,7 @@ import { indices, once, sum } from "@glmm-select/core";
 import { type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate, isIterative, transformEffects } from "@glmm-select/likelihoods";
 import { apply, at, type Dense, product, toRows } from "@glmm-select/linalg";
+import { separationOf } from "../diagnostics/separation.js";
 import { warningsAbout } from "../diagnostics/warnings.js";
 import type { BlockState, Model, RandomTerm } from "../model.js";
 import { describeParameters } from "../prepare/parts.js";
@@ -42,6 +43,7 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const coefficients = apply(fixedTransform, parameters.fixed);
   const fixed = fixedContrasts(prepared, estimate);
   const vcov = covarianceOf(fixed, estimate.vcov);
+  const separation = separationOf(prepared, estimate, fixed, isPenalized);
   const parts = assembleParts(design, family, estimate);
   const recipe = recipeOf({ ...design, ...parts.terms });
   const series = design.residual && shapeOf(design.residual);
@@ -82,11 +84,12 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
     bic: logLik === null ? null : Math.log(nobs) * df - 2 * logLik,
     sigma,
     familyParameters,
-    fixed: describeContrasts(fixed, estimate),
+    fixed: describeContrasts(fixed, estimate, separation?.terms),
     ...parts.coefficients,
     residual: structure?.residual ?? null,
     ...(family.hazard && { cuts: family.hazard.cuts }),
     vcov: vcov && toRows(vcov),
+    ...(separation && { separation }),
     random: design.random.map((block, b) => describeBlock(block, blocks[b].loadings)),
     ...(mixture && { classes: describeClasses(mixture) }),
     ...(estimate.diagnostics && { diagnostics: estimate.diagnostics }),
@@ -94,7 +97,7 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
       ...design.warnings,
       ...parts.warnings,
       ...(structure?.warnings ?? []),
-      ...warningsAbout(prepared, estimate, isPenalized),
+      ...warningsAbout(prepared, estimate, isPenalized, separation),
     ],
   };
   return withState(fields, {

@@ -67,13 +67,18 @@ export function covarianceOf({ coordinates, jacobian }: Contrasts, vcov: Dense |
   return outerProduct(product(jacobian, submatrix(vcov, coordinates)), jacobian);
 }
 
-export function describeContrasts(contrasts: Contrasts, estimate: Estimate): FixedEffect[] {
+/** Those named in `infinite` have no errors. */
+export function describeContrasts(
+  contrasts: Contrasts,
+  estimate: Estimate,
+  infinite: readonly string[] = [],
+): FixedEffect[] {
   const vcov = covarianceOf(contrasts, estimate.vcov);
   const drawn = covarianceOf(contrasts, estimate.monteCarloVcov);
   return contrasts.names.map((term, j) => ({
     term,
     estimate: contrasts.values[j],
-    se: vcov && Math.sqrt(at(vcov, j, j)),
+    se: vcov && !infinite.includes(term) ? Math.sqrt(at(vcov, j, j)) : null,
     ...(drawn && { monteCarloError: Math.sqrt(at(drawn, j, j)) }),
   }));
 }

@@ -2,18 +2,9 @@
 
 import { indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
-import { type Estimate, extremeEffects, isSingular, NEGLIGIBLE_SD, type Problem, pack } from "@glmm-select/likelihoods";
-import {
-  addGram,
-  at,
-  Cholesky,
-  type Dense,
-  Matrix,
-  product,
-  rowNorm,
-  toDense,
-  withWorkspace,
-} from "@glmm-select/linalg";
+import { type Estimate, extremeEffects, isSingular, NEGLIGIBLE_SD } from "@glmm-select/likelihoods";
+import { addGram, at, Cholesky, Matrix, product, rowNorm, toDense, withWorkspace } from "@glmm-select/linalg";
+import type { Separation } from "../model.js";
 import { standardize } from "../prepare/basis.js";
 import type { Prepared } from "../prepare/prepare.js";
 import { resolutionOf } from "../prepare/resolution.js";
@@ -21,23 +12,11 @@ import { isHashed } from "../terms/hashed.js";
 import { effectNames, kindOf } from "../terms/kinds.js";
 import { knownOf, nullDirection } from "../terms/known.js";
 import { unidentifiedVariances } from "./identification.js";
+import { separationWarning, uniformGroupWarnings } from "./separation.js";
 
 const FEW_GROUPS = 5;
 /** Effects as many as the rows, and this many times wider than the residuals, have absorbed them. */
 const VANISHED_RESIDUAL = 300;
-/** On the latent scale, whose noise has an sd of 1 or 2. */
-const ENDLESS_SE = 10;
-
-/** The names of the design's columns that take part in a divergent direction. */
-function divergentColumns({ design, fixedTransform }: Prepared, directions: Dense): string[] {
-  const moves = product(fixedTransform, directions);
-  const columns = columnsOf(design.fixed);
-  const sizes = columns.map(
-    ({ values }, j) => rowNorm(moves, j) * values.reduce((a, b) => Math.max(a, Math.abs(b)), 0),
-  );
-  const largest = Math.max(...sizes);
-  return columns.flatMap(({ name }, j) => (sizes[j] > 1e-5 * largest ? [name] : []));
-}
 
 /**
  * A singular precision says nothing about the effects along its null space, and they are held at zero there.
@@ -57,18 +36,6 @@ function nullSpaceWarnings({ design }: Prepared, block: RandomDesign): Warning[]
   if (isSpanned) return [];
   const message = `The precision of "${block.group}" leaves some directions free that no fixed term covers, and the effects are held at zero along them. A map needs a constant for each connected part, and a second-order walk a trend.`;
   return [warning("null-space", message)];
-}
-
-/** Where the predictors split the categories at one threshold, nothing holds the gap to the next. */
-function hasEndlessGap({ family }: Problem, { parameters, vcov }: Estimate): boolean {
-  if (!family.thresholds) return false;
-  if (!vcov) return parameters.family.some((logGap) => Math.exp(logGap) > ENDLESS_SE);
-  if (vcov.rows !== pack(parameters).length) return false;
-  const first = vcov.rows - parameters.family.length;
-  return parameters.family.some((logGap, j) => {
-    const [gap, relativeSe] = [Math.exp(logGap), Math.sqrt(at(vcov, first + j, first + j))];
-    return relativeSe > 1 && gap * relativeSe > ENDLESS_SE;
-  });
 }
 
 function blockWarnings(
@@ -97,7 +64,7 @@ function blockWarnings(
         : `The effects ${listNames(names)} within "${group}" are estimated as perfectly dependent.`;
     warnings.push(warning("boundary", `${what} The fit is valid, and a simpler random term would do as well.`));
   }
-  const extreme = extremeEffects(problem, loadings).map((j) => names[j]);
+  const extreme = extremeEffects(problem, loadings, problem.blocks[b]).map((j) => names[j]);
   if (extreme.length > 0) {
     const message = `The sd of ${listNames(extreme)} within "${group}" is extreme: many groups have a single outcome, and the estimates are unreliable.`;
     warnings.push(warning("extreme-variance", message));
@@ -121,7 +88,12 @@ function blockWarnings(
   return warnings;
 }
 
-export function warningsAbout(prepared: Prepared, estimate: Estimate, isPenalized: boolean): Warning[] {
+export function warningsAbout(
+  prepared: Prepared,
+  estimate: Estimate,
+  isPenalized: boolean,
+  separation?: Separation,
+): Warning[] {
   const { design, problem } = prepared;
   const warnings = [
     ...estimate.warnings,
@@ -131,14 +103,7 @@ export function warningsAbout(prepared: Prepared, estimate: Estimate, isPenalize
     const message = `The fit did not converge in ${estimate.iterations} iterations. Do not rely on it; try a simpler model.`;
     warnings.push(warning("not-converged", message));
   }
-  if (estimate.divergent) {
-    const names = listNames(divergentColumns(prepared, estimate.divergent), 10);
-    const message = `Some rows are predicted perfectly, so the estimates of ${names} run to infinity and their standard errors mean nothing. Merge levels, or use select with a penalty.`;
-    warnings.push(warning("separation", message));
-  } else if (!isPenalized && hasEndlessGap(problem, estimate)) {
-    const message = `The predictors split the categories perfectly, so some thresholds and coefficients run to infinity and their standard errors mean nothing. Merge categories, or use select with a penalty.`;
-    warnings.push(warning("separation", message));
-  }
+  warnings.push(...(separation ? [separationWarning(separation)] : uniformGroupWarnings(prepared)));
   if (!estimate.vcov && !isPenalized) {
     warnings.push(
       warning(

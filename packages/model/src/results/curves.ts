@@ -33,7 +33,10 @@ export function curves(model: Model, options: { readonly points?: number } = {})
         term,
         x: Array.from(x),
         estimate: rows.map((row) => along(row, (j) => fixed[j].estimate)),
-        se: vcov && rows.map((row) => Math.sqrt(along(row, (j) => along(row, (k) => vcov[j][k])))),
+        se:
+          vcov && places.every((j) => fixed[j].se !== null)
+            ? rows.map((row) => Math.sqrt(along(row, (j) => along(row, (k) => vcov[j][k]))))
+            : null,
       };
     });
   });

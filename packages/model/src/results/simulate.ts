@@ -12,6 +12,7 @@ import {
   rootOfPrecision,
   toDense,
   toMatrix,
+  toRows,
   withWorkspace,
 } from "@glmm-select/linalg";
 import { type BlockState, type Model, type ModelState, stateOf } from "../model.js";
@@ -44,7 +45,7 @@ export interface SimulateOptions {
 
 /** The methods whose state is not the whole distribution of the response, and why. */
 const UNDRAWABLE: Readonly<Record<string, string>> = {
-  "latent-classes": "latent classes have a residual sd each",
+  "latent-classes": "it was saved without its classes' residual sds",
   gee: "gee gives means and a working correlation, and no distribution",
 };
 
@@ -57,11 +58,12 @@ function drawClass(masses: readonly number[], random: Random): number {
   return masses.length - 1;
 }
 
-/** The effects of `count` new groups, a row for each. */
-function drawEffects({ loadings, mixture }: BlockState, count: number, random: Random): Dense {
+/** The effects of `count` new groups, a row for each. `classes` receives the class of each. */
+function drawEffects({ loadings, mixture }: BlockState, count: number, random: Random, classes: number[] = []): Dense {
   const effects = dense(count, loadings.rows);
   for (let k = 0; k < count; k++) {
     const c = mixture ? drawClass(mixture.masses, random) : 0;
+    classes.push(c);
     const own = mixture ? mixture.loadings?.[c] : loadings;
     const spread = own && apply(own, indices(own.columns).map(random.normal));
     for (let j = 0; j < effects.columns; j++) {
@@ -69,6 +71,19 @@ function drawEffects({ loadings, mixture }: BlockState, count: number, random: R
     }
   }
   return effects;
+}
+
+/** Each row's log sigma, where classes have their own. A `known` group's class is drawn from its probabilities. */
+function classParameters(
+  mixture: BlockState["mixture"],
+  known: Int32Array,
+  newClassOf: (i: number) => number,
+  random: Random,
+): ((i: number) => Float64Array) | undefined {
+  if (!mixture?.sigmas) return undefined;
+  const parameters = mixture.sigmas.map((sigma) => Float64Array.of(Math.log(sigma)));
+  const classes = toRows(mixture.posterior).map((probabilities) => drawClass(probabilities, random));
+  return (i) => parameters[known[i] < 0 ? newClassOf(i) : classes[known[i]]];
 }
 
 /** Independent `effects`, given the covariance among their levels that `root` has. */
@@ -182,9 +197,9 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
   }
   const state = stateOf(model);
   const { blocks } = state;
-  if (Object.hasOwn(UNDRAWABLE, model.likelihood)) {
+  if (Object.hasOwn(UNDRAWABLE, model.likelihood) && !blocks[0]?.mixture?.sigmas) {
     const cause = `simulate cannot draw from this model: ${UNDRAWABLE[model.likelihood]}.`;
-    throw new GlmmError("unsupported", cause, "Simulate from a mixed model of one population.");
+    throw new GlmmError("unsupported", cause, "Simulate from a mixed model as fit returns it.");
   }
   const given = rowsToSimulate(model, options);
   const sample = createSampler(state, given);
@@ -201,10 +216,11 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
       const random = createRandom(seed, `simulate/${replicate}`);
       const eta = known.slice();
       const parts = knownParts.map((part) => ({ ...part, values: part.values.slice() }));
+      const classes = blocks.map((): number[] => []);
       for (const [b, block] of blocks.entries()) {
         const { columns, index } = given.random[b];
         const target = parts.find(({ name }) => name === state.recipe.random[b].part)?.values ?? eta;
-        addEffects(target, columns, drawn[b].index, drawEffects(block, drawn[b].count, random));
+        addEffects(target, columns, drawn[b].index, drawEffects(block, drawn[b].count, random, classes[b]));
         if (areAllNew && state.recipe.random[b].mapSize)
           addEffects(eta, columns, index, redrawHashed(block, state.recipe.random[b], random));
         const root = areAllNew && block.levelRoot;
@@ -212,7 +228,13 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
         const sparse = roots[b];
         if (sparse) addEffects(eta, columns, index, drawRelated(sparse, drawEffects(block, block.modes.rows, random)));
       }
-      const y = sample(eta, random, parametersByRow(state, rows, parts));
+      const own = classParameters(
+        blocks[0]?.mixture,
+        rows.random[0]?.index,
+        (i) => classes[0][drawn[0].index[i]],
+        random,
+      );
+      const y = sample(eta, random, own ?? parametersByRow(state, rows, parts));
       return alignWithInput(rows, (i) => y[i]);
     });
   });

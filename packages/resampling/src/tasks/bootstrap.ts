@@ -3,12 +3,16 @@ import type { Design } from "@glmm-select/formula";
 import { type Interval, parameterOf } from "@glmm-select/inference";
 import type { Estimate } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
+import { type ClassOptions, fitClassesOn, fit as fitPopulations, type LatentClass } from "@glmm-select/mixtures";
 import type { Origin } from "@glmm-select/model";
 import {
   assembleModel,
   bindRows,
+  CLASS_OPTIONS,
   categoryScores,
   conditionOf,
+  designFor,
+  type FitOptions,
   fit,
   type Model,
   type Prepared,
@@ -18,9 +22,10 @@ import {
   tidy,
   withState,
 } from "@glmm-select/model";
-import { clustersOf, designOfDraw } from "../clusters.js";
+import { type Clusters, clustersOf, designOfDraw } from "../clusters.js";
 import { type Attempt, attempt } from "../failure.js";
 import { unpackTable } from "../table.js";
+import { classParameters, matchClasses } from "./classes.js";
 import { requireConverged, type Task } from "./task.js";
 
 export interface BootstrapSettings {
@@ -74,11 +79,55 @@ function requireSameParameters({ problem }: Prepared, { parameters }: Estimate):
     problem.x.columns === parameters.fixed.length &&
     problem.blocks.every(({ form }, b) => form.parameterCount === parameters.covariance[b].length) &&
     problem.family.start(problem.observations).parameters.length === parameters.family.length;
-  if (isSame) return;
+  if (!isSame) refuseLostColumns();
+}
+
+function refuseLostColumns(): never {
   throw new GlmmError("aliased-columns", "The resample lacks a level or a category.", "Merge the rare ones.");
 }
 
+function drawClusters({ members }: Clusters, { uniform }: Random): number[] {
+  return members.map(() => Math.floor(uniform() * members.length));
+}
+
+const drawSeed = ({ uniform }: Random): number => uniform() + Math.floor(2 ** 20 * uniform());
+
+/** The number of classes stays as the original has it. */
+const bootstrapClasses: typeof bootstrapTask = ({ formula, options, settings: { method, cluster }, table: packed }) => {
+  const table = unpackTable(packed);
+  const model = fitPopulations(formula, table, options as FitOptions & ClassOptions);
+  const [origin, design] = [stateOf(model).origin as Origin, designFor(formula, table, options)];
+  const clusters = method === "cluster" ? clustersOf(design, table, cluster) : null;
+  const drawResponse = createSimulator(model, origin);
+  const parametersOf = (own: Model, classes: readonly LatentClass[]): Original["parameters"] => [
+    ...tidy(own).map(parameterOf),
+    ...classParameters(classes),
+  ];
+  const parameters = parametersOf(model, model.components);
+  const original = {
+    parameters,
+    cluster: clusters?.name ?? null,
+    warnings: [...model.warnings, ...(clusters?.warnings ?? [])],
+  };
+  const once = (run: number): Replicate => {
+    const random = createRandom(options.seed ?? 1, `bootstrap/${run}`);
+    const own = clusters
+      ? designOfDraw(design, clusters, drawClusters(clusters, random))
+      : { ...design, response: drawResponse(drawSeed(random)) };
+    const again = fitClassesOn(own, { ...options, components: model.components.length }, origin.settings);
+    requireConverged(again);
+    if (again.fixed.length !== model.fixed.length) refuseLostColumns();
+    const found = new Map(
+      parametersOf(again, matchClasses(model, again)).map(({ term, estimate }) => [term, estimate]),
+    );
+    return { values: parameters.map(({ term }) => found.get(term) ?? Number.NaN), isSeparated: false };
+  };
+  return (runs) => runs.map((run) => (run === null ? original : attempt(() => once(run))));
+};
+
 export const bootstrapTask: Task<BootstrapSettings, number | null, Original | Attempt<Replicate>> = (input) => {
+  if (Object.entries(input.options).some(([name, value]) => name in CLASS_OPTIONS && value !== undefined))
+    return bootstrapClasses(input);
   const {
     formula,
     options,
@@ -119,15 +168,11 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
     };
   };
   const resampler = (): ((random: Random) => Prepared) => {
-    if (clusters) {
-      const { members } = clusters;
-      const draw = ({ uniform }: Random): number[] => members.map(() => Math.floor(uniform() * members.length));
-      return (random) => prepare(designOfDraw(design, clusters, draw(random)), settings);
-    }
+    if (clusters) return (random) => prepare(designOfDraw(design, clusters, drawClusters(clusters, random)), settings);
     // Only the response changes, so a whole batch shares the standardized columns.
     const shared = prepare(design, settings);
-    return ({ uniform }) => {
-      const own: Design = { ...shared.design, response: drawResponse(uniform() + Math.floor(2 ** 20 * uniform())) };
+    return (random) => {
+      const own: Design = { ...shared.design, response: drawResponse(drawSeed(random)) };
       return { ...shared, design: own, problem: { ...shared.problem, ...bindRows(own, settings.family).response } };
     };
   };

@@ -4,11 +4,13 @@ import { Matrix, withWorkspace } from "@glmm-select/linalg";
 import type { BlockPenalty } from "@glmm-select/optimize";
 import { refuseStart } from "../../driver/direct.js";
 import { canDiverge, divergentDirections } from "../../driver/separation.js";
+import { allowingForSpread } from "../../driver/spread.js";
 import { startingValues } from "../../driver/start.js";
 import type { Estimate, EstimateRequest, Likelihood } from "../../problem/likelihood.js";
 import type { Problem } from "../../problem/problem.js";
 import { refuseRelatedLevels, requireCount } from "../../problem/refusals.js";
 import { laplace } from "../laplace/laplace.js";
+import { quadrature } from "../quadrature/quadrature.js";
 import { ClusterLikelihoods } from "./clusters.js";
 import { mixtureOf, parametersOf, posteriorEffects, sorted, uncertaintyOf } from "./describe.js";
 import { MOST_EFFECTS } from "./peaks.js";
@@ -22,6 +24,7 @@ export interface NpmlOptions {
 }
 
 const MOST_POINTS = 100;
+const REFERENCE_NODES = 15;
 /** On a logit or a log scale. */
 const REACH = 30;
 
@@ -125,6 +128,11 @@ function estimatePoints(problem: Problem, request: EstimateRequest, count: numbe
   });
 }
 
+/** With one effect, quadrature is cheap beside the search for points. */
+function normalLikelihood({ blocks: [{ form }] }: Problem): Likelihood {
+  return form.size === 1 ? quadrature({ nodes: REFERENCE_NODES }) : laplace();
+}
+
 /** Nonparametric maximum likelihood: the effects of one grouping factor take a few values, with free masses. */
 export function npml(options: NpmlOptions = {}): Likelihood {
   refuseUnknownOptions("npml", options, ["points"]);
@@ -138,7 +146,11 @@ export function npml(options: NpmlOptions = {}): Likelihood {
       if (problem.blocks.length === 0) return laplace().estimate(problem, request);
       refuseOtherBlocks(problem);
       refuseRelatedLevels(problem, "NPML");
-      return withWorkspace(() => estimatePoints(problem, request, options.points));
+      const estimate = withWorkspace(() => estimatePoints(problem, request, options.points));
+      // One point is a model without effects.
+      if (!estimate.vcov || options.points === 1) return estimate;
+      const { report, priorSd } = request;
+      return allowingForSpread(problem, estimate, normalLikelihood(problem).estimate(problem, { report, priorSd }));
     },
   };
 }

@@ -19,6 +19,7 @@ import {
 import { maximize } from "@glmm-select/optimize";
 import { conditionalEffects } from "../../driver/effects.js";
 import { hasExtremeVariance } from "../../driver/extreme.js";
+import { allowingForSpread } from "../../driver/spread.js";
 import type { BlockEffects, Estimate, EstimateRequest, Likelihood } from "../../problem/likelihood.js";
 import type { Problem } from "../../problem/problem.js";
 import { refuseRelatedLevels } from "../../problem/refusals.js";
@@ -213,7 +214,9 @@ function estimateSmooth(problem: Problem, request: EstimateRequest, smoothing: n
   });
   const settled = rungs.filter(({ converged }) => converged).sort((a, b) => b.evidence - a.evidence);
   const chosen = smoothing === undefined ? (settled[0] ?? rungs[0]) : rungs[rungs.length - 1];
-  return describeRung(objective, overlap, chosen, iterations);
+  const estimate = describeRung(objective, overlap, chosen, iterations);
+  // A density that is rougher than the data support can follow single groups, as mass points do.
+  return settled[0] && chosen.lambda < settled[0].lambda ? allowingForSpread(problem, estimate, normal) : estimate;
 }
 
 /** A smooth density for one or two random effects: the penalized Gaussian mixture of Komárek and Lesaffre (2008). */
