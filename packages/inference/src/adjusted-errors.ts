@@ -90,11 +90,8 @@ export function adjustErrors(formula: string, data: Data, options: AdjustOptions
     const isFactored = system.solver.factor(modes.weights);
     const { x } = problem;
     const weighted = modes.weigh(Matrix.zeros(x.rows, x.columns), x);
-    const information = addGram(
-      addGram(Matrix.zeros(x.columns, x.columns), 1, x, weighted),
-      -1,
-      system.whiten(weighted),
-    );
+    const { left, right } = system.halves(weighted);
+    const information = addGram(addGram(Matrix.zeros(x.columns, x.columns), 1, x, weighted), -1, left, right);
     const factor = new Cholesky(toDense(information));
     const vcov = outerProduct(product(fixedTransform, factor.inverse()), fixedTransform);
     const isDefined = isFactored && factor.dropped.length === 0;

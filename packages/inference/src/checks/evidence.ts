@@ -68,7 +68,7 @@ function factorsOf({ random }: Design, { problem }: LaplaceObjective): Factor[] 
 /** Null where random effects in a further part stack the rows, or where there are no modes at the estimate. */
 export function gatherEvidence(model: Model, { design: given, settings, estimate }: Source): Evidence | null {
   const { design, problem, order, fixedTransform } = prepare(given, settings);
-  if (problem.x.rows !== design.rows.length) return null;
+  if (problem.x.rows !== design.rows.length || problem.blocks.some(({ predictor }) => predictor)) return null;
   const { parameters } = estimate;
   const objective = new LaplaceObjective(problem, 1e-8);
   const packed = pack(parameters);

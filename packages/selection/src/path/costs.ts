@@ -1,5 +1,5 @@
 // What each candidate pays at given lambdas of the penalty.
-import { predictorScale } from "@glmm-select/families";
+import { predictorScale, traitsOf } from "@glmm-select/families";
 import { pack } from "@glmm-select/likelihoods";
 import { type BlockPenalty, blockNorm, type PenalizedBlock } from "@glmm-select/optimize";
 import type { Penalty } from "@glmm-select/penalties";
@@ -23,10 +23,12 @@ export function sizesAt(space: Space, { support, parameters }: Point): Map<numbe
   return new Map(support.members.map((id) => [id, blockNorm(x, coordinatesOf(space, support, id))]));
 }
 
-/** What multiplies the penalty to put it beside the log-likelihood: glmnet's N, over sigma^2 for a normal response. */
+/** What multiplies the penalty to put it beside the log-likelihood: glmnet's N, over the square of a linear model's unit. */
 export function multiplierOf({ rows }: Space, parameters: ArrayLike<number>): number {
   const { family } = rows.response;
-  return rows.nobs / (family.normal ? predictorScale(family, parameters) ** 2 : 1);
+  const { support, link } = traitsOf(family);
+  const isLinear = family.normal || (support === "real" && link.isIdentity);
+  return rows.nobs / (isLinear ? predictorScale(family, parameters) ** 2 : 1);
 }
 
 /** `penalty` on `stretch` times the size. */

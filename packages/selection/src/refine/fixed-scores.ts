@@ -26,6 +26,35 @@ export interface FixedOffer {
 /** A column with less than this share of its information left is spanned by the model's. */
 const SPANNED = 1e-8;
 
+/** An iterative solver takes several columns for the price of one. */
+const PANEL = 8;
+
+/** x'W x and x'V^-1 x. */
+interface Squares {
+  readonly raw: number;
+  readonly marginal: number;
+}
+
+function columnSquares(
+  { space, objective: { system, modes } }: Local,
+  columns: readonly number[],
+): Map<number, Squares> {
+  const squares = new Map<number, Squares>();
+  for (let first = 0; first < columns.length; first += PANEL) {
+    withWorkspace(() => {
+      const own = columns.slice(first, first + PANEL);
+      const x = space.fixed.columns.pick(own);
+      const wx = modes.weigh(Matrix.zeros(x.rows, x.columns), x);
+      const { left, right } = system.halves(wx);
+      for (const [j, column] of own.entries()) {
+        const raw = inner(wx.column(j), x.column(j));
+        squares.set(column, { raw, marginal: raw - inner(left.column(j), right.column(j)) });
+      }
+    });
+  }
+  return squares;
+}
+
 /** Score tests of every fixed term outside the model. */
 export function fixedOffers(local: Local): FixedOffer[] {
   const { space, objective, parameters } = local;
@@ -39,12 +68,13 @@ export function fixedOffers(local: Local): FixedOffer[] {
     const regression = addProduct(Matrix.zeros(p, all.columns), 1, toMatrix(inverse), shared);
     const slopes = regression.values;
     const scores = addCrossProduct(Matrix.zeros(all.columns), 1, all, rowScores).values;
-    const [scratch, whitened] = [Matrix.zeros(all.rows), Matrix.zeros(system.size)];
+    const outsiders = local.outsiders.filter((id) => space.candidates[id].block === FIXED);
+    const lone = outsiders.map((id) => space.candidates[id].columns).filter(({ length }) => length === 1);
+    const squares = columnSquares(local, lone.flat());
 
     const single = (id: number, column: number): FixedOffer => {
-      const raw = inner(modes.weigh(scratch, all.column(column)), all.column(column));
-      system.solver.forward(system.project(whitened, scratch));
-      const information = raw - inner(whitened, whitened) - inner(shared.column(column), regression.column(column));
+      const { raw, marginal } = squares.get(column) as Squares;
+      const information = marginal - inner(shared.column(column), regression.column(column));
       if (!(information > SPANNED * raw)) return { id, gain: 0 };
       let best = { column: -1, gain: -Infinity };
       for (let j = Number(problem.intercept); j < p; j++) {
@@ -62,13 +92,13 @@ export function fixedOffers(local: Local): FixedOffer[] {
         const wx = modes.weigh(Matrix.zeros(x.rows, count), x);
         const gram = addGram(Matrix.zeros(count, count), 1, x, wx);
         for (const j of indices(count)) gram.values[j * (count + 1)] *= 1 + SPANNED;
-        addGram(gram, -1, system.whiten(wx));
+        const { left, right } = system.halves(wx);
+        addGram(gram, -1, left, right);
         return toDense(addGram(gram, -1, shared.column(first, count), regression.column(first, count)));
       });
 
-    return local.outsiders.flatMap((id) => {
-      const { block, columns } = space.candidates[id];
-      if (block !== FIXED) return [];
+    return outsiders.map((id) => {
+      const { columns } = space.candidates[id];
       if (columns.length === 1) return single(id, columns[0]);
       const root = new Cholesky(blockInformation(columns[0], columns.length)).forward(columns.map((j) => scores[j]));
       return { id, gain: dot(root, root) / 2 };

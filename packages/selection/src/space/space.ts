@@ -174,8 +174,18 @@ function randomDrafts(design: Design, block: CandidateBlock, b: number, plan: Pl
   });
 }
 
-export function buildSpace(design: Design, plan: Plan): Space {
-  refuseRedundantTerms(design.random);
+/** The random terms of a zero or dispersion part are no candidates. They join the chosen model when it is refitted. */
+function withoutPartEffects(design: Design, { refit }: Plan): Design {
+  const part = design.random.find((block) => block.part)?.part;
+  if (!part) return design;
+  if (refit) return { ...design, random: design.random.filter((block) => !block.part) };
+  const cause = `Penalized estimates cannot have a random term in ${part}Formula.`;
+  throw new GlmmError("unsupported", cause, "Set refit to true, or keep that formula's fixed terms.");
+}
+
+export function buildSpace(offered: Design, plan: Plan): Space {
+  refuseRedundantTerms(offered.random);
+  const design = withoutPartEffects(offered, plan);
   const rows = bindRows(design, plan.settings.family);
   const kept = namedTerms(design, plan.keep, "keep");
   if (plan.lambdaRandom === 0) for (const term of design.random.flatMap(({ terms }) => terms)) kept.add(term);

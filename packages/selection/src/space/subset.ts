@@ -13,6 +13,7 @@ function groupingOn(grouping: Grouping, rows: Int32Array): Grouping {
   return new Grouping(
     rows.map((row) => grouping.index[row]),
     grouping.levels,
+    grouping.probeSeed,
   );
 }
 
