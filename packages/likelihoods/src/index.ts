@@ -23,6 +23,7 @@ export { mql, pql, type QuasiOptions } from "./methods/quasi/quasi-likelihood.js
 export type { RemlOptions } from "./methods/reml/restricted.js";
 export { type GaussianMixtureOptions, gaussianMixture } from "./methods/smooth/gaussian-mixture.js";
 export { LIKELIHOOD_OPTIONS, type LikelihoodName, type LikelihoodOptions } from "./options.js";
+export { type CondensedRows, GroupProducts } from "./problem/group-products.js";
 export type {
   BlockEffects,
   Estimate,

@@ -2,8 +2,9 @@ import { GlmmError } from "@glmm-select/core";
 import type { ModelSize } from "@glmm-select/criteria";
 import { traitsOf } from "@glmm-select/families";
 import type { Estimate, EstimateRequest } from "@glmm-select/likelihoods";
-import { estimateChecked } from "@glmm-select/likelihoods";
+import { capabilitiesOf, estimateChecked } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
+import { condensedFor } from "./space/condensed.js";
 import { createWriter } from "./space/formula.js";
 import { createSizer } from "./space/size.js";
 import type { Inflation, Space } from "./space/space.js";
@@ -72,7 +73,12 @@ export class Search {
 
   fit(support: Support, request: EstimateRequest): Fitted {
     const { likelihood } = this.space.plan;
-    const estimate = withWorkspace(() => estimateChecked(likelihood, problemOf(this.space, support), request));
+    const estimate = withWorkspace(() => {
+      const needsNoRows = request.rough && capabilitiesOf(likelihood).isLaplace;
+      const condensed = needsNoRows ? condensedFor(this.space, support.blocks) : null;
+      const found = estimateChecked(likelihood, problemOf(this.space, support, condensed), request);
+      return condensed ? { ...found, rowScores: null } : found;
+    });
     const { logLik } = estimate;
     if (logLik === null) {
       const cause = `"${likelihood.name}" has no log-likelihood by which to compare models.`;

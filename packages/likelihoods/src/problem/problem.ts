@@ -27,6 +27,8 @@ export interface Problem {
   /** Whether the first column of `x` is all ones. */
   readonly intercept: boolean;
   readonly blocks: readonly RandomBlock[];
+  /** The rows of the data, where a linear model's fewer rows stand in for them. Only rough fits take such a problem. */
+  readonly wholeRows?: number;
 }
 
 /** Whether a block stands for a fixed factor. Only a linear model has one, and it comes last. */

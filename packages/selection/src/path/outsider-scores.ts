@@ -1,7 +1,7 @@
 import { indices, sum } from "@glmm-select/core";
 import { addCrossProduct, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { blockNorm } from "@glmm-select/optimize";
-import { localize } from "../refine/local.js";
+import { localizeScores } from "../refine/local.js";
 import { GroupScores, randomOffers, TRIAL_SDS } from "../refine/random-scores.js";
 import type { Fitted } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
@@ -24,9 +24,9 @@ export function outsiderScores(space: Space, fitted: Fitted, weights: Float64Arr
   const blocks = new Set(outsiders.map((id) => space.candidates[id].block));
   return withWorkspace(() => {
     const { rowScores } = fitted.estimate;
-    const local = blocks.size > Number(blocks.has(FIXED)) || !rowScores ? localize(space, fitted) : null;
+    const local = blocks.size > Number(blocks.has(FIXED)) || !rowScores ? localizeScores(space, fitted) : null;
     const scores = rowScores ? Matrix.from(rowScores) : (local?.objective.rowScores as Matrix);
-    const all = space.fixed.columns;
+    const all = rowScores || !local ? space.fixed.columns : local.fixed;
     const slopes = addCrossProduct(Matrix.zeros(all.columns), 1 / multiplier, all, scores).values;
     const found: OutsiderScore[] = [];
     for (const id of outsiders) {

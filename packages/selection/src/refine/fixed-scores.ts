@@ -36,14 +36,14 @@ interface Squares {
 }
 
 function columnSquares(
-  { space, objective: { system, modes } }: Local,
+  { fixed, objective: { system, modes } }: Local,
   columns: readonly number[],
 ): Map<number, Squares> {
   const squares = new Map<number, Squares>();
   for (let first = 0; first < columns.length; first += PANEL) {
     withWorkspace(() => {
       const own = columns.slice(first, first + PANEL);
-      const x = space.fixed.columns.pick(own);
+      const x = fixed.pick(own);
       const wx = modes.weigh(Matrix.zeros(x.rows, x.columns), x);
       const { left, right } = system.halves(wx);
       for (const [j, column] of own.entries()) {
@@ -57,9 +57,8 @@ function columnSquares(
 
 /** Score tests of every fixed term outside the model. */
 export function fixedOffers(local: Local): FixedOffer[] {
-  const { space, objective, parameters } = local;
+  const { space, objective, parameters, fixed: all } = local;
   const { system, modes, problem, rowScores } = objective;
-  const all = space.fixed.columns;
   const p = problem.x.columns;
   return withWorkspace(() => {
     const weighted = objective.marginalWeighted();

@@ -1,4 +1,6 @@
-import { LaplaceObjective } from "@glmm-select/likelihoods";
+import { type CondensedRows, LaplaceObjective } from "@glmm-select/likelihoods";
+import type { Matrix } from "@glmm-select/linalg";
+import { condensedFor } from "../space/condensed.js";
 import type { Space } from "../space/space.js";
 import { problemOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
@@ -8,17 +10,27 @@ import type { Point } from "../space/warm-start.js";
 export interface Local extends Point {
   readonly space: Space;
   readonly objective: LaplaceObjective;
+  /** The objective's rows, unless they are the data's. */
+  readonly condensed: CondensedRows | null;
+  /** Every fixed column, on the objective's rows. */
+  readonly fixed: Matrix;
   /** The unit of the linear predictor. */
   readonly scale: number;
   /** The candidates that the model lacks. */
   readonly outsiders: readonly number[];
 }
 
-/** Allocates in the caller's workspace. */
-export function localize(space: Space, { support, parameters }: Point): Local {
-  const objective = LaplaceObjective.at(problemOf(space, support), parameters, 1e-8);
+/** On the data's rows, unless others are given. Allocates in the caller's workspace. */
+export function localize(space: Space, { support, parameters }: Point, condensed: CondensedRows | null = null): Local {
+  const objective = LaplaceObjective.at(problemOf(space, support, condensed), parameters, 1e-8);
+  const fixed = condensed?.fixed ?? space.fixed.columns;
   const inside = new Set(support.members);
   const outsiders = [...space.candidates.keys()].filter((id) => !inside.has(id));
   const scale = effectUnit(space, parameters.family);
-  return { space, support, parameters, objective, scale, outsiders };
+  return { space, support, parameters, objective, condensed, fixed, scale, outsiders };
+}
+
+/** On as few rows as give the same score tests. */
+export function localizeScores(space: Space, point: Point): Local {
+  return localize(space, point, condensedFor(space, point.support.blocks));
 }

@@ -3,6 +3,8 @@ import {
   addCrossProduct,
   addGram,
   addOuterProduct,
+  addScaled,
+  affine,
   Cholesky,
   type Dense,
   dense,
@@ -13,6 +15,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { GroupedScores } from "@glmm-select/model";
+import { effectOf } from "../space/condensed.js";
 import type { Local } from "./local.js";
 
 /** The sds at which a new variance is tried, in the predictor's unit. */
@@ -30,6 +33,32 @@ export interface ColumnOffer {
   readonly loadingGain: number;
 }
 
+/** Half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
+function varianceGain({ values: sums, rows: levels }: Matrix, v: number, hasMean: boolean): number {
+  // Destructuring these would box them, in the search's hottest loop.
+  let squares = 0;
+  let logs = 0;
+  let product = 1;
+  let score = 0;
+  let information = 0;
+  for (let k = 0; k < levels; k++) {
+    const c = sums[k];
+    const corrected = sums[k + levels];
+    const d = sums[k + 2 * levels] > 0 ? sums[k + 2 * levels] : 0;
+    const inflation = 1 + v * d;
+    const share = 1 / inflation;
+    squares += c * (2 * corrected - c) * share;
+    score += corrected * share;
+    information += d * share;
+    product *= inflation;
+    if (product < 1e200) continue;
+    logs += Math.log(product);
+    product = 1;
+  }
+  const mean = hasMean && information > 0 ? (score * score) / information : 0;
+  return (v * squares - logs - Math.log(product) + mean) / 2;
+}
+
 /** By group, the score c = z's and the information d = z'V^-1 z of an effect on each of a block's columns. */
 export class GroupScores {
   readonly #local: Local;
@@ -37,54 +66,46 @@ export class GroupScores {
   /** The block's position in the model, or -1. */
   readonly #position: number;
   readonly #grouped: GroupedScores;
+  /** What condensed rows leave out of each column's sums. */
+  readonly #remainders: ((effect: number) => Matrix) | undefined;
 
   /** Allocates in the caller's workspace. */
   constructor(local: Local, block: number) {
     this.#local = local;
     this.#block = block;
     this.#position = local.support.blocks.findIndex((other) => other.block === block);
-    this.#grouped = new GroupedScores(local.objective, local.parameters, local.space.blocks[block].grouping);
+    const { space, objective, parameters, condensed, support } = local;
+    this.#grouped = new GroupedScores(objective, parameters, condensed?.grouping ?? space.blocks[block].grouping);
+    this.#remainders = condensed?.remainders(support.fixedColumns, parameters.fixed);
   }
 
-  /** The columns c, z'g and d. */
-  #sums(column: number): Matrix {
-    return this.#grouped.sums(this.#local.space.blocks[this.#block].basis.columns.column(column));
-  }
-
-  /** At 0 and at each trial sd: half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
-  #varianceGains({ values: sums, rows: levels }: Matrix, hasMean: boolean): Float64Array {
-    return Float64Array.from([0, ...TRIAL_SDS], (sd) => {
-      const v = (sd * this.#local.scale) ** 2;
-      let [squares, logs, product, score, information] = [0, 0, 1, 0, 0];
-      for (let k = 0; k < levels; k++) {
-        const d = Math.max(0, sums[k + 2 * levels]);
-        const inflation = 1 + v * d;
-        squares += (sums[k] * (2 * sums[k + levels] - sums[k])) / inflation;
-        score += sums[k + levels] / inflation;
-        information += d / inflation;
-        product *= inflation;
-        if (product < 1e200) continue;
-        logs += Math.log(product);
-        product = 1;
-      }
-      const mean = hasMean && information > 0 ? (score * score) / information : 0;
-      return (v * squares - logs - Math.log(product) + mean) / 2;
-    });
+  /** A column z on the objective's rows; its c, z'g and d as `sums`; and the part of c that those rows do not hold. */
+  #measure(column: number): { z: Matrix; sums: Matrix; unseen?: Matrix } {
+    const { space, condensed, objective } = this.#local;
+    const effect = effectOf(space, this.#block, column);
+    const z = condensed?.effect(effect) ?? space.blocks[this.#block].basis.columns.column(column);
+    const [sums, rest] = [this.#grouped.sums(z), this.#remainders?.(effect)];
+    if (!rest) return { z, sums };
+    affine(rest, objective.modes.weight.values[0], rest);
+    addScaled(sums.column(0), 1, rest.column(0));
+    addScaled(sums.column(1, 2), 1, rest);
+    return { z, sums, unseen: rest.column(0) };
   }
 
   /** `hasMean` says that the column's fixed effect would be in the model too. */
   offer(column: number, hasMean: boolean): ColumnOffer {
     const { system, modes, rowGradients } = this.#local.objective;
-    const sums = this.#sums(column);
-    const gains = this.#varianceGains(sums, hasMean);
-    const [meanGain, varianceGains] = [gains[0], gains.subarray(1)];
-    const none = new Float64Array(0);
-    if (this.#position < 0) return { varianceGains, meanGain, gradient: none, loadings: none, loadingGain: 0 };
     return withWorkspace(() => {
+      const { z, sums, unseen } = this.#measure(column);
+      const gains = Float64Array.from([0, ...TRIAL_SDS], (sd) =>
+        varianceGain(sums, (sd * this.#local.scale) ** 2, hasMean),
+      );
+      const [meanGain, varianceGains] = [gains[0], gains.subarray(1)];
+      const none = new Float64Array(0);
+      if (this.#position < 0) return { varianceGains, meanGain, gradient: none, loadings: none, loadingGain: 0 };
       const u = system.blockPart(modes.u, this.#position);
-      const z = this.#local.space.blocks[this.#block].basis.columns.column(column);
-      const rowGradient = system.blockColumns(rowGradients, this.#position);
-      const gradient = addCrossProduct(Matrix.zeros(u.columns), 1, rowGradient, z).toArray();
+      const inRow = addCrossProduct(Matrix.zeros(u.columns), 1, system.blockColumns(rowGradients, this.#position), z);
+      const gradient = (unseen ? addCrossProduct(inRow, 1, u, unseen) : inRow).toArray();
       const weighted = scaleRows(Matrix.zeros(u.rows, u.columns), sums.column(2), u);
       const information = toDense(addGram(Matrix.zeros(u.columns, u.columns), 1, u, weighted));
       for (let j = 0; j < u.columns; j++) information.values[j * (u.columns + 1)] += 1 / this.#local.scale ** 2;
@@ -102,7 +123,7 @@ export class GroupScores {
       const loadings = toMatrix(form.loadings(parameters.covariance[this.#position]));
       const effects = addOuterProduct(Matrix.zeros(u.rows, columns.length), 1, u, loadings);
       for (const [j, column] of columns.entries()) {
-        const sums = this.#sums(column).values;
+        const sums = this.#measure(column).sums.values;
         const own = effects.column(j).values;
         for (let k = 0; k < u.rows; k++) own[k] += sums[k] / (2 * Math.max(0, sums[k + 2 * u.rows]) + 4 / scale ** 2);
       }

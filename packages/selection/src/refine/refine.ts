@@ -3,7 +3,7 @@ import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
 import { membersWithout, type Support, supportOf } from "../space/support.js";
 import type { Entrance, Hints } from "../space/warm-start.js";
-import { type Local, localize } from "./local.js";
+import { type Local, localizeScores } from "./local.js";
 import { type Move, proposeMoves, removals } from "./moves.js";
 
 /** How far above zero a predicted change in the criterion may be and still earn a fit. Variances are harder to predict. */
@@ -63,7 +63,7 @@ function batchOf(search: Search, from: Fitted, [best, ...others]: readonly Propo
 function improve(search: Search, from: Fitted, movesAt: (local: Local) => Move[]): Fitted | null {
   const { space } = search;
   const isRandom = (id: number | undefined): boolean => id !== undefined && space.candidates[id].block !== FIXED;
-  const ranked = withWorkspace(() => movesAt(localize(space, from)))
+  const ranked = withWorkspace(() => movesAt(localizeScores(space, from)))
     .map((move) => propose(search, from, [move]))
     .filter(
       ({ moves: [{ add, remove }], change }) =>

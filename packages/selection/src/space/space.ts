@@ -1,5 +1,6 @@
 import { byCodePoint, GlmmError, indices, type Warning } from "@glmm-select/core";
 import type { Design, RandomDesign, Term } from "@glmm-select/formula";
+import type { GroupProducts } from "@glmm-select/likelihoods";
 import type { Grouping } from "@glmm-select/linalg";
 import {
   aliasWarnings,
@@ -68,6 +69,8 @@ export interface Space {
   /** The candidates that every model has. */
   readonly forced: readonly number[];
   readonly inflation?: Inflation;
+  /** Of these very rows and columns, where a search can use them. */
+  readonly products?: GroupProducts;
   readonly warnings: readonly Warning[];
 }
 

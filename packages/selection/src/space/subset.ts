@@ -1,6 +1,7 @@
 import { take } from "@glmm-select/core";
 import { type Observations, observationsOn } from "@glmm-select/families";
 import { Grouping, Matrix } from "@glmm-select/linalg";
+import { withProducts } from "./condensed.js";
 import type { Space } from "./space.js";
 
 function onRows(source: Matrix, rows: Int32Array): Matrix {
@@ -21,7 +22,8 @@ function groupingOn(grouping: Grouping, rows: Int32Array): Grouping {
 export function withObservations(space: Space, observations: Observations): Space {
   const { response } = space.rows;
   const conditional = response.family.bind(observations);
-  return { ...space, rows: { ...space.rows, response: { ...response, observations, conditional } } };
+  const changed = { ...space, rows: { ...space.rows, response: { ...response, observations, conditional } } };
+  return space.products ? withProducts(changed) : changed;
 }
 
 /** The same candidates, standardized as before, on some of the rows, in the caller's workspace. */

@@ -1,6 +1,6 @@
 import { indices, sum } from "@glmm-select/core";
 import { type CovarianceForm, cholesky, diagonal, factor } from "@glmm-select/covariance";
-import type { Problem } from "@glmm-select/likelihoods";
+import type { CondensedRows, Problem } from "@glmm-select/likelihoods";
 import { formOf, hasIntercept } from "@glmm-select/model";
 import { FIXED, type Space } from "./space.js";
 
@@ -70,12 +70,15 @@ export function membersWithout({ candidates }: Space, support: Support, removed:
   return support.members.filter((id) => ![id, ...candidates[id].ancestors].some((other) => removed.includes(other)));
 }
 
-/** Copies the support's columns within the workspace. */
-export function problemOf(space: Space, { fixedColumns, blocks }: Support): Problem {
+/** Copies the support's columns within the workspace: the data's, or those of the rows condensed for it. */
+export function problemOf(space: Space, { fixedColumns, blocks }: Support, condensed?: CondensedRows | null): Problem {
+  const intercept = hasIntercept(space.design.fixed);
+  const forms = blocks.map(({ form }) => form);
+  if (condensed) return condensed.problem(fixedColumns, intercept, forms);
   return {
     ...space.rows.response,
     x: space.fixed.columns.pick(fixedColumns),
-    intercept: hasIntercept(space.design.fixed),
+    intercept,
     blocks: blocks.map(({ block, columns, form }) => {
       const { grouping, basis } = space.blocks[block];
       return { grouping, z: basis.columns.pick(columns), form };

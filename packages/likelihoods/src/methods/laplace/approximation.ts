@@ -191,7 +191,7 @@ export class LaplaceObjective implements MarginalObjective {
   /** Minus the second derivatives of log f in the family's parameters, with the predictor held still. */
   #familyCurvature(family: Float64Array): Dense {
     const m = family.length;
-    if (this.problem.family.normal) return dense(m, m, () => 2 * this.problem.x.rows);
+    if (this.problem.family.normal) return dense(m, m, () => 2 * (this.problem.wholeRows ?? this.problem.x.rows));
     const step = 1e-5;
     const slopes = (moved: number): number[] =>
       withWorkspace(() => {

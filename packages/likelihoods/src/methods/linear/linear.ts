@@ -45,7 +45,7 @@ function isUnbounded(objective: ProfiledObjective, { x, value }: Maximum): boole
 export function estimateLinear(problem: Problem, request: EstimateRequest, reml: boolean): Estimate {
   const { family, blocks, x, conditional } = problem;
   const { start, rough } = request;
-  const settings = { reml, rows: x.rows, knownSigma: family.normal?.knownSigma ?? null };
+  const settings = { reml, rows: problem.wholeRows ?? x.rows, knownSigma: family.normal?.knownSigma ?? null };
   // Sigma absorbs the unit of the weights. Below it is that of a row of typical weight, so no tolerance depends on it.
   const typical = settings.knownSigma === null ? sum(problem.observations.weights) / x.rows : 1;
   return withWorkspace(() => {
@@ -80,7 +80,7 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
       logLik:
         maximum.value +
         conditional.constant +
-        ((x.rows - objective.freedom) * LOG_TWO_PI - x.rows * Math.log(typical)) / 2,
+        ((settings.rows - objective.freedom) * LOG_TWO_PI - settings.rows * Math.log(typical)) / 2,
       converged: maximum.converged,
       iterations: maximum.iterations,
       vcov: rough ? null : scaled(objective.fixedFactor.inverse(), variance),

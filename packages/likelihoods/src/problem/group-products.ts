@@ -1,0 +1,243 @@
+// The linear mixed models of one grouping factor depend on the rows only through each group's cross-products. Taken
+// once for all the candidate columns, those give any such model a few rows for each group that have the same likelihood.
+import { indices, sum } from "@glmm-select/core";
+import type { CovarianceForm } from "@glmm-select/covariance";
+import { type Conditional, predictorScale } from "@glmm-select/families";
+import {
+  addCrossProduct,
+  addGram,
+  addScaled,
+  at,
+  Cholesky,
+  type Dense,
+  dense,
+  Grouping,
+  Matrix,
+  toDense,
+  toMatrix,
+  total,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import { appendTriangle } from "./linear-data.js";
+import type { Problem } from "./problem.js";
+
+type Response = Pick<Problem, "family" | "observations" | "conditional" | "offset">;
+
+/** Rows that are multiplied at once, so that they stay in the cache. */
+const PANEL = 256;
+/** A difference of cross-products below this share of them is rounding. */
+const ROUNDING = 1e-11;
+/** The residuals' share of the response's squares below which the likelihood would be too coarse to compare. */
+const LEAST_RESIDUAL = 1e-6;
+const REMEMBERED = 3;
+
+/** The rows after a rotation within each group that confines some effects' columns to as many rows. */
+interface Rotation {
+  readonly index: Int32Array;
+  /** The columns of those effects, the fixed ones and the response. The last rows pool what the groups leave. */
+  readonly columns: Dense;
+  /** The part of every effect's column that lies in the groups' rows. */
+  readonly effects: Dense;
+}
+
+/** Stands in for the data in the models that have certain effects. It allocates in the caller's workspace. */
+export interface CondensedRows {
+  readonly grouping: Grouping;
+  /** Every fixed column. */
+  readonly fixed: Matrix;
+  /** A new copy of an effect's column. For one that the models lack, it is the part that theirs span. */
+  effect(effect: number): Matrix;
+  /** `forms` divide the effects among the blocks, in order. */
+  problem(fixedColumns: readonly number[], intercept: boolean, forms: readonly CovarianceForm[]): Problem;
+  /** For the rest z of an effect's column: z'(y - X beta) and z'z by group, on rows of the problem's weight. */
+  remainders(fixedColumns: readonly number[], beta: Float64Array): (effect: number) => Matrix;
+}
+
+function areEqual({ values: a }: Matrix, { values: b }: Matrix): boolean {
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}
+
+function columnOf({ rows, values }: Dense, j: number, count = 1): Matrix {
+  return Matrix.from(values.subarray(j * rows, (j + count) * rows), rows, count);
+}
+
+/** The density of fewer rows, with the data's constant and the log sigma of each row that is gone. */
+function condensedResponse(whole: Response, y: Float64Array, weight: number): Response {
+  const { family } = whole;
+  const observations = { y, weights: new Float64Array(y.length).fill(weight), levels: null, extra: [] };
+  const own = family.bind(observations);
+  const gone = whole.observations.y.length - y.length;
+  const conditional: Conditional = {
+    constant: whole.conditional.constant,
+    evaluate(out, eta, parameters) {
+      own.evaluate(out, eta, parameters);
+      out.values[0] -= gone * Math.log(predictorScale(family, parameters));
+    },
+    differentiate(out, eta, parameters) {
+      own.differentiate?.(out, eta, parameters);
+      out.values[0] -= gone;
+    },
+  };
+  return { family, observations, conditional, offset: null };
+}
+
+/** For a normal response with the identity link, and a grouping of independent levels by which the rows are sorted. */
+export class GroupProducts {
+  readonly #response: Response;
+  readonly #levels: number;
+  readonly #effectCount: number;
+  /** The mean weight, which every condensed row has. */
+  readonly #weight: number;
+  /** Where each fixed column and then the response is among the distinct columns. The effects' come first. */
+  readonly #places: readonly number[];
+  /** A column for each distinct one, with its product with effect j in group k in row k + j levels. */
+  readonly #byGroup: Matrix;
+  /** Over all the rows, of the fixed columns and the response. */
+  readonly #totals: Dense;
+  readonly #rotations = new Map<string, Rotation | null>();
+
+  /** Reads the rows once, and allocates in the caller's workspace. */
+  constructor(response: Response, { starts, levels }: Grouping, fixed: Matrix, effects: readonly Matrix[]) {
+    const { observations, offset } = response;
+    const [q, distinct] = [effects.length, [...effects]];
+    const places = indices(fixed.columns).map((j) => {
+      const twin = effects.findIndex((effect) => areEqual(effect, fixed.column(j)));
+      return twin >= 0 ? twin : distinct.push(fixed.column(j)) - 1;
+    });
+    this.#response = response;
+    this.#levels = levels;
+    this.#effectCount = q;
+    this.#weight = sum(observations.weights) / fixed.rows;
+    this.#places = [...places, distinct.length];
+    this.#byGroup = Matrix.zeros(levels * q, distinct.length + 1);
+    const others = withWorkspace(() => {
+      const y = Matrix.from(observations.y);
+      return this.#multiply([...distinct, offset ? addScaled(y, -1, offset) : y], starts as Int32Array);
+    });
+    this.#totals = dense(this.#places.length, this.#places.length, (i, j) => {
+      const [a, b] = [this.#places[i], this.#places[j]].sort((left, right) => left - right);
+      return a < q ? total(this.#products(a, b)) : at(others, a - q, b - q);
+    });
+  }
+
+  #products(effect: number, place: number): Matrix {
+    return this.#byGroup.column(place).view(effect * this.#levels, this.#levels);
+  }
+
+  /** Fills `#byGroup`, and returns the Gram matrix of the columns that are not the effects'. */
+  #multiply(columns: readonly Matrix[], starts: Int32Array): Dense {
+    const [q, width, levels] = [this.#effectCount, columns.length, this.#levels];
+    const [buffer, own, others] = [
+      Matrix.zeros(PANEL, width),
+      Matrix.zeros(q, width),
+      Matrix.zeros(width - q, width - q),
+    ];
+    const roots = this.#response.observations.weights.map((weight) => Math.sqrt(weight / this.#weight));
+    const sources = columns.map(({ values }) => values);
+    const [copy, found, stored] = [buffer.values, own.values, this.#byGroup.values];
+    for (let k = 0; k < levels; k++) {
+      own.clear();
+      for (let first = starts[k]; first < starts[k + 1]; first += PANEL) {
+        const count = Math.min(PANEL, starts[k + 1] - first);
+        for (let j = 0; j < width; j++) {
+          const source = sources[j];
+          for (let i = 0; i < count; i++) copy[i + j * count] = roots[first + i] * source[first + i];
+        }
+        const [z, rest] = [buffer.view(0, count, q), buffer.view(count * q, count, width - q)];
+        addGram(own.column(0, q), 1, z);
+        addCrossProduct(own.column(q, width - q), 1, z, rest);
+        addGram(others, 1, rest);
+      }
+      for (let e = 0; e < found.length; e++) stored[k + e * levels] = found[e];
+    }
+    return toDense(others);
+  }
+
+  /** Q'x for every distinct column x, where Q is orthonormal within each group and spans `effects`. */
+  #project(out: Matrix, effects: readonly number[]): Matrix {
+    const [q, levels, { values, rows }] = [effects.length, this.#levels, out];
+    const scales = new Float64Array(levels);
+    for (const [a, effect] of effects.entries()) {
+      const squares = this.#products(effect, effect).values;
+      for (let k = 0; k < levels; k++) {
+        let pivot = squares[k];
+        for (let b = 0; b < a; b++) pivot -= values[k * q + b + effect * rows] ** 2;
+        scales[k] = pivot > ROUNDING * squares[k] ? 1 / Math.sqrt(pivot) : 0;
+      }
+      for (let place = 0; place < out.columns; place++) {
+        const products = this.#products(effect, place).values;
+        for (let k = 0; k < levels; k++) {
+          let left = products[k];
+          for (let b = 0; b < a; b++) left -= values[k * q + b + effect * rows] * values[k * q + b + place * rows];
+          values[k * q + a + place * rows] = left * scales[k];
+        }
+      }
+    }
+    return out;
+  }
+
+  #rotate(effects: readonly number[]): Rotation | null {
+    const [q, width, totals] = [effects.length, this.#places.length, this.#totals];
+    const projected = this.#project(Matrix.zeros(this.#levels * q + width, this.#byGroup.columns), effects);
+    const columns = projected.pick([...effects, ...this.#places]);
+    const left = toDense(addGram(toMatrix(totals), -1, columns.column(q, width)));
+    const isSpanned = indices(width).map((j) => at(left, j, j) < ROUNDING * at(totals, j, j));
+    const { lower } = new Cholesky(dense(width, width, (i, j) => (isSpanned[i] || isSpanned[j] ? 0 : at(left, i, j))));
+    if (!(at(lower, width - 1, width - 1) ** 2 > LEAST_RESIDUAL * at(totals, width - 1, width - 1))) return null;
+    const { index } = appendTriangle(columns, lower, q);
+    return { index, columns: toDense(columns), effects: toDense(projected.column(0, this.#effectCount)) };
+  }
+
+  #rotation(effects: readonly number[]): Rotation | null {
+    const [key, known] = [`${effects}`, this.#rotations];
+    const rotation = known.has(key) ? (known.get(key) ?? null) : withWorkspace(() => this.#rotate(effects));
+    known.delete(key);
+    known.set(key, rotation);
+    for (const stale of [...known.keys()].slice(0, -REMEMBERED)) known.delete(stale);
+    return rotation;
+  }
+
+  /** Null where that would not halve the rows, or would lose the residuals to rounding. */
+  condense(effects: readonly number[]): CondensedRows | null {
+    const [levels, places, wholeRows] = [this.#levels, this.#places, this.#response.observations.y.length];
+    // Each group needs a row, even where it has no effect yet.
+    const pivots = effects.length > 0 ? effects : [0];
+    const [q, p] = [pivots.length, places.length - 1];
+    const rotation = 2 * (levels * q + p) < wholeRows && this.#rotation(pivots);
+    if (!rotation) return null;
+    const [columns, grouping] = [toMatrix(rotation.columns), new Grouping(rotation.index, levels)];
+    const [fixed, y] = [columns.column(q, p), columns.column(q + p)];
+    return {
+      grouping,
+      fixed,
+      effect: (effect) => columnOf(rotation.effects, effect),
+      problem: (fixedColumns, intercept, forms) => ({
+        ...condensedResponse(this.#response, y.toArray(), this.#weight),
+        wholeRows,
+        x: fixed.pick(fixedColumns),
+        intercept,
+        blocks: forms.map((form, b) => {
+          const first = sum(forms.slice(0, b).map(({ size }) => size));
+          return { grouping, form, z: columns.column(first, form.size) };
+        }),
+      }),
+      remainders: (fixedColumns, beta) => {
+        const [residual, scores] = [y.clone(), this.#byGroup.column(places[p]).clone()];
+        for (const [j, column] of fixedColumns.entries()) {
+          addScaled(residual, -beta[j], fixed.column(column));
+          addScaled(scores, -beta[j], this.#byGroup.column(places[column]));
+        }
+        return (effect) => {
+          const [z, out] = [columnOf(rotation.effects, effect), Matrix.zeros(levels, 2)];
+          out.column(0).set(scores.view(effect * levels, levels));
+          out.column(1).set(this.#products(effect, effect));
+          const spanned = Matrix.zeros(levels, 2);
+          grouping.sum(spanned.column(0), z, residual);
+          grouping.sum(spanned.column(1), z, z);
+          return addScaled(out, -1, spanned);
+        };
+      },
+    };
+  }
+}
