@@ -1,1 +1,8 @@
-export { type Check, type CheckCode, type CheckOptions, checkModel, type ModelChecks } from "@glmm-select/inference";
+export {
+  type Check,
+  type CheckCode,
+  type CheckOptions,
+  checkModel,
+  type ModelChecks,
+  type Remedy,
+} from "@glmm-select/inference";

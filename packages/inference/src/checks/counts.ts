@@ -4,8 +4,8 @@ import { traitsOf } from "@glmm-select/families";
 import { Cholesky, columnOf, crossProduct, outerProduct, product } from "@glmm-select/linalg";
 import { type FittedRows, logDensityAt, type Model, stateOf } from "@glmm-select/model";
 import { chiSquareTail } from "../distributions.js";
-import { type Evidence, robustAdvice } from "./evidence.js";
-import { type Check, rounded, verdict } from "./verdict.js";
+import { type Evidence, robustAdvice, robustRemedies } from "./evidence.js";
+import { type Check, familyRemedies, rounded, verdict } from "./verdict.js";
 
 /** Standard errors are then a tenth too small. */
 export const NOTABLE_DISPERSION = 1.2;
@@ -67,15 +67,25 @@ function squareMoments(fit: FittedRows, informative: readonly number[]): [number
   return [mean, sum(squares.map((square) => (square - mean) ** 2)) / DRAWS];
 }
 
+function eitherOf(names: readonly string[]): string {
+  const quoted = names.map((name) => `"${name}"`);
+  return quoted.length > 1 ? `${quoted.slice(0, -1).join(", ")} or ${quoted.at(-1)}` : quoted[0];
+}
+
 export function overdispersion(model: Model, fit: FittedRows, pearson = pearsonDispersion(model, fit)): Check | null {
   if (!pearson) return null;
   const [mean, variance] = squareMoments(fit, pearson.informative);
   const [ratio, df] = [pearson.ratio / mean, (2 * pearson.df * mean ** 2) / variance];
   const { support, exponential } = traitsOf(fit.family);
-  const wider =
+  const families =
     support === "trials"
-      ? '"beta-binomial"'
-      : `"${fit.family.hasZeroPart ? "zero-inflated-" : ""}negative-binomial", "negative-binomial-1" or "generalized-poisson"`;
+      ? ["beta-binomial"]
+      : [
+          `${fit.family.hasZeroPart ? "zero-inflated-" : ""}negative-binomial`,
+          "negative-binomial-1",
+          "generalized-poisson",
+        ];
+  const wider = eitherOf(families);
   const remedy = exponential
     ? `Use the family ${wider}`
     : `Try a dispersionFormula or another family, such as ${wider}`;
@@ -85,6 +95,7 @@ export function overdispersion(model: Model, fit: FittedRows, pearson = pearsonD
     { statistic: ratio, p: chiSquareTail(ratio * df, df), isLarge: ratio > NOTABLE_DISPERSION },
     `${finding}, which is no clear excess.`,
     `${finding}, so the standard errors are too small. ${remedy}, or select with family: "auto".${robustAdvice(model)}`,
+    [...familyRemedies(families.filter((name) => name !== model.family)), ...robustRemedies(model)],
   );
 }
 
@@ -118,14 +129,16 @@ export function excessZeros({ model, objective, order, variances }: Evidence, fi
     expected < 10 ? 1 - chiSquareTail(2 * expected, 2 * observed) : 0,
   );
   const finding = `There are ${rounded(observed)} zeros, and the model expects ${rounded(expected)}`;
-  const remedy = fit.family.hasZeroPart
-    ? "Add terms to zeroFormula"
-    : `Use the family "zero-inflated-${model.family}" or "hurdle-${model.family}"`;
+  // Successes out of trials have no hurdle form.
+  const forms = support === "count" ? ["zero-inflated", "hurdle"] : ["zero-inflated"];
+  const families = fit.family.hasZeroPart ? [] : forms.map((form) => `${form}-${model.family}`);
+  const remedy = fit.family.hasZeroPart ? "Add terms to zeroFormula" : `Use the family ${eitherOf(families)}`;
   const isLarge = excess > Math.max(NOTABLE_ZEROS[0] * expected, NOTABLE_ZEROS[1] * rows);
   return verdict(
     "excess-zeros",
     { statistic: observed / Math.max(expected, 1e-6), p, isLarge },
     `${finding}, which is no clear excess.`,
     `${finding}. ${remedy}, or a wider family if the response is overdispersed too. In select, family: "auto" compares them.`,
+    familyRemedies(families),
   );
 }

@@ -19,6 +19,7 @@ import {
 import { isHashed, type Model, prepare, repeatsOf } from "@glmm-select/model";
 import type { Source } from "../options.js";
 import { hasRobustErrors } from "../robust/clusters.js";
+import type { Remedy } from "./verdict.js";
 
 /** A grouping factor whose levels are independent. */
 export interface Factor {
@@ -122,4 +123,8 @@ export function levelMeans(grouping: Grouping, column: Matrix): { share: number;
 /** What to say of the standard errors, where they are in doubt and robust ones can be had. */
 export function robustAdvice(model: Model): string {
   return hasRobustErrors(model) ? ' For standard errors that allow for it, use test: "robust".' : "";
+}
+
+export function robustRemedies(model: Model): Remedy[] {
+  return hasRobustErrors(model) ? [{ test: "robust" }] : [];
 }

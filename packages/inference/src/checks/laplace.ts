@@ -51,6 +51,13 @@ export function laplaceBias(evidence: Evidence, isThrifty: boolean): Check | nul
     ? `Laplace's approximation is poor here: quadrature moves ${worst.name} from ${rounded(worst.from)} to ${rounded(worst.to)}. Use likelihood: "quadrature".`
     : `Quadrature would move no coefficient by more than ${rounded(statistic)} standard errors.`;
   return Number.isFinite(statistic)
-    ? { code: "laplace-bias", statistic, p: null, flagged: worst !== undefined, message }
+    ? {
+        code: "laplace-bias",
+        statistic,
+        p: null,
+        flagged: worst !== undefined,
+        message,
+        ...(worst && { remedies: [{ options: { likelihood: "quadrature" } }] }),
+      }
     : null;
 }

@@ -2,7 +2,7 @@
 import { indices, normalCdf, sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { groupStarts, orderByGroup } from "@glmm-select/linalg";
-import { type Evidence, robustAdvice } from "./evidence.js";
+import { type Evidence, robustAdvice, robustRemedies } from "./evidence.js";
 import { type Check, type Finding, ranked, rounded, verdict } from "./verdict.js";
 
 const NOTABLE_CORRELATION = 0.1;
@@ -107,7 +107,9 @@ export function serialCorrelation(evidence: Evidence, given: Times | null): Chec
   const series = `${given?.name ?? "time"} | ${worst.group ?? "group"}`;
   const where = `${worst.group === null ? "" : ` within "${worst.group}"`}, in ${given ? `order of ${given.name ?? "time"}` : "row order"},`;
   const finding = `Neighbouring residuals${where} have a correlation of ${rounded(worst.statistic)}`;
-  const remedy = evidence.objective.problem.family.normal
+  const { normal } = evidence.objective.problem.family;
+  const structures = normal && given?.name && worst.group !== null ? ["ar1", "ou"] : [];
+  const remedy = normal
     ? `give residual: "ar1(${series})", or "ou(${series})" for uneven times`
     : `add the random term ou(${series}) or an ar1() term`;
   return verdict(
@@ -115,5 +117,6 @@ export function serialCorrelation(evidence: Evidence, given: Times | null): Chec
     worst,
     `${finding}, which is no clear dependence.`,
     `${finding}, so the standard errors are in doubt. If that is the order of time, ${remedy}.${robustAdvice(model)}`,
+    [...structures.map((name) => ({ options: { residual: `${name}(${series})` } })), ...robustRemedies(model)],
   );
 }

@@ -4,8 +4,8 @@ import { traitsOf } from "@glmm-select/families";
 import { Cholesky, dense } from "@glmm-select/linalg";
 import { type FittedRows, quantileResidual, stateOf } from "@glmm-select/model";
 import { fTail } from "../distributions.js";
-import { type Evidence, robustAdvice } from "./evidence.js";
-import { type Check, isClear, ranked, rounded, verdict } from "./verdict.js";
+import { type Evidence, robustAdvice, robustRemedies } from "./evidence.js";
+import { type Check, familyRemedies, isClear, ranked, rounded, verdict } from "./verdict.js";
 
 /** That of a t distribution on 10 degrees of freedom. */
 const NOTABLE_KURTOSIS = 1;
@@ -78,6 +78,7 @@ export function heavyTails({ model, design }: Evidence, { rows, values }: Residu
     { statistic: excess, p: normalCdf(-kurtosisScore(excess + 3, values.length)), isLarge: excess > NOTABLE_KURTOSIS },
     `The residuals' excess kurtosis is ${rounded(excess)}: their tails are not clearly heavy.`,
     `The residuals have heavy tails, with an excess kurtosis of ${rounded(excess)}. The worst rows are ${named}. Look at those, or ${remedy}.`,
+    familyRemedies(support === "real" && model.family !== "student-t" ? ["student-t"] : []),
   );
 }
 
@@ -87,7 +88,10 @@ function centred(values: Float64Array): Float64Array {
 }
 
 /** Levene's idea: the residuals' sizes, regressed on the fit and on each term. */
-export function unequalVariance({ model, design }: Evidence, { rows, values, predictor }: Residuals): Check | null {
+export function unequalVariance(
+  { model, design, objective }: Evidence,
+  { rows, values, predictor }: Residuals,
+): Check | null {
   const n = values.length;
   const sizes = values.map(Math.abs);
   const [typical, gaps] = [sum(sizes) / n, centred(sizes)];
@@ -118,14 +122,21 @@ export function unequalVariance({ model, design }: Evidence, { rows, values, pre
   if (findings.length === 0) return null;
   const [worst] = findings;
   const labels = findings.filter(isClear).flatMap(({ label }) => label ?? []);
+  const dispersionFormula = `~ ${labels.slice(0, 5).join(" + ")}`;
+  const isPositive = objective.problem.observations.y.every((value) => value > 0);
+  const families = isPositive ? ["gamma", "lognormal"].filter((name) => name !== model.family) : [];
   const remedy =
     labels.length > 0
-      ? `Give dispersionFormula: "~ ${labels.slice(0, 5).join(" + ")}"`
+      ? `Give dispersionFormula: "${dispersionFormula}"`
       : 'Transform the response, or use a family such as "gamma" or "lognormal"';
   return verdict(
     "unequal-variance",
     worst,
     "The residuals' spread does not clearly change with the fitted values or with any term.",
     `The residuals' sd changes about ${rounded(worst.statistic)}-fold with ${worst.label ?? "the fitted values"}. ${remedy}.${robustAdvice(model)}`,
+    [
+      ...(labels.length > 0 ? [{ options: { dispersionFormula } }] : familyRemedies(families)),
+      ...robustRemedies(model),
+    ],
   );
 }

@@ -18,7 +18,7 @@ import {
 } from "@glmm-select/linalg";
 import { excessOf, GroupedScores, rowSpread } from "@glmm-select/model";
 import { chiSquareTail, fTail } from "../distributions.js";
-import { type Evidence, levelMeans, robustAdvice, standardColumn } from "./evidence.js";
+import { type Evidence, levelMeans, robustAdvice, robustRemedies, standardColumn } from "./evidence.js";
 import { type Check, isClear, ranked, rounded, verdict } from "./verdict.js";
 
 /** The variance of a coefficient, over what the model says. */
@@ -39,7 +39,7 @@ export function missingSlope(evidence: Evidence): Check | null {
   const findings = ranked(
     factors.flatMap(({ group, grouping, effects }) => {
       const scores = new GroupedScores(objective, parameters, grouping);
-      return slopedTerms(evidence).flatMap(({ label, columns }) =>
+      return slopedTerms(evidence).flatMap(({ label, variables, columns }) =>
         columns.flatMap(({ name, values }) =>
           withWorkspace(() => {
             const z = standardColumn(evidence, values);
@@ -49,7 +49,7 @@ export function missingSlope(evidence: Evidence): Check | null {
             const { ratio, df } = scores.spread(z, rows.kurtosis);
             const statistic = ratio / Math.max(1, rows.ratio);
             const p = df >= 1 ? normalCdf(-excessOf({ ratio: statistic, df })) : Number.NaN;
-            return [{ label, group, statistic, p, isLarge: statistic > NOTABLE_SPREAD }];
+            return [{ label, order: variables.length, group, statistic, p, isLarge: statistic > NOTABLE_SPREAD }];
           }),
         ),
       );
@@ -57,14 +57,17 @@ export function missingSlope(evidence: Evidence): Check | null {
   );
   if (findings.length === 0) return null;
   const [worst] = findings;
-  const labels = [
-    ...new Set(findings.filter((own) => isClear(own) && own.group === worst.group).map(({ label }) => label)),
-  ];
+  const clear = findings.filter((own) => isClear(own) && own.group === worst.group);
+  const labels = [...new Set(clear.map(({ label }) => label))];
+  // A missing slope shows in its interactions too, whose own slopes the groups may be unable to tell from it.
+  const lowest = Math.min(...clear.map(({ order }) => order));
+  const simplest = [...new Set(clear.filter(({ order }) => order === lowest).map(({ label }) => label))];
   return verdict(
     "missing-slope",
     worst,
     "No fixed effect without a random slope clearly differs between groups.",
     `The effect of ${listNames(labels)} differs between the levels of "${worst.group}", up to ${rounded(worst.statistic)} times as much in variance as the model allows, so its standard error is too small. Offer the slope, as in (1 + ${labels.slice(0, 5).join(" + ")} | ${worst.group}).${robustAdvice(model)}`,
+    [{ slopes: { group: worst.group, terms: simplest.slice(0, 5) } }, ...robustRemedies(model)],
   );
 }
 
@@ -156,5 +159,8 @@ export function nonlinear(evidence: Evidence): Check | null {
     worst,
     "No numeric term clearly needs a curve.",
     `The effect of ${listNames(labels)} is not a straight line. Write s(${worst.label}) or poly(${worst.label}, 2).`,
+    [`s(${worst.label})`, `poly(${worst.label}, 2)`].map((replacement) => ({
+      curve: { term: worst.label, replacement },
+    })),
   );
 }

@@ -11,6 +11,27 @@ export type CheckCode =
   | "nonlinear"
   | "laplace-bias";
 
+/** One way to mend a failed check, as a change that a program can make. */
+export interface Remedy {
+  /** Options of `fit` or `select` to set. */
+  readonly options?: {
+    readonly family?: string;
+    readonly likelihood?: string;
+    readonly dispersionFormula?: string;
+    readonly residual?: string;
+  };
+  /** The test to use in place of the default. It leaves the model as it is. */
+  readonly test?: "robust";
+  /** Random slopes to add to the formula. */
+  readonly slopes?: { readonly group: string; readonly terms: readonly string[] };
+  /** A fixed term of the formula, and the curve to write in its place. */
+  readonly curve?: { readonly term: string; readonly replacement: string };
+}
+
+export function familyRemedies(families: readonly string[]): Remedy[] {
+  return families.map((family) => ({ options: { family } }));
+}
+
 export interface Check {
   readonly code: CheckCode;
   /** The size of the departure, on the scale that `message` names. */
@@ -21,6 +42,8 @@ export interface Check {
   readonly flagged: boolean;
   /** The finding, and if it is flagged the remedy. */
   readonly message: string;
+  /** If it is flagged, those of the message's remedies that need nothing more from the user. Each is an alternative. */
+  readonly remedies?: readonly Remedy[];
 }
 
 export interface ModelChecks {
@@ -52,11 +75,17 @@ export function ranked<F extends Finding>(findings: readonly F[]): F[] {
     .sort((a, b) => Number(isClear(b)) - Number(isClear(a)));
 }
 
-export function verdict(code: CheckCode, finding: Finding, passed: string, failed: string): Check | null {
+export function verdict(
+  code: CheckCode,
+  finding: Finding,
+  passed: string,
+  failed: string,
+  remedies: readonly Remedy[] = [],
+): Check | null {
   const { statistic, p } = finding;
   if (!Number.isFinite(statistic + p)) return null;
   const flagged = isClear(finding);
-  return { code, statistic, p, flagged, message: flagged ? failed : passed };
+  return { code, statistic, p, flagged, ...(flagged ? { message: failed, remedies } : { message: passed }) };
 }
 
 export function rounded(value: number): string {
