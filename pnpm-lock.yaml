@@ -182,6 +182,46 @@ importers:
         specifier: workspace:*
         version: link:../../tooling/designs
 
+  apps/web:
+    dependencies:
+      '@glmm-select/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@glmm-select/formula':
+        specifier: workspace:*
+        version: link:../../packages/formula
+      '@glmm-select/inference':
+        specifier: workspace:*
+        version: link:../../packages/inference
+      '@glmm-select/io':
+        specifier: workspace:*
+        version: link:../../packages/io
+      '@glmm-select/likelihoods':
+        specifier: workspace:*
+        version: link:../../packages/likelihoods
+      '@glmm-select/model':
+        specifier: workspace:*
+        version: link:../../packages/model
+      '@glmm-select/report':
+        specifier: workspace:*
+        version: link:../../packages/report
+      '@glmm-select/selection':
+        specifier: workspace:*
+        version: link:../../packages/selection
+      fflate:
+        specifier: ^0.8.4
+        version: 0.8.4
+      glmm-select:
+        specifier: workspace:*
+        version: link:../../packages/glmm-select
+    devDependencies:
+      '@glmm-select/testing':
+        specifier: workspace:*
+        version: link:../../tooling/testing
+      puppeteer-core:
+        specifier: ^24.0.0
+        version: 24.43.1(bare-buffer@3.7.4)
+
   packages/bullmq:
     dependencies:
       '@glmm-select/core':

@@ -60,7 +60,7 @@ async function buildCode({ folder, manifest: { name, version, dependencies = {} 
 function buildTypes() {
   const emit = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--noCheck"];
   run("node_modules/typescript/bin/tsc", [...emit, "--rootDir", ".", "--outDir", OUT], ".");
-  rmSync(join(OUT, "tooling"), { recursive: true });
+  for (const unpublished of ["tooling", "apps/web"]) rmSync(join(OUT, unpublished), { recursive: true });
   for (const file of readdirSync(OUT, { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
     const link = (quoted, name) => {
       const entry = entryOf(name, "src");
