@@ -34,7 +34,15 @@ export type {
 } from "./problem/likelihood.js";
 export { type Capabilities, capabilitiesOf } from "./problem/likelihood.js";
 export { appendTriangle, linearData, weightedData } from "./problem/linear-data.js";
-export { loadingsOf, type Parameters, type Problem, pack, type RandomBlock, unpack } from "./problem/problem.js";
+export {
+  loadingsOf,
+  type ModeMemory,
+  type Parameters,
+  type Problem,
+  pack,
+  type RandomBlock,
+  unpack,
+} from "./problem/problem.js";
 export { requireCount } from "./problem/refusals.js";
 export { LIKELIHOOD_SETTINGS, resolveLikelihood } from "./registry.js";
 export { RandomSystem } from "./system/random-system.js";

@@ -1,4 +1,4 @@
-import { dot } from "@glmm-select/core";
+import { dot, sum } from "@glmm-select/core";
 import { apply, Cholesky, type Dense, scaled } from "@glmm-select/linalg";
 import { type BlockPenalty, blockCosts, type Objective } from "./objective.js";
 import { proximalPoint } from "./proximal.js";
@@ -27,6 +27,8 @@ export const TOLERANCE = 1e-10;
 /** After a gain this large the curvature is stale, and it is computed again instead of updated. */
 const STALE_GAIN = 1;
 const STALE_ITERATIONS = 40;
+/** A penalized model can go on promising a gain that is not there. A loose fit ends once this many steps fail to find it. */
+const CRAWL_STEPS = 3;
 const SHORTEST_STEP = 1e-9;
 /** If no step succeeds but the gain still promised is below this, only rounding is in the way. */
 const NEGLIGIBLE_GAIN = 1e-6;
@@ -50,6 +52,8 @@ export function ascend(objective: Objective, start: Float64Array, options: Maxim
   }
   let curvature = positiveDefinite(objective.curvature());
   let age = 0;
+  /** What the latest steps in a row that were cut short would have gained at their full length. */
+  let crawl: number[] = [];
 
   for (let iterations = 0; iterations < maxIterations; iterations++) {
     onIteration?.(iterations);
@@ -90,6 +94,12 @@ export function ascend(objective: Objective, start: Float64Array, options: Maxim
       }
       age = STALE_ITERATIONS;
     } else point = next;
+
+    crawl = length < 1 && point === next ? [...crawl, gainOf(next) / length].slice(-CRAWL_STEPS) : [];
+    const isLoose = penalty !== undefined && tolerance > NEGLIGIBLE_GAIN;
+    if (isLoose && crawl.length === CRAWL_STEPS && sum(crawl) < tolerance) {
+      return { ...point, converged: true, iterations: iterations + 1 };
+    }
 
     if (++age > STALE_ITERATIONS || (gainOf(point) > STALE_GAIN && length === 1)) {
       curvature = positiveDefinite(objective.curvature());

@@ -2,10 +2,11 @@ import { GlmmError } from "@glmm-select/core";
 import type { ModelSize } from "@glmm-select/criteria";
 import { traitsOf } from "@glmm-select/families";
 import type { Estimate, EstimateRequest } from "@glmm-select/likelihoods";
-import { capabilitiesOf, estimateChecked } from "@glmm-select/likelihoods";
+import { capabilitiesOf, estimateChecked, LaplaceObjective } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
-import { condensedFor } from "./space/condensed.js";
+import { type Local, localAt } from "./refine/local.js";
 import { createWriter } from "./space/formula.js";
+import { condensedFor } from "./space/shared.js";
 import { createSizer } from "./space/size.js";
 import type { Inflation, Space } from "./space/space.js";
 import { problemOf, type Support, supportOf } from "./space/support.js";
@@ -71,12 +72,19 @@ export class Search {
     return this.space.plan.criterion.cost(this.sizeOf(support));
   }
 
-  fit(support: Support, request: EstimateRequest): Fitted {
+  /** `inspect` sees the approximation at the maximum, if the fit has climbed it. */
+  fit(support: Support, request: EstimateRequest, inspect?: (local: Local) => void): Fitted {
     const { likelihood } = this.space.plan;
     const estimate = withWorkspace(() => {
       const needsNoRows = request.rough && capabilitiesOf(likelihood).isLaplace;
       const condensed = needsNoRows ? condensedFor(this.space, support.blocks) : null;
-      const found = estimateChecked(likelihood, problemOf(this.space, support, condensed), request);
+      const found = estimateChecked(likelihood, problemOf(this.space, support, condensed), {
+        ...request,
+        inspect: (objective, parameters) => {
+          if (objective instanceof LaplaceObjective && capabilitiesOf(likelihood).isLaplace)
+            inspect?.(localAt(this.space, { support, parameters }, objective, condensed));
+        },
+      });
       return condensed ? { ...found, rowScores: null } : found;
     });
     const { logLik } = estimate;

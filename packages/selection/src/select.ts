@@ -13,7 +13,7 @@ import { rivalPlans } from "./plan.js";
 import type { SelectedModel } from "./record.js";
 import { withoutNeedlessCovariance } from "./refine/needless.js";
 import { resolvePlan } from "./resolve.js";
-import { withProducts } from "./space/condensed.js";
+import { withSharedWork } from "./space/shared.js";
 import { buildSpace, type Space } from "./space/space.js";
 
 /** Finds which of the formula's fixed and random terms belong, and returns that model fitted. */
@@ -28,7 +28,7 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
     withWorkspace(() => {
       // One hash map is enough to choose by, and the refit averages them all.
       const offered = plan.refit ? withMap(design, 0) : design;
-      const space = withProducts(buildSpace(strategy.offer?.(offered, plan) ?? offered, plan));
+      const space = withSharedWork(buildSpace(strategy.offer?.(offered, plan) ?? offered, plan));
       const rivals = rivalPlans(plan, space.fixed.kept.length > space.rows.count);
       const run = (own: Space): Outcome => strategy.run(own, table);
       const choose = (own: Space): Outcome =>

@@ -1,7 +1,7 @@
 // The correlation of neighbouring rows within a group.
-import { indices, normalCdf, sum } from "@glmm-select/core";
+import { normalCdf, sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { groupStarts, orderByGroup } from "@glmm-select/linalg";
+import { addRowProducts, groupStarts, Matrix, orderByGroup, scaleRows, withWorkspace } from "@glmm-select/linalg";
 import { type Evidence, robustAdvice, robustRemedies } from "./evidence.js";
 import { type Check, type Finding, ranked, rounded, verdict } from "./verdict.js";
 
@@ -16,59 +16,78 @@ export interface Times {
   readonly values: ArrayLike<number>;
 }
 
-/** The rows that follow one another within a level, as two lists. Rows of one time, or of none, have no order. */
-function neighbours(index: Int32Array, levels: number, times: Float64Array): [number[], number[]] {
+type Pairs = readonly [earlier: Int32Array, later: Int32Array];
+
+function isInOrder(series: Int32Array, times: Float64Array): boolean {
+  for (let j = 1; j < series.length; j++) if (!(times[series[j - 1]] < times[series[j]])) return false;
+  return true;
+}
+
+/** The rows that follow one another within a level. Rows of one time, or of none, have no order. */
+function neighbours(index: Int32Array, levels: number, times: Float64Array): Pairs {
   const [rows, starts] = [orderByGroup(index, levels), groupStarts(index, levels)];
-  const [earlier, later]: number[][] = [[], []];
+  const [earlier, later] = [new Int32Array(rows.length), new Int32Array(rows.length)];
+  let count = 0;
   for (let k = 0; k < levels; k++) {
     let series = rows.subarray(starts[k], starts[k + 1]);
-    if (!series.every((row, j) => j === 0 || times[series[j - 1]] < times[row])) {
+    if (!isInOrder(series, times)) {
       series = series.filter((row) => !Number.isNaN(times[row])).sort((a, b) => times[a] - times[b]);
     }
     for (let j = 1; j < series.length && series.length >= LEAST_SERIES; j++) {
       if (times[series[j - 1]] === times[series[j]]) continue;
-      earlier.push(series[j - 1]);
-      later.push(series[j]);
+      earlier[count] = series[j - 1];
+      later[count++] = series[j];
     }
   }
-  return [earlier, later];
+  return [earlier.subarray(0, count), later.subarray(0, count)];
+}
+
+/** Adds left[i] right[j] for each pair (i, j). */
+function addPairProducts(out: Float64Array, [first, second]: Pairs, left: Float64Array, right: Float64Array): void {
+  for (let k = 0; k < out.length; k++) out[k] += left[first[k]] * right[second[k]];
 }
 
 /** For pairs of rows, the covariance that fitting takes from their scores: W A H^-1 A'W, and likewise for the coefficients. */
-function absorbed(
-  { objective, inverseRows, projected }: Evidence,
-  first: readonly number[],
-  second: readonly number[],
-): Float64Array {
-  const [result, w] = [new Float64Array(first.length), objective.modes.weight.values];
+function absorbed({ objective, inverseRows, projected }: Evidence, pairs: Pairs): Float64Array {
+  const [[first, second], w] = [pairs, objective.modes.weight.values];
+  const [result, own] = [new Float64Array(first.length), new Float64Array(first.length)];
   for (const [f, { a, grouping }] of objective.system.factors.entries()) {
-    for (let c = 0; c < a.columns; c++) {
-      const [left, right, { index }] = [inverseRows[f].column(c).values, a.column(c).values, grouping];
-      for (let k = 0; k < first.length; k++) {
-        const i = first[k];
-        const j = second[k];
-        if (index[i] === index[j]) result[k] += w[i] * w[j] * left[i] * right[j];
-      }
+    const { index } = grouping;
+    own.fill(0);
+    for (let c = 0; c < a.columns; c++)
+      addPairProducts(own, pairs, inverseRows[f].column(c).values, a.column(c).values);
+    for (let k = 0; k < own.length; k++) {
+      if (index[first[k]] === index[second[k]]) result[k] += w[first[k]] * w[second[k]] * own[k];
     }
   }
   for (let c = 0; c < projected.columns; c++) {
     const { values } = projected.column(c);
-    for (let k = 0; k < first.length; k++) result[k] += values[first[k]] * values[second[k]];
+    addPairProducts(result, pairs, values, values);
   }
   return result;
 }
 
-function lagOne(evidence: Evidence, [earlier, later]: [number[], number[]]): Finding {
+/** Likewise for each row with itself. */
+function absorbedVariances({ objective: { modes }, variances, projected }: Evidence): Float64Array {
+  return withWorkspace(() => {
+    const own = Matrix.from(variances);
+    scaleRows(own, modes.weight, scaleRows(own, modes.weight, own));
+    return addRowProducts(own, 1, projected, projected).toArray();
+  });
+}
+
+function lagOne(evidence: Evidence, pairs: Pairs): Finding {
+  const [earlier, later] = pairs;
   const { modes, problem } = evidence.objective;
   const [s, w] = [modes.score.values, modes.weight.values];
-  const all = indices(s.length);
-  const [own, shared] = [absorbed(evidence, all, all), absorbed(evidence, earlier, later)];
+  const [own, shared] = [absorbedVariances(evidence), absorbed(evidence, pairs)];
   // Only under a canonical link is a row's observed weight free of its response.
   const scales = traitsOf(problem.family).exponential?.isCanonical
     ? w
     : new Float64Array(w.length).fill(sum(w) / w.length);
   let [squares, due] = [0, 0];
-  for (const i of later) {
+  for (let k = 0; k < later.length; k++) {
+    const i = later[k];
     squares += (s[i] * s[i]) / scales[i];
     due += (w[i] - own[i]) / scales[i];
   }

@@ -82,9 +82,11 @@ export function heavyTails({ model, design }: Evidence, { rows, values }: Residu
   );
 }
 
-function centred(values: Float64Array): Float64Array {
+/** In place. */
+function centre(values: Float64Array): Float64Array {
   const mean = sum(values) / values.length;
-  return values.map((value) => value - mean);
+  for (let i = 0; i < values.length; i++) values[i] -= mean;
+  return values;
 }
 
 /** Levene's idea: the residuals' sizes, regressed on the fit and on each term. */
@@ -94,10 +96,10 @@ export function unequalVariance(
 ): Check | null {
   const n = values.length;
   const sizes = values.map(Math.abs);
-  const [typical, gaps] = [sum(sizes) / n, centred(sizes)];
+  const [typical, gaps] = [sum(sizes) / n, centre(sizes)];
   const total = dot(gaps, gaps);
   const against = (label: string | null, columns: readonly Float64Array[]) => {
-    const x = columns.map(centred);
+    const x = columns.map(centre);
     const gram = new Cholesky(
       dense(x.length, x.length, (i, j) => (i < j ? 0 : dot(x[i], x[j]))),
       1e-9,
@@ -111,7 +113,7 @@ export function unequalVariance(
   };
   const terms = design.fixed.filter(({ variables, columns }) => variables.length > 0 && columns.length <= WIDEST);
   const findings = ranked([
-    ...(terms.length + design.random.length > 0 ? [against(null, [predictor])] : []),
+    ...(terms.length + design.random.length > 0 ? [against(null, [predictor.slice()])] : []),
     ...terms.map(({ label, columns }) =>
       against(
         label,

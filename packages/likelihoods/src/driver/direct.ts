@@ -83,6 +83,7 @@ export function concludeEstimate(
     effects: null,
     warnings: [],
   };
+  if (maximum.value > -Infinity) request.inspect?.(likelihood, parameters);
   if (rough) return estimate;
 
   const local = likelihood instanceof LaplaceObjective ? likelihood : new LaplaceObjective(problem);

@@ -18,6 +18,8 @@ export interface EstimateRequest {
   /** A step of a search: converge loosely, and leave out `vcov` and `effects`. */
   readonly rough?: boolean;
   readonly report?: Reporter;
+  /** A method that climbs an objective may show it, alive and at the maximum, to save the caller another evaluation. */
+  readonly inspect?: (objective: MarginalObjective, parameters: Parameters) => void;
 }
 
 /** The distribution of one block's effects given the data, with a row for each group. */

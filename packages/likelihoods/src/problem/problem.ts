@@ -13,6 +13,12 @@ export interface RandomBlock {
   readonly predictor?: string;
 }
 
+/** The columns w and s + w eta at a mode. They predict the next mode, whatever the terms and loadings are by then. */
+export interface ModeMemory {
+  readonly rows: Matrix;
+  isSet: boolean;
+}
+
 /**
  * A mixed model as numbers, alive in one workspace. Its columns are of about unit size. `x` and `offset` are the mean's.
  * Further predictors are in `observations`, a residual structure in `conditional`, and a prior over levels in a `grouping`.
@@ -29,6 +35,8 @@ export interface Problem {
   readonly blocks: readonly RandomBlock[];
   /** The rows of the data, where a linear model's fewer rows stand in for them. Only rough fits take such a problem. */
   readonly wholeRows?: number;
+  /** Shared by models of the same rows that are fitted in turn, where each has one mode. */
+  readonly lastMode?: ModeMemory;
 }
 
 /** Whether a block stands for a fixed factor. Only a linear model has one, and it comes last. */

@@ -1,5 +1,6 @@
 import type { Conditional } from "@glmm-select/families";
 import { addScaled, combine, inner, Matrix, total } from "@glmm-select/linalg";
+import type { ModeMemory } from "../problem/problem.js";
 import type { RandomSystem } from "./random-system.js";
 import { addWeighted, type Weights, weigh, weightsOf } from "./solver.js";
 
@@ -25,11 +26,9 @@ export class Modes {
   readonly #terms: Matrix;
   readonly #gradient: Matrix;
   readonly #scratch: Matrix;
-  /** w and s + w eta at the mode last remembered. They predict the next mode, whatever the loadings are by then. */
-  readonly #memory: Matrix;
-  #remembers = false;
+  readonly #memory: ModeMemory;
 
-  constructor(system: RandomSystem, conditional: Conditional, rows: number) {
+  constructor(system: RandomSystem, conditional: Conditional, rows: number, memory?: ModeMemory) {
     this.#system = system;
     this.#conditional = conditional;
     this.#terms = Matrix.zeros(rows, 4);
@@ -38,12 +37,13 @@ export class Modes {
     [this.u, this.remainder, this.#gradient] = [0, 1, 2].map(() => Matrix.zeros(system.size));
     this.eta = Matrix.zeros(rows);
     this.#scratch = Matrix.zeros(rows);
-    this.#memory = Matrix.zeros(system.size > 0 ? rows : 0, 2);
+    this.#memory =
+      memory?.rows.rows === rows ? memory : { rows: Matrix.zeros(system.size > 0 ? rows : 0, 2), isSet: false };
   }
 
   /** The maximum without the density's constant, or -Infinity. H is left factored there. */
   find(base: Matrix, family: Float64Array, tolerance: number, isQuadratic: boolean): number {
-    if (this.#remembers && !isQuadratic && this.#predict(base)) {
+    if (this.#memory.isSet && this.#system.size > 0 && !isQuadratic && this.#predict(base)) {
       const value = this.#climb(base, family, tolerance, isQuadratic);
       if (value > -Infinity) return value;
     }
@@ -59,15 +59,15 @@ export class Modes {
   /** Makes the present mode the start of later searches. */
   remember(): void {
     if (this.#system.size === 0) return;
-    this.#memory.column(0).set(this.weight);
-    addWeighted(this.#memory.column(1).set(this.score), 1, this.weights, this.eta);
-    this.#remembers = true;
+    this.#memory.rows.column(0).set(this.weight);
+    addWeighted(this.#memory.rows.column(1).set(this.score), 1, this.weights, this.eta);
+    this.#memory.isSet = true;
   }
 
   #predict(base: Matrix): boolean {
-    const weight = weightsOf(this.#conditional, this.#memory.column(0));
+    const weight = weightsOf(this.#conditional, this.#memory.rows.column(0));
     if (!this.#system.solver.factor(weight)) return false;
-    addWeighted(this.#scratch.set(this.#memory.column(1)), -1, weight, base);
+    addWeighted(this.#scratch.set(this.#memory.rows.column(1)), -1, weight, base);
     this.#system.solve(this.#system.project(this.u, this.#scratch));
     return true;
   }

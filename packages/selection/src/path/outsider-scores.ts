@@ -1,7 +1,7 @@
 import { indices, sum } from "@glmm-select/core";
 import { addCrossProduct, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { blockNorm } from "@glmm-select/optimize";
-import { localizeScores } from "../refine/local.js";
+import { type Local, localizeScores } from "../refine/local.js";
 import { GroupScores, randomOffers, TRIAL_SDS } from "../refine/random-scores.js";
 import type { Fitted } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
@@ -17,14 +17,16 @@ export interface OutsiderScore {
   readonly gains?: Float64Array;
 }
 
-export function outsiderScores(space: Space, fitted: Fitted, weights: Float64Array): OutsiderScore[] {
+/** At a fit, or from the approximation that the fit still has. */
+export function outsiderScores(space: Space, fitted: Fitted | Local, weights: Float64Array): OutsiderScore[] {
   const multiplier = multiplierOf(space, fitted.parameters.family);
   const inside = new Set(fitted.support.members);
   const outsiders = indices(space.candidates.length).filter((id) => !inside.has(id) && isAllowed(space, weights, id));
   const blocks = new Set(outsiders.map((id) => space.candidates[id].block));
   return withWorkspace(() => {
-    const { rowScores } = fitted.estimate;
-    const local = blocks.size > Number(blocks.has(FIXED)) || !rowScores ? localizeScores(space, fitted) : null;
+    const rowScores = "estimate" in fitted ? fitted.estimate.rowScores : null;
+    const needsLocal = blocks.size > Number(blocks.has(FIXED)) || !rowScores;
+    const local = "objective" in fitted ? fitted : needsLocal ? localizeScores(space, fitted) : null;
     const scores = rowScores ? Matrix.from(rowScores) : (local?.objective.rowScores as Matrix);
     const all = rowScores || !local ? space.fixed.columns : local.fixed;
     const slopes = addCrossProduct(Matrix.zeros(all.columns), 1 / multiplier, all, scores).values;

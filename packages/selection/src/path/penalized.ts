@@ -1,12 +1,13 @@
 import type { EstimateRequest } from "@glmm-select/likelihoods";
-import { capabilitiesOf } from "@glmm-select/likelihoods";
+import { capabilitiesOf, pack } from "@glmm-select/likelihoods";
+import { blockNorm } from "@glmm-select/optimize";
 import type { Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
-import { type Entrance, warmStart } from "../space/warm-start.js";
+import { type Entrance, type Point, warmStart } from "../space/warm-start.js";
 import { costOf, type Lambdas, penaltyOn, sizesAt } from "./costs.js";
-import { outsiderScores, trialSizes } from "./outsider-scores.js";
+import { type OutsiderScore, outsiderScores, trialSizes } from "./outsider-scores.js";
 
 /** The most candidates that join the working set at once. */
 const MOST_ENTRANTS = 30;
@@ -23,10 +24,10 @@ interface Entrant {
 }
 
 /** The candidates that violate the KKT conditions, or whose variance would pay for itself at some size. */
-function entrantsAt(space: Space, fitted: Fitted, lambdas: Lambdas): Entrant[] {
+function entrantsAt(space: Space, fitted: Fitted, lambdas: Lambdas, scores: readonly OutsiderScore[]): Entrant[] {
   const present = space.plan.penalty.composite ? sizesAt(space, fitted) : new Map<number, number>();
   const entrants: Entrant[] = [];
-  for (const { id, slope, gains } of outsiderScores(space, fitted, lambdas.weights)) {
+  for (const { id, slope, gains } of scores) {
     const cost = costOf(space, lambdas, id, present);
     let [violation, variance] = [cost ? slope / cost.derivative(0) || 0 : Infinity, 0];
     if (gains) {
@@ -57,23 +58,63 @@ function hasSettled(space: Space, before: Fitted, after: Fitted, tolerance: numb
   return [...sizesAt(space, after)].every(([id, size]) => Math.abs(size - (earlier.get(id) ?? 0)) <= tolerance * size);
 }
 
+function activeMembers(space: Space, point: Point): number[] {
+  // A free variance reaches zero only in the limit.
+  const vanished = VANISHED * effectUnit(space, point.parameters.family);
+  const isActive = (id: number, size: number): boolean => size > (space.candidates[id].block === FIXED ? 0 : vanished);
+  return [...sizesAt(space, point)].flatMap(([id, size]) => (isActive(id, size) ? [id] : []));
+}
+
+/** Whether the penalty has levelled off at every member. */
+function isLevel(space: Space, point: Point, lambdas: Lambdas): boolean {
+  const x = pack(point.parameters);
+  const { blocks } = penaltyOn(space, point, lambdas);
+  return !space.plan.penalty.composite && blocks.every((own) => own.derivative(blockNorm(x, own.coordinates)) === 0);
+}
+
+/** A rough fit at which the penalty was level. It is a solution for as long as the penalty stays so. */
+interface Plateau {
+  readonly space: Space;
+  readonly priorSd: number | undefined;
+  readonly weights: Float64Array;
+  readonly scores: OutsiderScore[];
+}
+
+const plateaus = new WeakMap<Fitted, Plateau>();
+
+/** The outsiders' scores at `from`, if a fit that starts there would not move. */
+function scoresOnPlateau(
+  { space }: Search,
+  from: Fitted,
+  lambdas: Lambdas,
+  request: EstimateRequest,
+): OutsiderScore[] | undefined {
+  const known = plateaus.get(from);
+  const isSameProblem =
+    known?.space === space && known.weights === lambdas.weights && known.priorSd === request.priorSd;
+  return isSameProblem && request.rough && isLevel(space, from, lambdas) ? known.scores : undefined;
+}
+
 /** The penalized fit at `lambdas`, on a working set that starts as the support of `from`. No member of it is zero. */
 export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, request: EstimateRequest): Fitted {
   const { space } = search;
+  const { isLaplace } = capabilitiesOf(space.plan.likelihood);
+  const isWhole = (point: Point): boolean =>
+    supportOf(space, activeMembers(space, point), search.ranks).key === point.support.key;
+  /** Those at the latest fit, once they are known. */
+  let scores = scoresOnPlateau(search, from, lambdas, request);
   const solve = (previous: Fitted, members: readonly number[], entrants: readonly Entrant[]): Fitted => {
+    scores = undefined;
     const support = supportOf(space, [...members, ...entrants.map(({ id }) => id)], search.ranks);
     const start = warmStart(space, previous, support, {
       entrances: entrancesOf(space, entrants),
-      keepsZeros: previous !== from,
+      keepsZeros: previous !== from || entrants.length > 0,
     });
     const penalty = penaltyOn(space, { support, parameters: start }, lambdas);
-    const fitted = search.fit(support, { ...request, start, penalty });
-    // A free variance reaches zero only in the limit.
-    const vanished = VANISHED * effectUnit(space, fitted.parameters.family);
-    const isActive = (id: number, size: number): boolean =>
-      size > (space.candidates[id].block === FIXED ? 0 : vanished);
-    const active = [...sizesAt(space, fitted)].flatMap(([id, size]) => (isActive(id, size) ? [id] : []));
-    return supportOf(space, active, search.ranks).key === support.key ? fitted : solve(fitted, active, []);
+    const fitted = search.fit(support, { ...request, start, penalty }, (local) => {
+      if (isWhole(local)) scores = outsiderScores(space, local, lambdas.weights);
+    });
+    return isWhole(fitted) ? fitted : solve(fitted, activeMembers(space, fitted), []);
   };
 
   // A variance, or a term that frees its margins, can be pulled in and fall back to zero for ever.
@@ -81,11 +122,16 @@ export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, r
   const mayEnter = ({ id }: Entrant): boolean =>
     (entries.get(id) ?? 0) < (space.candidates[id].block === FIXED && !request.rough ? MOST_ENTRIES : 1);
   // Another likelihood renews its draws or nodes with each fit, so its sizes never rest exactly.
-  const rest = request.rough || !capabilitiesOf(space.plan.likelihood).isLaplace ? 0.1 : 1e-5;
-  let [before, fitted] = [from, solve(from, from.support.members, [])];
+  const rest = request.rough || !isLaplace ? 0.1 : 1e-5;
+  let [before, fitted] = [from, scores ? from : solve(from, from.support.members, [])];
   for (let round = 0; round < MOST_ROUNDS && Number.isFinite(fitted.logLik); round++) {
-    const entrants = entrantsAt(space, fitted, lambdas).filter(mayEnter).slice(0, MOST_ENTRANTS);
-    if (entrants.length === 0 && hasSettled(space, before, fitted, rest)) return fitted;
+    scores ??= outsiderScores(space, fitted, lambdas.weights);
+    const entrants = entrantsAt(space, fitted, lambdas, scores).filter(mayEnter).slice(0, MOST_ENTRANTS);
+    if (entrants.length === 0 && hasSettled(space, before, fitted, rest)) {
+      if (isLaplace && fitted.estimate.converged && isLevel(space, fitted, lambdas))
+        plateaus.set(fitted, { space, priorSd: request.priorSd, weights: lambdas.weights, scores });
+      return fitted;
+    }
     for (const { id } of entrants) entries.set(id, (entries.get(id) ?? 0) + 1);
     [before, fitted] = [fitted, solve(fitted, fitted.support.members, entrants)];
   }

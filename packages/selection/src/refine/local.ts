@@ -1,6 +1,6 @@
 import { type CondensedRows, LaplaceObjective } from "@glmm-select/likelihoods";
 import type { Matrix } from "@glmm-select/linalg";
-import { condensedFor } from "../space/condensed.js";
+import { condensedFor } from "../space/shared.js";
 import type { Space } from "../space/space.js";
 import { problemOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
@@ -20,14 +20,25 @@ export interface Local extends Point {
   readonly outsiders: readonly number[];
 }
 
-/** On the data's rows, unless others are given. Allocates in the caller's workspace. */
-export function localize(space: Space, { support, parameters }: Point, condensed: CondensedRows | null = null): Local {
-  const objective = LaplaceObjective.at(problemOf(space, support, condensed), parameters, 1e-8);
+/** From an objective that was last evaluated at `point`. */
+export function localAt(
+  space: Space,
+  point: Point,
+  objective: LaplaceObjective,
+  condensed: CondensedRows | null,
+): Local {
+  const { support, parameters } = point;
   const fixed = condensed?.fixed ?? space.fixed.columns;
   const inside = new Set(support.members);
   const outsiders = [...space.candidates.keys()].filter((id) => !inside.has(id));
   const scale = effectUnit(space, parameters.family);
   return { space, support, parameters, objective, condensed, fixed, scale, outsiders };
+}
+
+/** On the data's rows, unless others are given. Allocates in the caller's workspace. */
+export function localize(space: Space, point: Point, condensed: CondensedRows | null = null): Local {
+  const objective = LaplaceObjective.at(problemOf(space, point.support, condensed), point.parameters, 1e-8);
+  return localAt(space, point, objective, condensed);
 }
 
 /** On as few rows as give the same score tests. */

@@ -6,6 +6,7 @@ import {
   addScaled,
   affine,
   Cholesky,
+  combine,
   type Dense,
   dense,
   Matrix,
@@ -15,7 +16,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { GroupedScores } from "@glmm-select/model";
-import { effectOf } from "../space/condensed.js";
+import { effectOf } from "../space/shared.js";
 import type { Local } from "./local.js";
 
 /** The sds at which a new variance is tried, in the predictor's unit. */
@@ -34,29 +35,39 @@ export interface ColumnOffer {
 }
 
 /** Half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
-function varianceGain({ values: sums, rows: levels }: Matrix, v: number, hasMean: boolean): number {
-  // Destructuring these would box them, in the search's hottest loop.
-  let squares = 0;
-  let logs = 0;
-  let product = 1;
-  let score = 0;
-  let information = 0;
-  for (let k = 0; k < levels; k++) {
-    const c = sums[k];
-    const corrected = sums[k + levels];
-    const d = sums[k + 2 * levels] > 0 ? sums[k + 2 * levels] : 0;
-    const inflation = 1 + v * d;
+function varianceGain(
+  squares: Float64Array,
+  scores: Float64Array,
+  d: Float64Array,
+  v: number,
+  hasMean: boolean,
+): number {
+  let [square, logs, product, score, information] = [0, 0, 1, 0, 0];
+  for (let k = 0; k < d.length; k++) {
+    const own = d[k];
+    const inflation = 1 + v * own;
     const share = 1 / inflation;
-    squares += c * (2 * corrected - c) * share;
-    score += corrected * share;
-    information += d * share;
+    square += squares[k] * share;
+    score += scores[k] * share;
+    information += own * share;
     product *= inflation;
     if (product < 1e200) continue;
     logs += Math.log(product);
     product = 1;
   }
   const mean = hasMean && information > 0 ? (score * score) / information : 0;
-  return (v * squares - logs - Math.log(product) + mean) / 2;
+  return (v * square - logs - Math.log(product) + mean) / 2;
+}
+
+/** At 0 and at each trial sd, from the columns c, z'g and d of `sums`. */
+function trialGains(sums: Matrix, scale: number, hasMean: boolean): Float64Array {
+  const [c, corrected, d] = [sums.column(0), sums.column(1), sums.column(2).clone().values];
+  const squares = combine(Matrix.zeros(sums.rows), 2, corrected, -1, c);
+  scaleRows(squares, c, squares);
+  for (let k = 0; k < d.length; k++) if (d[k] < 0) d[k] = 0;
+  return Float64Array.from([0, ...TRIAL_SDS], (sd) =>
+    varianceGain(squares.values, corrected.values, d, (sd * scale) ** 2, hasMean),
+  );
 }
 
 /** By group, the score c = z's and the information d = z'V^-1 z of an effect on each of a block's columns. */
@@ -97,9 +108,7 @@ export class GroupScores {
     const { system, modes, rowGradients } = this.#local.objective;
     return withWorkspace(() => {
       const { z, sums, unseen } = this.#measure(column);
-      const gains = Float64Array.from([0, ...TRIAL_SDS], (sd) =>
-        varianceGain(sums, (sd * this.#local.scale) ** 2, hasMean),
-      );
+      const gains = trialGains(sums, this.#local.scale, hasMean);
       const [meanGain, varianceGains] = [gains[0], gains.subarray(1)];
       const none = new Float64Array(0);
       if (this.#position < 0) return { varianceGains, meanGain, gradient: none, loadings: none, loadingGain: 0 };

@@ -1,6 +1,6 @@
 import { byCodePoint, GlmmError, indices, type Warning } from "@glmm-select/core";
 import type { Design, RandomDesign, Term } from "@glmm-select/formula";
-import type { GroupProducts } from "@glmm-select/likelihoods";
+import type { GroupProducts, ModeMemory } from "@glmm-select/likelihoods";
 import type { Grouping } from "@glmm-select/linalg";
 import {
   aliasWarnings,
@@ -71,6 +71,7 @@ export interface Space {
   readonly inflation?: Inflation;
   /** Of these very rows and columns, where a search can use them. */
   readonly products?: GroupProducts;
+  readonly lastMode?: ModeMemory;
   readonly warnings: readonly Warning[];
 }
 

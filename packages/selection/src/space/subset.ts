@@ -1,7 +1,7 @@
 import { take } from "@glmm-select/core";
 import { type Observations, observationsOn } from "@glmm-select/families";
 import { Grouping, Matrix } from "@glmm-select/linalg";
-import { withProducts } from "./condensed.js";
+import { withSharedWork } from "./shared.js";
 import type { Space } from "./space.js";
 
 function onRows(source: Matrix, rows: Int32Array): Matrix {
@@ -23,7 +23,7 @@ export function withObservations(space: Space, observations: Observations): Spac
   const { response } = space.rows;
   const conditional = response.family.bind(observations);
   const changed = { ...space, rows: { ...space.rows, response: { ...response, observations, conditional } } };
-  return space.products ? withProducts(changed) : changed;
+  return withSharedWork(changed);
 }
 
 /** The same candidates, standardized as before, on some of the rows, in the caller's workspace. */

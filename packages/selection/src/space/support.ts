@@ -79,6 +79,7 @@ export function problemOf(space: Space, { fixedColumns, blocks }: Support, conde
     ...space.rows.response,
     x: space.fixed.columns.pick(fixedColumns),
     intercept,
+    lastMode: space.lastMode,
     blocks: blocks.map(({ block, columns, form }) => {
       const { grouping, basis } = space.blocks[block];
       return { grouping, z: basis.columns.pick(columns), form };

@@ -64,7 +64,7 @@ export class LaplaceObjective implements MarginalObjective {
     const { rows } = problem.x;
     this.problem = problem;
     this.system = new RandomSystem(problem.blocks);
-    this.modes = new Modes(this.system, problem.conditional, rows);
+    this.modes = new Modes(this.system, problem.conditional, rows, problem.lastMode);
     this.rowScores = Matrix.zeros(rows);
     this.rowGradients = this.system.likeColumns();
     this.#base = Matrix.zeros(rows);

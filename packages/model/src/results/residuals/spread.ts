@@ -1,6 +1,6 @@
 // How much a column's score varies in the data, against how much the model says it should (Kent 1982).
 import { type LaplaceObjective, loadingsOf, type Parameters, RandomSystem } from "@glmm-select/likelihoods";
-import { addRowProducts, type Grouping, Matrix } from "@glmm-select/linalg";
+import { addRowProducts, type Grouping, inner, Matrix, scaleRows, total, withWorkspace } from "@glmm-select/linalg";
 
 /** An observed variance over the model's. Under the model it is about a chi-square on `df`, over `df`. */
 export interface Spread {
@@ -24,18 +24,15 @@ export function rowSpread(
   repeats: Float64Array | null,
 ): Spread & { kurtosis: number } {
   if (problem.conditional.coupling) return { ...UNMEASURED, kurtosis: 0 };
-  const [z, s, w] = [column.values, modes.score.values, modes.weight.values];
-  let [observed, expected, observedSquares, expectedSquares] = [0, 0, 0, 0];
-  for (let i = 0; i < z.length; i++) {
-    const square = z[i] * z[i];
-    const count = repeats ? repeats[i] : 1;
-    const own = (square * s[i] * s[i]) / count;
-    const due = square * w[i];
-    observed += own;
-    expected += due;
-    observedSquares += (own * own) / count;
-    expectedSquares += (due * due) / count;
-  }
+  const [observed, expected, observedSquares, expectedSquares] = withWorkspace(() => {
+    const shares = repeats && Matrix.from(repeats.map((count) => 1 / count));
+    const [own, due] = [Matrix.zeros(column.rows), Matrix.zeros(column.rows)];
+    scaleRows(own, scaleRows(own, modes.score, column), own);
+    scaleRows(due, scaleRows(due, column, column), modes.weight);
+    if (shares) scaleRows(own, shares, own);
+    const squares = (v: Matrix): number => inner(v, shares ? scaleRows(v.clone(), shares, v) : v);
+    return [total(own), total(due), squares(own), squares(due)];
+  });
   if (!(expected > 0 && observed > 0)) return { ...UNMEASURED, kurtosis: 0 };
   const ratio = observed / expected;
   const kurtosis = Math.max(0, observedSquares / Math.max(1, ratio) ** 2 - 3 * expectedSquares);

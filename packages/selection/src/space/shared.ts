@@ -1,6 +1,8 @@
-// For a normal response with one grouping factor, a search reads the rows once.
+// Work that the fits of a search share: the cross-products of a normal response, or the last modes of another.
 import { indices, sum } from "@glmm-select/core";
-import { type CondensedRows, GroupProducts } from "@glmm-select/likelihoods";
+import { traitsOf } from "@glmm-select/families";
+import { type CondensedRows, GroupProducts, type ModeMemory } from "@glmm-select/likelihoods";
+import { Matrix } from "@glmm-select/linalg";
 import type { Space } from "./space.js";
 
 /** Below this a fit's time is not in its rows. */
@@ -8,18 +10,27 @@ const LEAST_ROWS = 2000;
 /** The products of every pair of fixed columns must cost less than the search's passes over them. */
 const MOST_FIXED = 300;
 
-/** `space` with the products of its own rows where they pay, in the caller's workspace. */
-export function withProducts(space: Space): Space {
-  const { rows, fixed, blocks } = space;
+function productsOf({ rows, fixed, blocks }: Space): GroupProducts | undefined {
   const grouping = blocks[0]?.grouping;
   const isClustered = grouping?.starts && !grouping.prior && blocks.every((block) => block.grouping === grouping);
-  if (!isClustered || !rows.response.family.normal) return { ...space, products: undefined };
+  if (!isClustered || !rows.response.family.normal) return undefined;
   const effects = blocks.flatMap(({ basis: { columns } }) => indices(columns.columns).map((j) => columns.column(j)));
   const pays =
     effects.length > 0 &&
     rows.count >= Math.max(LEAST_ROWS, 4 * grouping.levels, (effects.length * grouping.levels) / 2) &&
     fixed.columns.columns <= Math.min(MOST_FIXED, rows.count / 10);
-  return { ...space, products: pays ? new GroupProducts(rows.response, grouping, fixed.columns, effects) : undefined };
+  return pays ? new GroupProducts(rows.response, grouping, fixed.columns, effects) : undefined;
+}
+
+/** Under a canonical link the effects have one mode, so where its search starts does not matter. */
+function modeMemoryOf({ rows: { count, response } }: Space): ModeMemory | undefined {
+  const hasOneMode = traitsOf(response.family).exponential?.isCanonical && !response.conditional.coupling;
+  return hasOneMode && !response.family.normal ? { rows: Matrix.zeros(count, 2), isSet: false } : undefined;
+}
+
+/** `space` with what its fits can share, in the caller's workspace. */
+export function withSharedWork(space: Space): Space {
+  return { ...space, products: productsOf(space), lastMode: modeMemoryOf(space) };
 }
 
 /** A block's column, counted across the blocks. */
