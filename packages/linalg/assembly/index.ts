@@ -5,3 +5,4 @@ export { orthogonalizeSorted, spreadIndexed, spreadSorted, sumIndexed, sumSorted
 export { crossProduct, mirror, product } from "./product";
 export { affine, clear, combine, copy, dot, multiply, multiplyAdd, sum } from "./vector";
 export { addEightScaled, crossEight, dotEight } from "./crossing";
+export { backColumns, factorColumns, forwardColumns, gather, invertColumns, scatter } from "./sparse";

@@ -49,6 +49,7 @@ export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
 export { fromMlMatrix, type MlMatrixLike, toMlMatrix } from "./interchange.js";
 export { invert } from "./inverse.js";
 export { Matrix } from "./matrix.js";
+export { Places } from "./places.js";
 export { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
 export { RelatedGrouping, type Relation } from "./related-grouping.js";
 export { backSmall, factorSmall, forwardSmall } from "./small.js";

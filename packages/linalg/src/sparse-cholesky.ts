@@ -1,4 +1,5 @@
 import { invertFromFactor } from "./factor-inverse.js";
+import { residentIntegers } from "./grouping.js";
 import { Matrix } from "./matrix.js";
 import { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
 import type { SparsePattern } from "./sparse-pattern.js";
@@ -22,13 +23,19 @@ export class SparseCholesky {
   readonly #square: Matrix;
   readonly #panels: TailPanels;
   readonly #basis: TailBasis | undefined;
+  /** How the kernels take the sparse columns: their number, and the addresses of their starts and rows. */
+  readonly #columns: readonly [number, number, number];
+  readonly #scalarEnds: number;
 
   constructor(pattern: SparsePattern, basis?: TailBasis) {
     this.#basis = basis;
     this.#pattern = pattern;
     this.entries = Matrix.zeros(pattern.entryCount);
     this.#square = this.#squareOf(this.entries);
-    this.#panels = new TailPanels(pattern);
+    const rows = residentIntegers(pattern.rowIndices);
+    this.#columns = [pattern.tail, residentIntegers(pattern.columnStarts), rows];
+    this.#panels = new TailPanels(pattern, rows);
+    this.#scalarEnds = residentIntegers(this.#panels.scalarEnds);
   }
 
   #squareOf(entries: Matrix): Matrix {
@@ -38,30 +45,10 @@ export class SparseCholesky {
 
   /** False unless A is positive definite. */
   factor(): boolean {
-    const { tail, columnStarts, rowIndices } = this.#pattern;
-    const l = this.entries.values;
     const { rows: n, address, stride } = this.#square;
-    for (let j = 0; j < tail; j++) {
-      const end = columnStarts[j + 1];
-      const first = columnStarts[j];
-      if (!(l[first] > 0)) return false;
-      const inverse = 1 / Math.sqrt(l[first]);
-      for (let a = first; a < end; a++) l[a] *= inverse;
-      for (let a = first + 1, last = this.#panels.scalarEnds[j]; a < last; a++) {
-        const column = rowIndices[a];
-        const weight = l[a];
-        if (column >= tail) {
-          const base = rowIndices.length - tail + (column - tail) * n;
-          for (let b = a; b < end; b++) l[base + rowIndices[b]] -= weight * l[b];
-          continue;
-        }
-        for (let b = a, at = columnStarts[column]; b < end; b++) {
-          while (rowIndices[at] < rowIndices[b]) at++;
-          l[at] -= weight * l[b];
-        }
-      }
-    }
-    this.#panels.subtractFrom(this.#square, l);
+    if (kernels().factorColumns(...this.#columns, this.#scalarEnds, this.entries.address, n, address) !== 0)
+      return false;
+    this.#panels.subtractFrom(this.#square, this.entries);
     if (this.#basis) this.#changeBasis(this.#basis);
     return kernels().cholesky(n, n, address, stride, 0) === 0;
   }
@@ -95,13 +82,8 @@ export class SparseCholesky {
 
   /** x = L^-1 x */
   forward(x: Matrix): Matrix {
-    const { tail, columnStarts, rowIndices } = this.#pattern;
-    const [l, values] = [this.entries.values, x.values];
-    for (let j = 0; j < tail; j++) {
-      const value = values[j] / l[columnStarts[j]];
-      values[j] = value;
-      for (let a = columnStarts[j] + 1; a < columnStarts[j + 1]; a++) values[rowIndices[a]] -= l[a] * value;
-    }
+    const { tail } = this.#pattern;
+    kernels().forwardColumns(...this.#columns, this.entries.address, x.address);
     this.#transformTail(x, addCrossProduct);
     kernels().forwardSolve(this.#square.rows, this.#square.address, this.#square.stride, x.address + tail * 8);
     return x;
@@ -109,21 +91,15 @@ export class SparseCholesky {
 
   /** x = L'^-1 x */
   back(x: Matrix): Matrix {
-    const { tail, columnStarts, rowIndices } = this.#pattern;
-    const [l, values] = [this.entries.values, x.values];
+    const { tail } = this.#pattern;
     kernels().backSolve(this.#square.rows, this.#square.address, this.#square.stride, x.address + tail * 8);
     this.#transformTail(x, addProduct);
-    for (let j = tail - 1; j >= 0; j--) {
-      let value = values[j];
-      for (let a = columnStarts[j] + 1; a < columnStarts[j + 1]; a++) value -= l[a] * values[rowIndices[a]];
-      values[j] = value / l[columnStarts[j]];
-    }
+    kernels().backColumns(...this.#columns, this.entries.address, x.address);
     return x;
   }
 
   /** The entries of A^-1 that are in the pattern, laid out like `entries`, by Takahashi's recurrence. */
   selectedInverse(out: Matrix): Matrix {
-    const { tail, columnStarts, rowIndices } = this.#pattern;
     const n = this.#square.rows;
     const inverse = invertFromFactor(this.#squareOf(out), this.#square);
     const transform = this.#basis?.transform;
@@ -133,40 +109,8 @@ export class SparseCholesky {
         addOuterProduct(inverse.clear(), 1, half, transform);
       });
     }
-    const [l, z] = [this.entries.values, out.values];
-    this.#panels.multiply(z, this.#squareOf(out), l);
-    for (let j = tail - 1; j >= 0; j--) {
-      const end = columnStarts[j + 1];
-      const first = columnStarts[j];
-      const last = this.#panels.scalarEnds[j];
-      for (let a = first; a < last; a++) z[a] = 0;
-      let diagonal = 1 / l[first];
-      for (let a = first + 1; a < end; a++) {
-        const column = rowIndices[a];
-        const weight = l[a];
-        let total = z[a];
-        if (column >= tail && a < last) {
-          const base = rowIndices.length - tail + (column - tail) * n;
-          total += z[base + column] * weight;
-          for (let b = a + 1; b < end; b++) {
-            const entry = z[base + rowIndices[b]];
-            total += entry * l[b];
-            z[b] += entry * weight;
-          }
-        } else if (column < tail) {
-          let at = columnStarts[column];
-          total += z[at] * weight;
-          for (let b = a + 1; b < end; b++) {
-            while (rowIndices[at] < rowIndices[b]) at++;
-            total += z[at] * l[b];
-            z[b] += z[at] * weight;
-          }
-        }
-        z[a] = -total / l[first];
-        diagonal -= z[a] * weight;
-      }
-      z[first] = diagonal / l[first];
-    }
+    this.#panels.multiply(out, inverse, this.entries);
+    kernels().invertColumns(...this.#columns, this.#scalarEnds, this.entries.address, out.address, n, inverse.address);
     return out;
   }
 }

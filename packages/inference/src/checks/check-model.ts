@@ -123,9 +123,9 @@ export function misfitWarnings(model: Model): readonly Warning[] {
 export function dispersionWarnings(model: Model): readonly Warning[] {
   const { family, origin } = stateOf(model);
   const { support } = traitsOf(family);
+  const { response, weights } = origin?.design ?? {};
+  if (support !== "count" && !(support === "trials" && (response?.columns || weights))) return [];
   if (!origin?.estimate || family.sets || model.classes || conditionOf(model).isSeparated) return [];
-  const { response, weights } = origin.design;
-  if (support !== "count" && !(support === "trials" && (response.columns || weights))) return [];
   return unlessRefused(() => {
     const fit = fittedRows(model, "fit");
     const pearson = pearsonDispersion(model, fit);

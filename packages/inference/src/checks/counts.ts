@@ -16,7 +16,9 @@ const DRAWS = 4000;
 /** The coefficients, and the share of each random effect that the data have determined: 1 - Var(u | y). */
 function effectiveDf(model: Model): number {
   const { blocks, coefficients } = stateOf(model);
-  const used = blocks.map(({ loadings, covariances }) => {
+  const used = blocks.map((block) => {
+    if (block.determined !== undefined) return block.determined;
+    const { loadings, covariances } = block;
     const gram = new Cholesky(crossProduct(loadings), 1e-10);
     const { values: precision } = outerProduct(product(loadings, gram.inverse()));
     const left = sum(precision.map((entry, j) => entry * sum(columnOf(covariances, j))));

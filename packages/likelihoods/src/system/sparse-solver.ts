@@ -1,14 +1,14 @@
-import { dot, indices, sum } from "@glmm-select/core";
+import { dot, indices, sum, take } from "@glmm-select/core";
 import type { SparsePrecision, SparseSymmetric } from "@glmm-select/linalg";
 import {
   Grouping,
   Matrix,
+  Places,
   pinWeight,
   RelatedGrouping,
   SparseCholesky,
   SparsePattern,
   type TailBasis,
-  withWorkspace,
 } from "@glmm-select/linalg";
 import { levelGraph } from "./level-graph.js";
 import { type FactorColumns, type Solver, type Weights, weigh } from "./solver.js";
@@ -20,7 +20,7 @@ interface Coupling {
   /** The rows by the pair of levels that they join. */
   readonly pairs: Grouping;
   /** Where the factor holds entry (a, b) of pair k: at k + (a + b width of left) pairs. */
-  readonly positions: Int32Array;
+  readonly positions: Places;
 }
 
 /** The effects on related levels, which come last, as the root of their covariance times independent ones. */
@@ -70,6 +70,7 @@ export class SparseSolver implements Solver {
   readonly #cholesky: SparseCholesky;
   /** The position in the factor's order of each entry of u. */
   readonly #order: Int32Array;
+  readonly #places: Places;
   /** For each column of each factor, where its prior's entries go. A dense prior has none: it is a change of basis. */
   readonly #priors: readonly (readonly PriorPlaces[])[];
   readonly #inverse: Matrix;
@@ -95,7 +96,7 @@ export class SparseSolver implements Solver {
             positions[next++] = pattern.locate(firsts[from[k]] + a, firsts[to[k]] + b);
         }
       }
-      return { left, right, pairs, positions };
+      return { left, right, pairs, positions: new Places(positions) };
     };
     this.#couplings = [
       ...factors.map(({ grouping }, f) => {
@@ -113,6 +114,7 @@ export class SparseSolver implements Solver {
         for (let k = 0; k < grouping.levels; k++) this.#order[next++] = firsts[firstNodes[f] + k] + j;
       }
     }
+    this.#places = new Places(this.#order);
     const basis = relatedBasis(factors, this.#order, pattern);
     this.#cholesky = new SparseCholesky(pattern, basis);
     this.#priors = factors.map(({ grouping: { levels, prior }, a, start }) =>
@@ -134,18 +136,17 @@ export class SparseSolver implements Solver {
   }
 
   factor(weights: Weights): boolean {
-    const entries = this.#cholesky.entries.clear().values;
-    const sums = this.#scratch.values;
+    const entries = this.#cholesky.entries.clear();
     for (const { left, right, pairs, positions } of this.#couplings) {
       const [a, other] = [this.#factors[left].a, this.#factors[right].a];
-      const count = pairs.levels * a.columns;
+      const sums = this.#scratch.view(0, pairs.levels, a.columns);
       for (let b = 0; b < other.columns; b++) {
-        pairs.sum(this.#scratch.view(0, pairs.levels, a.columns), a, weigh(this.#weighted, weights, other.column(b)));
-        for (let k = 0, at = b * count; k < count; k++) entries[positions[at + k]] = sums[k];
+        pairs.sum(sums, a, weigh(this.#weighted, weights, other.column(b)));
+        positions.scatter(entries, sums, b * sums.size);
       }
     }
     for (const [f, { grouping }] of this.#factors.entries()) {
-      for (const places of this.#priors[f]) addPrior(entries, places, grouping.prior?.precision);
+      for (const places of this.#priors[f]) addPrior(entries.values, places, grouping.prior?.precision);
     }
     this.#isInverted = false;
     return this.#cholesky.factor();
@@ -157,36 +158,27 @@ export class SparseSolver implements Solver {
   }
 
   traceWith(factor: number, { diagonal, offDiagonal }: SparseSymmetric): number {
-    return withWorkspace(() => {
-      const along = (values: Float64Array, places: Int32Array): number =>
-        dot(values, this.#gather(Matrix.zeros(places.length), places, 0).values);
-      return sum(
-        this.#priors[factor].map(
-          (places) => along(diagonal, places.diagonal) + 2 * along(offDiagonal, places.offDiagonal),
-        ),
-      );
-    });
+    const { values: inverse } = this.#inverted();
+    const along = (values: Float64Array, places: Int32Array): number => dot(values, take(inverse, places));
+    return sum(
+      this.#priors[factor].map(
+        (places) => along(diagonal, places.diagonal) + 2 * along(offDiagonal, places.offDiagonal),
+      ),
+    );
   }
 
   forward(x: Matrix): Matrix {
-    const [order, from, to] = [this.#order, x.values, this.#scratch.values];
-    for (let j = 0; j < order.length; j++) to[order[j]] = from[j];
-    return this.#cholesky.forward(x.set(this.#scratch.view(0, x.size)));
+    return this.#cholesky.forward(x.set(this.#places.scatter(this.#scratch.view(0, x.size), x)));
   }
 
   back(x: Matrix): Matrix {
-    this.#cholesky.back(this.#scratch.view(0, x.size).set(x));
-    const [order, from, to] = [this.#order, this.#scratch.values, x.values];
-    for (let j = 0; j < order.length; j++) to[j] = from[order[j]];
-    return x;
+    return this.#places.gather(x, this.#cholesky.back(this.#scratch.view(0, x.size).set(x)));
   }
 
-  #gather(out: Matrix, positions: Int32Array, first: number): Matrix {
+  #inverted(): Matrix {
     if (!this.#isInverted) this.#cholesky.selectedInverse(this.#inverse);
     this.#isInverted = true;
-    const [from, to] = [this.#inverse.values, out.values];
-    for (let k = 0; k < to.length; k++) to[k] = from[positions[first + k]];
-    return out;
+    return this.#inverse;
   }
 
   inverseRows(out: readonly Matrix[]): void {
@@ -195,7 +187,7 @@ export class SparseSolver implements Solver {
       const [a, other] = [this.#factors[left].a, this.#factors[right].a];
       const block = this.#scratch.view(0, pairs.levels, a.columns);
       for (let b = 0; b < other.columns; b++) {
-        pairs.spread(out[right].column(b), 1, a, this.#gather(block, positions, b * block.size));
+        pairs.spread(out[right].column(b), 1, a, positions.gather(block, this.#inverted(), b * block.size));
         if (left === right) continue;
         for (let j = 0; j < a.columns; j++) pairs.spread(out[left].column(j), 1, other.column(b), block.column(j));
       }
@@ -217,11 +209,11 @@ export class SparseSolver implements Solver {
     for (let j = 0; j < levels; j++) {
       for (let i = 0; i < levels; i++) positions[i + j * levels] = this.#pattern.locate(own[i], own[j]);
     }
-    return this.#gather(among, positions, 0);
+    return new Places(positions).gather(among, this.#inverted());
   }
 
   inverseBlocks(factor: number): Matrix {
     const { pairs, positions } = this.#couplings[factor];
-    return this.#gather(Matrix.zeros(pairs.levels, positions.length / pairs.levels), positions, 0);
+    return positions.gather(Matrix.zeros(pairs.levels, this.#factors[factor].a.columns ** 2), this.#inverted());
   }
 }
