@@ -4,6 +4,7 @@ export { estimateDirectly } from "./driver/direct.js";
 export { conditionalEffects, transformEffects } from "./driver/effects.js";
 export { isIterative } from "./driver/estimated.js";
 export { extremeEffects } from "./driver/extreme.js";
+export { headStart } from "./driver/head-start.js";
 export { inverseInformation } from "./driver/information.js";
 export { startingValues } from "./driver/start.js";
 export { LaplaceObjective } from "./methods/laplace/approximation.js";

@@ -42,18 +42,23 @@ export class ChainGrouping extends Grouping implements LevelPrior {
     slope.diagonal.fill(0);
     precision.logDeterminant = slope.logDeterminant = 0;
     const known = new Map<number, Link>();
+    let [lag, rho, variance, rhoSlope, varianceSlope, logVariance] = [Number.NaN, 0, 1, 0, 0, 0];
     for (let e = 0; e < precision.to.length; e++) {
       const k = precision.to[e];
-      const link = known.get(lags[k]) ?? linkAt(lags[k]);
-      known.set(lags[k], link);
-      const [rho, variance, rhoSlope, varianceSlope] = link;
-      const [weight, weightSlope] = [1 / variance, -varianceSlope / (variance * variance)];
+      if (lags[k] !== lag) {
+        lag = lags[k];
+        if (!known.has(lag)) known.set(lag, linkAt(lag));
+        [rho, variance, rhoSlope, varianceSlope] = known.get(lag) as Link;
+        logVariance = Math.log(variance);
+      }
+      const weight = 1 / variance;
+      const weightSlope = -varianceSlope * weight * weight;
       this.#rho[k] = rho;
       this.#variance[k] = variance;
       precision.diagonal[k] = weight;
       precision.diagonal[k - 1] += rho * rho * weight;
       precision.offDiagonal[e] = -rho * weight;
-      precision.logDeterminant -= Math.log(variance);
+      precision.logDeterminant -= logVariance;
       slope.diagonal[k] = weightSlope;
       slope.diagonal[k - 1] += rho * (2 * rhoSlope * weight + rho * weightSlope);
       slope.offDiagonal[e] = -rhoSlope * weight - rho * weightSlope;

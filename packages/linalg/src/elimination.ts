@@ -1,3 +1,4 @@
+import { indices } from "@glmm-select/core";
 import { groupStarts, orderByGroup } from "./grouping.js";
 
 /** A graph's edges, each listed once in either direction. */
@@ -25,21 +26,27 @@ function neighbourLists(nodes: number, { from, to }: Edges): Int32Array[] {
   return Array.from({ length: nodes }, (_, v) => others.subarray(starts[v], starts[v + 1]));
 }
 
-/** The neighbours of each node from `independent` on, once the nodes before it are eliminated. */
+/** The neighbours of each node from `independent` on, once the nodes before it are eliminated. None if all have many. */
 function reducedGraph(lists: readonly Int32Array[], independent: number): Set<number>[] {
   const seenBy = new Int32Array(lists.length).fill(-1);
-  return lists.slice(independent).map((direct, k) => {
-    const v = k + independent;
-    const reached = new Set<number>();
+  const neighboursOf = (v: number, enough = Infinity): number[] => {
+    const reached: number[] = [];
     seenBy[v] = v;
-    for (const w of direct) {
-      for (const x of w < independent ? lists[w] : [w]) {
-        if (seenBy[x] !== v) reached.add(x - independent);
-        seenBy[x] = v;
+    for (const w of lists[v]) {
+      const joined = w < independent ? lists[w] : [w];
+      for (let k = 0; k < joined.length; k++) {
+        if (seenBy[joined[k]] !== v) reached.push(joined[k] - independent);
+        seenBy[joined[k]] = v;
       }
+      if (reached.length > enough) break;
     }
     return reached;
-  });
+  };
+  const nodes = indices(lists.length - independent, independent);
+  const many = DENSE_SHARE * nodes.length;
+  if (nodes.every((v) => neighboursOf(v, many).length > many)) return [];
+  seenBy.fill(-1);
+  return nodes.map((v) => new Set(neighboursOf(v)));
 }
 
 /**
@@ -51,12 +58,12 @@ export function eliminate(nodes: number, edges: Edges, independent: number, held
   const graph = reducedGraph(lists, independent);
   const order = Array.from({ length: independent }, (_, v) => v);
   const touched = lists.slice(0, independent);
-  const isGone = new Uint8Array(graph.length);
+  const isGone = new Uint8Array(nodes - independent);
 
   // A node is listed again whenever its degree changes, and a stale listing is skipped.
   const byDegree: number[][] = Array.from({ length: graph.length + 1 }, () => []);
   for (const [v, neighbours] of graph.entries()) byDegree[neighbours.size].push(v);
-  for (let degree = 0; order.length < nodes && degree <= DENSE_SHARE * (nodes - order.length); ) {
+  for (let degree = 0; graph.length > 0 && order.length < nodes && degree <= DENSE_SHARE * (nodes - order.length); ) {
     const v = byDegree[degree].pop();
     if (v === undefined) degree++;
     if (v === undefined || v >= graph.length - held || isGone[v] || graph[v].size !== degree) continue;
@@ -72,7 +79,7 @@ export function eliminate(nodes: number, edges: Edges, independent: number, held
       degree = Math.min(degree, neighbours.size);
     }
   }
-  for (let v = 0; v < graph.length; v++) if (!isGone[v]) order.push(v + independent);
+  for (let v = 0; v < isGone.length; v++) if (!isGone[v]) order.push(v + independent);
 
   const position = new Int32Array(nodes);
   for (let k = 0; k < nodes; k++) position[order[k]] = k;

@@ -1,6 +1,8 @@
+import { log, total } from "./elementwise.js";
 import { invertFromFactor } from "./factor-inverse.js";
 import { residentIntegers } from "./grouping.js";
 import { Matrix } from "./matrix.js";
+import { Places } from "./places.js";
 import { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
 import type { SparsePattern } from "./sparse-pattern.js";
 import { TailPanels } from "./tail-panels.js";
@@ -26,6 +28,7 @@ export class SparseCholesky {
   /** How the kernels take the sparse columns: their number, and the addresses of their starts and rows. */
   readonly #columns: readonly [number, number, number];
   readonly #scalarEnds: number;
+  readonly #diagonal: Places;
 
   constructor(pattern: SparsePattern, basis?: TailBasis) {
     this.#basis = basis;
@@ -35,6 +38,7 @@ export class SparseCholesky {
     const rows = residentIntegers(pattern.rowIndices);
     this.#columns = [pattern.tail, residentIntegers(pattern.columnStarts), rows];
     this.#panels = new TailPanels(pattern, rows);
+    this.#diagonal = new Places(new Int32Array(pattern.size).map((_, j) => pattern.locate(j, j)));
     this.#scalarEnds = residentIntegers(this.#panels.scalarEnds);
   }
 
@@ -73,11 +77,10 @@ export class SparseCholesky {
   }
 
   logDeterminant(): number {
-    const { size } = this.#pattern;
-    const l = this.entries.values;
-    let result = 0;
-    for (let j = 0; j < size; j++) result += 2 * Math.log(l[this.#pattern.locate(j, j)]);
-    return result;
+    return withWorkspace(() => {
+      const pivots = this.#diagonal.gather(Matrix.zeros(this.#pattern.size), this.entries);
+      return 2 * total(log(pivots, pivots));
+    });
   }
 
   /** x = L^-1 x */

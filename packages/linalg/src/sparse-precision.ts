@@ -13,7 +13,7 @@ import { withWorkspace } from "./workspace.js";
 
 /** out = A v for each column. `out` may be `v`. */
 export function applySparse(out: Matrix, { diagonal, from, to, offDiagonal }: SparseSymmetric, v: Matrix): Matrix {
-  const [source, target, n] = [v.toArray(), out.values, diagonal.length];
+  const [source, target, n] = [out.address === v.address ? v.toArray() : v.values, out.values, diagonal.length];
   for (let first = 0; first < target.length; first += n) {
     for (let i = 0; i < n; i++) target[first + i] = diagonal[i] * source[first + i];
     for (let e = 0; e < from.length; e++) {

@@ -2,7 +2,7 @@ import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 import type { Data, Design } from "@glmm-select/formula";
 import { explainingErrors } from "@glmm-select/formula";
 import type { EstimateRequest } from "@glmm-select/likelihoods";
-import { estimateChecked } from "@glmm-select/likelihoods";
+import { estimateChecked, headStart } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { assembleModel } from "./assemble/assemble.js";
 import { averageMaps } from "./assemble/averaged.js";
@@ -11,6 +11,7 @@ import type { FitOptions } from "./options.js";
 import { FIT_OPTIONS } from "./options.js";
 import { designFor } from "./prepare/design.js";
 import { prepare } from "./prepare/prepare.js";
+import { obstacleTo } from "./prepare/solver.js";
 import { resolveSettings, type Settings } from "./settings.js";
 import { fitFixedFactor } from "./sparse/fixed-factor.js";
 import { fitSeries } from "./sparse/series.js";
@@ -40,7 +41,10 @@ function fitWritten(design: Design, settings: Settings, request: EstimateRequest
       const cause = `The covariance within "${design.random[b].group}" has ${form.parameterCount} parameters.`;
       throw new GlmmError("too-large", cause, "Use select, a low rank as in rr(x | g, d = 2), or (x || g).");
     }
-    const estimate = estimateChecked(settings.likelihood, prepared.problem, { report: settings.report, ...request });
+    const { likelihood, family, report } = settings;
+    const isPlain = Object.keys(request).length === 0 && obstacleTo(design, family, likelihood) === null;
+    const own = isPlain ? headStart(likelihood, prepared.problem) : request;
+    const estimate = estimateChecked(likelihood, prepared.problem, { report, ...own });
     return assembleModel(prepared, estimate, settings);
   });
 }

@@ -21,6 +21,8 @@ export interface Layout {
   readonly blocks: readonly RandomBlock[];
   /** The unit of the loadings at a point. */
   scale(x: Float64Array): number;
+  /** The sd by which a singular covariance is moved inside. An objective that knows its curvature there needs little. */
+  readonly nudge?: number;
   /** Present where further starts are cheap enough to try on scant data. */
   readonly survey?: Survey;
 }
@@ -100,7 +102,12 @@ function searchMaxima(objective: Objective, found: Maximum, layout: Layout, opti
   const limit = survey ? Math.max(survey.limit * scale, 3 * blockNorm(found.x, loadings)) : Infinity;
   const isTooWide = ({ x }: Maximum): boolean => loadings.some((j) => Math.abs(x[j]) > limit);
   const tolerance = survey?.hasPoles ? 1e-7 : 1e-3;
-  let [best, wanted] = [found, FEW_STARTS];
+  // Each start costs more with the effects of a level, and the random ones wait until the first two disagree.
+  const isCostly =
+    survey &&
+    survey.rows * found.x.length * sum(blocks.map(({ form }) => form.rank)) > CHEAP &&
+    blocks.every(({ form }) => form.rank === form.size && form.pattern);
+  let [best, wanted] = [found, isCostly ? 0 : FEW_STARTS];
   const attempt = (start: Float64Array): void => {
     const trial = maximize(objective, start, { ...options, tolerance, maxIterations: 100 });
     if (isTooWide(trial)) return;
@@ -140,11 +147,14 @@ export function maximizeToBoundary(
   let best = maximize(objective, start, options);
   if (best.value === -Infinity) return best;
   best = searchMaxima(objective, best, layout, options);
-  const inside = inflate(layout, best.x, !best.converged);
+  const inside = inflate(layout, best.x, !best.converged, best.converged ? layout.nudge : undefined);
   if (!inside && best.converged) return best;
   const again = maximize(objective, inside ?? best.x, options);
-  if (beats(again, best, layout, best.converged ? 1e-7 : -1e-7)) best = again;
+  return snapToZero(objective, beats(again, best, layout, best.converged ? 1e-7 : -1e-7) ? again : best, layout);
+}
 
+/** Makes exactly zero the loadings that are so to within the tolerance. Leaves the objective at the point returned. */
+export function snapToZero(objective: Objective, best: Maximum, layout: Layout): Maximum {
   const snapped = best.x.slice();
   for (const j of scaleCoordinates(layout.first, layout.blocks)) {
     if (Math.abs(snapped[j]) < NEGLIGIBLE_SD * layout.scale(best.x)) snapped[j] = 0;

@@ -13,10 +13,10 @@ import { withPrior } from "./prior.js";
 import { canDiverge, divergentDirections } from "./separation.js";
 import { cautiousStart, startingValues } from "./start.js";
 
-export function searchOptions({ penalty, rough, report }: EstimateRequest): MaximizeOptions {
+export function searchOptions({ penalty, rough, report, tolerance = 1e-10 }: EstimateRequest): MaximizeOptions {
   return {
     penalty,
-    tolerance: rough ? 1e-3 : 1e-10,
+    tolerance: rough ? 1e-3 : tolerance,
     maxIterations: rough ? 150 : 1000,
     onIteration: report && ((iteration) => report("fit", iteration)),
   };

@@ -17,6 +17,8 @@ export interface EstimateRequest {
   readonly priorSd?: number;
   /** A step of a search: converge loosely, and leave out `vcov` and `effects`. */
   readonly rough?: boolean;
+  /** The gain in log-likelihood at which a final fit stops, where each step is costly. */
+  readonly tolerance?: number;
   readonly report?: Reporter;
   /** A method that climbs an objective may show it, alive and at the maximum, to save the caller another evaluation. */
   readonly inspect?: (objective: MarginalObjective, parameters: Parameters) => void;

@@ -1,27 +1,41 @@
 import { sum } from "@glmm-select/core";
 import { pullBack } from "@glmm-select/covariance";
-import { addCrossProduct, addGram, applySparse, type Dense, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
+import {
+  addCrossProduct,
+  addGram,
+  applySparse,
+  at,
+  Cholesky,
+  type Dense,
+  dense,
+  Matrix,
+  outerProduct,
+  product,
+  symmetricEigen,
+  toDense,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { blockStarts, type RandomBlock } from "../problem/problem.js";
 import type { RandomSystem } from "./random-system.js";
 import { type Weights, weigh } from "./solver.js";
 
-/** The gradient in every block's parameters, where the gradient in a block's L is Z' times its part of `rowGradients`. */
+/** The gradient in each block's L, which is Z' times its part of `rowGradients`. */
+export function loadingGradients(system: RandomSystem, rowGradients: readonly Matrix[]): Dense[] {
+  return withWorkspace(() =>
+    system.blocks.map(({ z, form }, b) =>
+      toDense(addCrossProduct(Matrix.zeros(form.size, form.rank), 1, z, system.blockColumns(rowGradients, b))),
+    ),
+  );
+}
+
+/** The gradient in every block's parameters. */
 export function covarianceGradient(
   system: RandomSystem,
   covariance: readonly Float64Array[],
   rowGradients: readonly Matrix[],
+  inLoadings = loadingGradients(system, rowGradients),
 ): number[] {
-  return withWorkspace(() =>
-    system.blocks.flatMap(({ z, form }, b) => {
-      const inLoadings = addCrossProduct(
-        Matrix.zeros(form.size, form.rank),
-        1,
-        z,
-        system.blockColumns(rowGradients, b),
-      );
-      return pullBack(form, covariance[b], toDense(inLoadings));
-    }),
-  );
+  return system.blocks.flatMap(({ form }, b) => pullBack(form, covariance[b], inLoadings[b]));
 }
 
 /**
@@ -143,4 +157,42 @@ export function dampShapes(curvature: Dense, first: number, blocks: readonly Ran
     }
   }
   return curvature;
+}
+
+/** Below this share of the largest, a variance is lost in rounding. */
+const RESOLVED = 1e-12;
+/** A little curvature for the directions in which L only rotates. */
+const ROTATION = 0.1;
+
+/**
+ * The curvature that L L' has itself: -2 dl / dG between the entries of one column of L. It is all that remains along
+ * the directions in which G is singular. Its absolute value is taken, which changes nothing at a maximum.
+ */
+export function addLoadingCurvature(
+  curvature: Dense,
+  first: number,
+  { form, grouping }: RandomBlock,
+  parameters: Float64Array,
+  inLoadings: Dense,
+): void {
+  const { size } = form;
+  const loadings = form.loadings(parameters);
+  const covariance = outerProduct(loadings);
+  const ridge = RESOLVED * covariance.values.reduce((most, value) => Math.max(most, value), 1);
+  for (let j = 0; j < size; j++) covariance.values[j * (size + 1)] += ridge;
+  const inverse = new Cholesky(covariance, 1e-15).inverse();
+  const twice = product(outerProduct(inLoadings, loadings), inverse);
+  const { values, vectors } = symmetricEigen(dense(size, size, (i, j) => (at(twice, i, j) + at(twice, j, i)) / 2));
+  const absolute = outerProduct(dense(size, size, (i, j) => at(vectors, i, j) * Math.sqrt(Math.abs(values[j]))));
+  // Where L has vanished, the gradient in it no longer shows dl / dG. Those directions are held as firmly as any.
+  const firmest = Math.max(grouping.levels, ...form.scaleParameters.map((j) => at(curvature, first + j, first + j)));
+  for (const [k, value] of inverse.values.entries()) absolute.values[k] += firmest * ridge * value;
+  const entries = form.derivatives(parameters).map(([entry]) => entry);
+  for (const [j, b] of entries.entries()) {
+    for (const [i, a] of entries.entries()) {
+      if (a.column === b.column)
+        curvature.values[first + i + (first + j) * curvature.rows] += at(absolute, a.row, b.row);
+    }
+    curvature.values[(first + j) * (curvature.rows + 1)] += ROTATION / (1 + parameters[j] ** 2);
+  }
 }

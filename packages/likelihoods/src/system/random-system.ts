@@ -139,8 +139,7 @@ export class RandomSystem {
     if (!this.#precisionTimesU) return u;
     this.#precisionTimesU.set(u);
     for (const factor of this.factors) {
-      const part = partOf(this.#precisionTimesU, factor);
-      factor.grouping.prior?.applyPrecision(part, part);
+      factor.grouping.prior?.applyPrecision(partOf(this.#precisionTimesU, factor), partOf(u, factor));
     }
     return this.#precisionTimesU;
   }

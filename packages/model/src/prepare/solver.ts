@@ -4,6 +4,7 @@ import { GlmmError, sum } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
 import { traitsOf } from "@glmm-select/families";
 import { columnsOf, type Design, type RandomDesign } from "@glmm-select/formula";
+import type { Likelihood } from "@glmm-select/likelihoods";
 import { capabilitiesOf, resolveLikelihood } from "@glmm-select/likelihoods";
 import { groupStarts, orderByGroup } from "@glmm-select/linalg";
 import type { FitOptions } from "../options.js";
@@ -58,8 +59,7 @@ function isTooLargeToFactor({ random }: Design): boolean {
 }
 
 /** What the iterative solver does not take, or null. */
-function obstacleTo({ random, residual }: Design, family: Family, options: FitOptions): string | null {
-  const likelihood = resolveLikelihood(options);
+export function obstacleTo({ random, residual }: Design, family: Family, likelihood: Likelihood): string | null {
   if (!capabilitiesOf(likelihood).isLaplace) return `the likelihood "${likelihood.name}"`;
   const { exponential, support } = traitsOf(family);
   if (likelihood.reml && !(exponential?.isCanonical && support === "real"))
@@ -80,7 +80,7 @@ export function withSolver(
   const { solver, seed = 1 } = options;
   if (solver === "exact" || new Set(design.random.map(({ index }) => index)).size < 2) return design;
   if (solver === undefined && !isTooLargeToFactor(design)) return design;
-  const obstacle = obstacleTo(design, family, options);
+  const obstacle = obstacleTo(design, family, resolveLikelihood(options));
   if (obstacle === null) return { ...design, probeSeed: seed };
   if (solver === undefined) return design;
   throw new GlmmError("unsupported", `The iterative solver does not take ${obstacle}.`, 'Set solver to "exact".');

@@ -1,16 +1,19 @@
 import { concatenate, GlmmError, LOG_TWO_PI, sum } from "@glmm-select/core";
-import { rescale } from "@glmm-select/covariance";
+import { eigen, rescale } from "@glmm-select/covariance";
 import { predictorScale } from "@glmm-select/families";
-import { affine, inner, Matrix, scaled, withWorkspace } from "@glmm-select/linalg";
+import { affine, inner, Matrix, outerProduct, scaled, withWorkspace } from "@glmm-select/linalg";
+import type { MaximizeOptions } from "@glmm-select/optimize";
 import { type Maximum, maximize } from "@glmm-select/optimize";
-import { maximizeToBoundary, surveyOf } from "../../driver/boundary.js";
+import type { Layout } from "../../driver/boundary.js";
+import { maximizeToBoundary, snapToZero, surveyOf } from "../../driver/boundary.js";
 import { refuseStart, searchOptions } from "../../driver/direct.js";
 import { isIterative, maximizeEstimated, solverDiagnostics } from "../../driver/estimated.js";
 import { momentStart } from "../../driver/start.js";
 import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
 import { type LinearData, linearData } from "../../problem/linear-data.js";
+import type { RandomBlock } from "../../problem/problem.js";
 import { isFlat, type Problem } from "../../problem/problem.js";
-import { ProfiledObjective, type ProfileSettings } from "./profiled.js";
+import { isUnstructured, ProfiledObjective, type ProfileSettings } from "./profiled.js";
 
 /** Covariances relative to sigma, from the least-squares residuals. */
 function relativeStart(data: LinearData, settings: ProfileSettings): Float64Array[] {
@@ -41,6 +44,41 @@ function isUnbounded(objective: ProfiledObjective, { x, value }: Maximum): boole
   return loss > 1;
 }
 
+/** From this many effects on, an estimate is usually singular, and a triangular L crawls to it along a narrow valley. */
+const MANY_EFFECTS = 5;
+const MOST_EFFECTS = 16;
+const NUDGE = 0.01;
+
+/** The maximum, searched with a square L for each wide covariance. Null if there is none, or if that search fails. */
+function maximizeUnrotated(
+  data: LinearData,
+  objective: ProfiledObjective,
+  start: Float64Array,
+  layout: Layout,
+  options: MaximizeOptions,
+): Maximum | null {
+  const isWide = ({ form }: RandomBlock): boolean =>
+    form.pattern === "triangular" && isUnstructured(form) && form.size >= MANY_EFFECTS && form.size <= MOST_EFFECTS;
+  if (!data.blocks.some(isWide)) return null;
+  const blocks = data.blocks.map((block) => (isWide(block) ? { ...block, form: eigen(block.form.size) } : block));
+  const convert = (
+    parts: readonly Float64Array[],
+    from: readonly RandomBlock[],
+    to: readonly RandomBlock[],
+  ): Float64Array =>
+    concatenate(
+      parts.map((own, b) => (from[b] === to[b] ? own : to[b].form.nearest(outerProduct(from[b].form.loadings(own))))),
+    );
+  const found = withWorkspace(() => {
+    const square = new ProfiledObjective({ ...data, blocks }, objective.settings);
+    const from = convert(objective.split(start), data.blocks, blocks);
+    const maximum = maximizeToBoundary(square, from, { ...layout, blocks, nudge: NUDGE }, options);
+    return maximum.converged ? { ...maximum, x: convert(square.split(maximum.x), blocks, data.blocks) } : null;
+  });
+  const maximum = found && snapToZero(objective, found, layout);
+  return found && maximum && maximum.value > found.value - 1e-6 ? maximum : null;
+}
+
 /** ML or REML for a normal response with the identity link. */
 export function estimateLinear(problem: Problem, request: EstimateRequest, reml: boolean): Estimate {
   const { family, blocks, x, conditional } = problem;
@@ -62,7 +100,8 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
     const climb = isIterative(problem) ? maximizeEstimated : rough ? maximize : null;
     const maximum = climb
       ? climb(objective, relative, searchOptions(request))
-      : maximizeToBoundary(objective, relative, layout, searchOptions(request));
+      : (maximizeUnrotated(data, objective, relative, layout, searchOptions(request)) ??
+        maximizeToBoundary(objective, relative, layout, searchOptions(request)));
 
     const { variance, system } = objective;
     const y = data.xy.column(x.columns);

@@ -1,4 +1,5 @@
 import { indices } from "@glmm-select/core";
+import type { CovarianceForm } from "@glmm-select/covariance";
 import {
   addCrossProduct,
   addGram,
@@ -22,14 +23,21 @@ import type { BlockEffects } from "../../problem/likelihood.js";
 import type { LinearData } from "../../problem/linear-data.js";
 import { blockStarts, isFlat, loadingsOf, scaleCoordinates } from "../../problem/problem.js";
 import {
+  addLoadingCurvature,
   covarianceGradient,
   dampLoadings,
   dampShapes,
+  loadingGradients,
   marginalGram,
   weighted,
   writeVarianceDirections,
 } from "../../system/curvature.js";
 import { RandomSystem } from "../../system/random-system.js";
+
+/** Whether a form takes any covariance of several effects, with the entries of L as its parameters. */
+export function isUnstructured({ pattern, size, rank }: CovarianceForm): boolean {
+  return (pattern === "triangular" || pattern === "full") && size > 1 && rank === size;
+}
 
 export interface ProfileSettings {
   readonly reml: boolean;
@@ -58,9 +66,10 @@ export class ProfiledObjective implements Objective {
   readonly #integrated: RandomSystem;
   readonly #xy: Matrix;
   readonly #gram: Matrix;
-  readonly #settings: ProfileSettings;
+  readonly settings: ProfileSettings;
   #x: Float64Array = new Float64Array(0);
   #gradient: Float64Array = new Float64Array(0);
+  #inLoadings: Dense[] = [];
 
   constructor({ xy, blocks }: LinearData, settings: ProfileSettings) {
     this.system = new RandomSystem(blocks);
@@ -72,7 +81,7 @@ export class ProfiledObjective implements Objective {
     this.#integrated = flatLevels > 0 && !settings.reml ? new RandomSystem(blocks.slice(0, -1)) : this.system;
     this.#xy = xy;
     this.#gram = addGram(Matrix.zeros(xy.columns, xy.columns), 1, xy);
-    this.#settings = settings;
+    this.settings = settings;
   }
 
   /** To be called after the data's columns have been overwritten. */
@@ -88,7 +97,7 @@ export class ProfiledObjective implements Objective {
   /** `inData` receives the gradient in the entries of the data. */
   evaluate(x: Float64Array, gradient: Float64Array, inData?: LinearData): number {
     const { system, u, residual } = this;
-    const { reml, knownSigma } = this.#settings;
+    const { reml, knownSigma } = this.settings;
     const p = this.#xy.columns - 1;
     const covariance = this.split(x);
     const integrated = this.#integrated;
@@ -133,7 +142,10 @@ export class ProfiledObjective implements Objective {
       system.addOuter(rowGradients, 1 / this.variance, residual, u);
       system.addShapeForms(inShapes, -0.5 / this.variance, u, u);
       integrated.addShapeTraces(inShapes);
-      gradient.set(covarianceGradient(system, covariance, rowGradients).map((slope, j) => slope + inShapes[j]));
+      this.#inLoadings = loadingGradients(system, rowGradients);
+      gradient.set(
+        covarianceGradient(system, covariance, rowGradients, this.#inLoadings).map((slope, j) => slope + inShapes[j]),
+      );
       if (inData) {
         addOuterProduct(inData.xy, -1 / this.variance, residual, combination);
         for (const [b, { z, form }] of inData.blocks.entries()) {
@@ -188,10 +200,15 @@ export class ProfiledObjective implements Objective {
       if (further) directions.column(this.#x.length, further.columns).set(further);
       const gram = marginalGram(system, residual.rows, [weighted(directions, null)]);
       const shared = addCrossProduct(Matrix.zeros(n), 1, directions, residual).values;
-      const profiled = this.#settings.knownSigma === null ? 1 / (variance * this.freedom) : 0;
+      const profiled = this.settings.knownSigma === null ? 1 / (variance * this.freedom) : 0;
       return dense(n, n, (i, j) => (at(gram, i, j) - profiled * shared[i] * shared[j]) / variance);
     });
-    dampShapes(curvature, 0, system.blocks);
-    return dampLoadings(curvature, scaleCoordinates(0, system.blocks), this.#x, this.#gradient, 1);
+    const [starts, covariance] = [blockStarts(0, system.blocks), this.split(this.#x)];
+    for (const [b, block] of system.blocks.entries()) {
+      if (isUnstructured(block.form))
+        addLoadingCurvature(curvature, starts[b], block, covariance[b], this.#inLoadings[b]);
+      else dampLoadings(curvature, scaleCoordinates(starts[b], [block]), this.#x, this.#gradient, 1);
+    }
+    return dampShapes(curvature, 0, system.blocks);
   }
 }
