@@ -77,5 +77,8 @@ test("the page of errors lists exactly the codes in the source", () => {
   const codesIn = (text, pattern) => [...new Set(Array.from(text.matchAll(pattern), ([, code]) => code))].sort();
   const [, errors, warnings] = read("docs/errors.md").split(/^## /m);
   expect(codesIn(errors, /^\| `([a-z-]+)`/gm)).toEqual(codesIn(sources.join(), /GlmmError\(\s*"([a-z-]+)"/g));
-  expect(codesIn(warnings, /^\| `([a-z-]+)`/gm)).toEqual(codesIn(sources.join(), /\bwarning\(\s*"([a-z-]+)"/g));
+  // A flagged check becomes a warning under the check's own code.
+  const [checks] = read("packages/inference/src/checks/verdict.ts").match(/type CheckCode =[^;]*/);
+  const raised = [...codesIn(sources.join(), /\bwarning\(\s*"([a-z-]+)"/g), ...codesIn(checks, /"([a-z-]+)"/g)];
+  expect(codesIn(warnings, /^\| `([a-z-]+)`/gm)).toEqual([...new Set(raised)].sort());
 });
