@@ -51,6 +51,20 @@ test("the path of a Student t response does not depend on its units", () => {
   );
 });
 
+test("the cross-products of a large normal response give each model the likelihood of its rows", () => {
+  const rows = rowsOf(2400, ({ x1, x2, u }, random) => 30 + u + (1 + u / 3) * x1 + x2 / 4 + random.normal()).map(
+    // Some groups have one row, and one is far larger than the rest.
+    (row, i) => ({ ...row, g: i < 5 ? 100 + i : i < 400 ? 0 : row.g, w: 50 * (1 + (i % 3)), level: row.g % 4 }),
+  );
+  const model = select("y ~ x1 + x2 + x3 + level + f + offset(x3 / 2) + (x1 + x2 + f | g)", rows, { weights: "w" });
+  const { tried, misfit } = model.selection;
+  expect([model.random[0].terms, misfit?.varianceTerms ?? []]).toEqual([["(Intercept)", "x1"], []]);
+  expect(tried.length).toBeGreaterThan(3);
+  for (const { formula, logLik } of tried.slice(0, 4)) {
+    expectClose(logLik, fit(formula, rows, { weights: "w" }).logLik, 0.02);
+  }
+});
+
 describe("the iterative solver", () => {
   const SOLVERS = ["iterative", "exact"];
 

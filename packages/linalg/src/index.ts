@@ -52,6 +52,7 @@ export { Matrix } from "./matrix.js";
 export { Places } from "./places.js";
 export { addCrossProduct, addGram, addOuterProduct, addProduct } from "./products.js";
 export { RelatedGrouping, type Relation } from "./related-grouping.js";
+export { shrunkenSums } from "./shrinkage.js";
 export { backSmall, factorSmall, forwardSmall } from "./small.js";
 export { SparseCholesky, type TailBasis } from "./sparse-cholesky.js";
 export { SparsePattern } from "./sparse-pattern.js";

@@ -34,6 +34,7 @@ export type Kernels = Readonly<
     | "orthogonalizeSorted"
     | "product"
     | "scatter"
+    | "shrunkenSums"
     | "softplusTerms"
     | "spreadIndexed"
     | "spreadSorted"

@@ -4,7 +4,7 @@ import { traitsOf } from "@glmm-select/families";
 import { crossProduct, outerProduct, symmetricEigen } from "@glmm-select/linalg";
 import { blockNorm, type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
 import type { EstimateRequest } from "../problem/likelihood.js";
-import { blockStarts, type Problem, type RandomBlock, scaleCoordinates } from "../problem/problem.js";
+import { blockStarts, isPooled, type Problem, type RandomBlock, scaleCoordinates } from "../problem/problem.js";
 
 /** An sd below this share of the predictor's unit counts as zero. */
 export const NEGLIGIBLE_SD = 1e-3;
@@ -47,7 +47,9 @@ const CHEAP = 1e5;
 
 /** The survey for a fit from its own starting values. A caller that gives a start wants the maximum near it. */
 export function surveyOf({ x, blocks, family }: Problem, { start }: EstimateRequest): Survey | undefined {
-  if (start || x.rows * blockStarts(x.columns, blocks)[blocks.length] > CHEAP) return undefined;
+  // A pooled block has one parameter, and the work of a full covariance.
+  const pooledWork = sum(blocks.filter(isPooled).map(({ form }) => form.rank ** 2 / 2));
+  if (start || x.rows * (blockStarts(x.columns, blocks)[blocks.length] + pooledWork) > CHEAP) return undefined;
   // A normal likelihood can be unbounded as sigma vanishes, and Laplace's approximation has false peaks at huge sds.
   if (family.normal) return { rows: x.rows, widest: 100, limit: 1e4 };
   return { rows: x.rows, widest: 1.5, limit: 5, hasPoles: family.hasZeroPart || traitsOf(family).hasPoles };

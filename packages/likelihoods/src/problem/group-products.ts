@@ -13,6 +13,7 @@ import {
   dense,
   Grouping,
   Matrix,
+  scaleRows,
   toDense,
   toMatrix,
   total,
@@ -53,7 +54,9 @@ export interface CondensedRows {
   remainders(fixedColumns: readonly number[], beta: Float64Array): (effect: number) => Matrix;
 }
 
-function areEqual({ values: a }: Matrix, { values: b }: Matrix): boolean {
+function areEqual(left: Matrix, right: Matrix): boolean {
+  if (left.address === right.address) return true;
+  const [a, b] = [left.values, right.values];
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
   return true;
 }
@@ -133,18 +136,18 @@ export class GroupProducts {
       Matrix.zeros(q, width),
       Matrix.zeros(width - q, width - q),
     ];
-    const roots = this.#response.observations.weights.map((weight) => Math.sqrt(weight / this.#weight));
-    const sources = columns.map(({ values }) => values);
-    const [copy, found, stored] = [buffer.values, own.values, this.#byGroup.values];
+    const { weights } = this.#response.observations;
+    const isWeighted = weights.some((weight) => weight !== weights[0]);
+    const roots = isWeighted ? Matrix.from(weights.map((weight) => Math.sqrt(weight / this.#weight))) : null;
+    const [found, stored] = [own.values, this.#byGroup.values];
     for (let k = 0; k < levels; k++) {
       own.clear();
       for (let first = starts[k]; first < starts[k + 1]; first += PANEL) {
         const count = Math.min(PANEL, starts[k + 1] - first);
-        for (let j = 0; j < width; j++) {
-          const source = sources[j];
-          for (let i = 0; i < count; i++) copy[i + j * count] = roots[first + i] * source[first + i];
-        }
-        const [z, rest] = [buffer.view(0, count, q), buffer.view(count * q, count, width - q)];
+        const panel = buffer.view(0, count, width);
+        for (let j = 0; j < width; j++) panel.column(j).set(columns[j].view(first, count));
+        if (roots) scaleRows(panel, roots.view(first, count), panel);
+        const [z, rest] = [panel.column(0, q), panel.column(q, width - q)];
         addGram(own.column(0, q), 1, z);
         addCrossProduct(own.column(q, width - q), 1, z, rest);
         addGram(others, 1, rest);

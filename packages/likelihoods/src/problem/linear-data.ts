@@ -11,7 +11,7 @@ import {
   toDense,
   withWorkspace,
 } from "@glmm-select/linalg";
-import type { Problem, RandomBlock } from "./problem.js";
+import { isPooled, type Problem, type RandomBlock } from "./problem.js";
 
 /** A linear mixed model on rows of unit weight, with the cross-products of the original one. */
 export interface LinearData {
@@ -58,27 +58,42 @@ export function appendTriangle(short: Matrix, lower: Dense, q: number): Grouping
     for (let i = 0; i <= j; i++) values[head + i + (q + j) * short.rows] = at(lower, j, i);
   }
   const index = new Int32Array(short.rows);
+  if (q === 0) return new Grouping(index, 1);
   for (let i = 0; i < short.rows; i++) index[i] = Math.floor(Math.min(i, head - 1) / q);
   return new Grouping(index, head / q);
 }
 
 /**
- * Rotates each cluster so that its q random columns fill q rows, and pools what is left of the other columns into one
- * triangle. Null if that triangle would lose the residuals to rounding.
+ * Rotates each cluster so that its random columns fill as many rows, and gathers what is left of the other columns, a
+ * pooled block's among them, into one triangle. Null if that would not pay, or would lose the residuals to rounding.
  */
-function compress(problem: Problem, grouping: Grouping, q: number): LinearData | null {
+function compress(problem: Problem): LinearData | null {
   const { x, blocks } = problem;
-  const width = x.columns + 1;
-  const rotated = grouping.levels * q;
+  const [own, pooled] = [blocks.filter((block) => !isPooled(block)), blocks.filter(isPooled)];
+  const grouping = own[0]?.grouping;
+  const isClustered = own.every((block) => block.grouping === grouping && grouping.starts && !grouping.prior);
+  const [q, shared] = [own, pooled].map((some) => sum(some.map(({ z }) => z.columns)));
+  const [rotated, width] = [q > 0 ? grouping.levels * q : 0, shared + x.columns + 1];
+  if (blocks.length === 0 || !isClustered || x.rows <= 1.5 * (rotated + width - 1)) return null;
+
+  const ordered = [...own, ...pooled];
   const out = Matrix.zeros(rotated + width, q + width);
-  const pooled = withWorkspace(() => {
-    const all = byWeights(problem)(writeColumns(Matrix.zeros(x.rows, q + width), problem));
-    grouping.orthogonalize(out, all, q);
+  const left = withWorkspace(() => {
+    const all = byWeights(problem)(allColumns({ ...problem, blocks: ordered }));
+    grouping?.orthogonalize(out, all, q);
     return toDense(addGram(Matrix.zeros(width, width), 1, all.column(q, width)));
   });
-  const { lower } = new Cholesky(pooled);
-  if (at(lower, width - 1, width - 1) ** 2 < 1e-6 * at(pooled, width - 1, width - 1)) return null;
-  return splitColumns(out, blocks, appendTriangle(out, lower, q));
+  const { lower } = new Cholesky(left);
+  if (at(lower, width - 1, width - 1) ** 2 < 1e-6 * at(left, width - 1, width - 1)) return null;
+  const clusters = appendTriangle(out, lower, q);
+  const { xy, blocks: moved } = splitColumns(out, ordered);
+  return {
+    xy,
+    blocks: blocks.map((block) => ({
+      ...moved[ordered.indexOf(block)],
+      grouping: isPooled(block) ? new Grouping(new Int32Array(out.rows), 1) : clusters,
+    })),
+  };
 }
 
 /** A new matrix of the random columns, the fixed columns and the response, as they are. */
@@ -97,10 +112,5 @@ export function linearData(given: Problem, weightUnit = 1): LinearData {
   const { observations } = given;
   const weights = weightUnit === 1 ? observations.weights : observations.weights.map((weight) => weight / weightUnit);
   const problem = { ...given, observations: { ...observations, weights } };
-  const { x, blocks } = problem;
-  const q = sum(blocks.map(({ z }) => z.columns));
-  const grouping = blocks[0]?.grouping;
-  const isClustered = grouping?.starts && !grouping.prior && blocks.every((block) => block.grouping === grouping);
-  const pays = isClustered && x.rows > 1.5 * (grouping.levels * q + x.columns);
-  return (pays && compress(problem, grouping, q)) || weightedData(problem);
+  return compress(problem) ?? weightedData(problem);
 }

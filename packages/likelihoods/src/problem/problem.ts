@@ -44,6 +44,11 @@ export function isFlat({ grouping }: RandomBlock): boolean {
   return grouping.prior?.isFlat === true;
 }
 
+/** Whether a block's effects are the same for every row, as those of hashed tokens are. */
+export function isPooled({ grouping }: RandomBlock): boolean {
+  return grouping.levels === 1 && !grouping.prior;
+}
+
 export interface Parameters {
   readonly fixed: Float64Array;
   /** For each block, the parameters of its form. */

@@ -11,6 +11,7 @@ import {
   dense,
   Matrix,
   scaleRows,
+  shrunkenSums,
   toDense,
   toMatrix,
   withWorkspace,
@@ -34,40 +35,18 @@ export interface ColumnOffer {
   readonly loadingGain: number;
 }
 
-/** Half the sum of c^2 v / (1 + v d) - log(1 + v d), and the gain from then moving the effects' mean if it is free. */
-function varianceGain(
-  squares: Float64Array,
-  scores: Float64Array,
-  d: Float64Array,
-  v: number,
-  hasMean: boolean,
-): number {
-  let [square, logs, product, score, information] = [0, 0, 1, 0, 0];
-  for (let k = 0; k < d.length; k++) {
-    const own = d[k];
-    const inflation = 1 + v * own;
-    const share = 1 / inflation;
-    square += squares[k] * share;
-    score += scores[k] * share;
-    information += own * share;
-    product *= inflation;
-    if (product < 1e200) continue;
-    logs += Math.log(product);
-    product = 1;
-  }
-  const mean = hasMean && information > 0 ? (score * score) / information : 0;
-  return (v * square - logs - Math.log(product) + mean) / 2;
-}
-
-/** At 0 and at each trial sd, from the columns c, z'g and d of `sums`. */
+/**
+ * At 0 and at each trial sd, from the columns c, z'g and d of `sums`: half the sum of c^2 v / (1 + v d) - log(1 + v d),
+ * and the gain from then moving the effects' mean if it is free.
+ */
 function trialGains(sums: Matrix, scale: number, hasMean: boolean): Float64Array {
-  const [c, corrected, d] = [sums.column(0), sums.column(1), sums.column(2).clone().values];
-  const squares = combine(Matrix.zeros(sums.rows), 2, corrected, -1, c);
-  scaleRows(squares, c, squares);
-  for (let k = 0; k < d.length; k++) if (d[k] < 0) d[k] = 0;
-  return Float64Array.from([0, ...TRIAL_SDS], (sd) =>
-    varianceGain(squares.values, corrected.values, d, (sd * scale) ** 2, hasMean),
-  );
+  const [c, terms] = [sums.column(0), sums.clone()];
+  scaleRows(terms.column(0), c, combine(terms.column(0), 2, sums.column(1), -1, c));
+  const variances = [0, ...TRIAL_SDS].map((sd) => (sd * scale) ** 2);
+  return Float64Array.from(shrunkenSums(terms, variances), ([squares, score, information, logs], k) => {
+    const mean = hasMean && information > 0 ? (score * score) / information : 0;
+    return (variances[k] * squares - logs + mean) / 2;
+  });
 }
 
 /** By group, the score c = z's and the information d = z'V^-1 z of an effect on each of a block's columns. */

@@ -85,13 +85,28 @@ function columnRanges(terms: readonly Term[]): number[][] {
 }
 
 /** Orthonormal within each term, and orthogonal to the terms that `needs` lists for it. */
-function termBasis(terms: readonly Term[], rows: Rows, needs: (term: number) => readonly number[]): Basis {
-  const ranges = columnRanges(terms);
-  const against = ranges.flatMap((own, t) => {
-    const needed = [...new Set(needs(t))].sort((a, b) => a - b).flatMap((other) => ranges[other]);
-    return own.map((_, j) => [...needed, ...own.slice(0, j)]);
-  });
-  return standardize(valuesOf(terms), rows.count, rows.order, (column) => against[column]);
+type TermBasis = (terms: readonly Term[], needs: (term: number) => readonly number[]) => Basis;
+
+/** A list of slopes often repeats the fixed part, and then shares its columns. */
+function createTermBasis(rows: Rows): TermBasis {
+  const built: { sources: Float64Array[]; key: string; basis: Basis }[] = [];
+  return (terms, needs) => {
+    const [ranges, sources] = [columnRanges(terms), valuesOf(terms)];
+    const against = ranges.flatMap((own, t) => {
+      const needed = [...new Set(needs(t))].sort((a, b) => a - b).flatMap((other) => ranges[other]);
+      return own.map((_, j) => [...needed, ...own.slice(0, j)]);
+    });
+    const key = against.join("/");
+    const isSame = (values: Float64Array, j: number): boolean =>
+      values === sources[j] || values.every((value, i) => value === sources[j][i]);
+    const known = built.find(
+      (other) => other.key === key && other.sources.length === sources.length && other.sources.every(isSame),
+    );
+    if (known) return known.basis;
+    const basis = standardize(sources, rows.count, rows.order, (column) => against[column]);
+    built.push({ sources, key, basis });
+    return basis;
+  };
 }
 
 function ancestorsIn(parents: readonly (readonly number[])[], start: number): number[] {
@@ -100,10 +115,10 @@ function ancestorsIn(parents: readonly (readonly number[])[], start: number): nu
   return [...found];
 }
 
-function fixedBasis({ fixed }: Design, plan: Plan, rows: Rows, kept: ReadonlySet<Term>): Basis {
+function fixedBasis({ fixed }: Design, plan: Plan, termBasis: TermBasis, kept: ReadonlySet<Term>): Basis {
   const margins = marginsOf(fixed, plan.hierarchy);
   const forced = indices(fixed.length).filter((t) => kept.has(fixed[t]));
-  return termBasis(fixed, rows, (t) => [
+  return termBasis(fixed, (t) => [
     ...(hasIntercept(fixed) ? [0] : []),
     // On glmnet's scale a product is only centred and scaled.
     ...(plan.lambda === null && plan.comparesRefits ? ancestorsIn(margins, t) : []),
@@ -111,7 +126,13 @@ function fixedBasis({ fixed }: Design, plan: Plan, rows: Rows, kept: ReadonlySet
   ]);
 }
 
-function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, rows: Rows): CandidateBlock {
+function candidateBlock(
+  design: RandomDesign,
+  grouping: Grouping,
+  plan: Plan,
+  rows: Rows,
+  termBasis: TermBasis,
+): CandidateBlock {
   const [{ terms }, kind] = [design, kindOf(design)];
   const { covariance, rank } = plan.settings;
   const sources = valuesOf(terms);
@@ -140,7 +161,7 @@ function candidateBlock(design: RandomDesign, grouping: Grouping, plan: Plan, ro
     terms.slice(1).filter((term) => (isCentred ? !term.plain : canUndo && distantMean(term) !== null)),
   );
   const basis = isCentred
-    ? termBasis(terms, rows, (t) => [0, ...ancestorsIn(margins, t)])
+    ? termBasis(terms, (t) => [0, ...ancestorsIn(margins, t)])
     : standardize(sources, rows.count, rows.order, (j) => (anchored.has(owners[j]) ? [0] : []));
   return { design, grouping, basis, freedom, isCentred, anchored };
 }
@@ -193,10 +214,11 @@ export function buildSpace(offered: Design, plan: Plan): Space {
   const rows = bindRows(design, plan.settings.family);
   const kept = namedTerms(design, plan.keep, "keep");
   if (plan.lambdaRandom === 0) for (const term of design.random.flatMap(({ terms }) => terms)) kept.add(term);
-  const fixed = fixedBasis(design, plan, rows, kept);
+  const termBasis = createTermBasis(rows);
+  const fixed = fixedBasis(design, plan, termBasis, kept);
   const warnings = [...design.warnings];
   const blocks = design.random.map((block, b) =>
-    candidateBlock(withoutGroupLevelSlopes(block, kept, warnings), rows.groupings[b], plan, rows),
+    candidateBlock(withoutGroupLevelSlopes(block, kept, warnings), rows.groupings[b], plan, rows, termBasis),
   );
 
   const drafts = [
