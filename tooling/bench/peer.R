@@ -1,10 +1,12 @@
-# Rscript peer.R PACKAGE DATA.csv FORMULA FAMILY prints the median seconds of one fit, and the package's version.
-arguments <- as.list(setNames(commandArgs(trailingOnly = TRUE), c("package", "path", "formula", "family")))
+# Rscript peer.R PACKAGE DATA.csv FORMULA FAMILY CALL prints the median seconds of one fit, and the package's version.
+arguments <- as.list(setNames(commandArgs(trailingOnly = TRUE), c("package", "path", "formula", "family", "call")))
 table <- read.csv(arguments$path, stringsAsFactors = TRUE)
 model <- as.formula(arguments$formula)
 invisible(loadNamespace(arguments$package))
 
-job <- if (arguments$package == "glmnet") {
+job <- if (nzchar(arguments$call)) {
+  str2lang(arguments$call)
+} else if (arguments$package == "glmnet") {
   covariates <- data.matrix(table[grep("^x", names(table))])
   quote(glmnet::cv.glmnet(covariates, table$y, family = arguments$family))
 } else if (arguments$package == "glmmTMB") {

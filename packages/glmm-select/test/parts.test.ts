@@ -10,7 +10,9 @@ import {
   predictSurvival,
   residuals,
   select,
+  selectAsync,
   simulate,
+  summary,
   testFixed,
 } from "glmm-select";
 import { expect, test } from "vitest";
@@ -141,4 +143,23 @@ test("select finds the dispersion's terms and the residual structure", () => {
   };
   expect(found((eta, { b, drift }) => eta + Math.exp(0.4 * b) * drift)).toEqual([["b"], "ar1"]);
   expect(found((eta, { random }) => eta + random.normal())).toEqual([[], undefined]);
+});
+
+test("a selection among families comes back whole from an executor, and its summary lists the rivals", async () => {
+  const [formula, options] = ["count ~ mined + cover + (1 | site)", { family: ["poisson", "negative-binomial"] }];
+  const [direct, sent] = [select(formula, salamanders, options), await selectAsync(formula, salamanders, options)];
+  expect(sent.family).toBe("negative-binomial");
+  expect(simulate(sent)).toEqual(simulate(direct));
+  expect(summary(sent)).toMatch(/\*\s+negative-binomial.*0\.00\n\s+poisson/);
+});
+
+test("the bootstrap of times to an event censors its draws, and so agrees with the information", async () => {
+  const random = createRandom(3);
+  const data = indices(300).map((i) => {
+    const [event, end] = [-Math.log(random.uniform()) / Math.exp(0.5 * (i % 2)), 0.6 * random.uniform()];
+    return { x: i % 2, time: Math.min(event, end), status: Number(event < end) };
+  });
+  const [formula, family] = ["Surv(time, status) ~ x", "piecewise-exponential"];
+  const { intervals } = await bootstrap(formula, data, { family, runs: 200 });
+  expectClose(intervals[1].se / fit(formula, data, { family }).fixed[1].se, 1, 0.15);
 });

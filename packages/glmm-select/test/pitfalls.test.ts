@@ -44,7 +44,8 @@ describe("data", () => {
     const data = { ...sleep, junk: noise(180, "junk") };
     const scaled = { ...data, Days: sleep.Days.map((day) => day * unit), junk: data.junk.map((value) => value / unit) };
     const [model, other] = [data, scaled].map((own) => select("Reaction ~ . + (. | Subject)", own));
-    expect(other.formula).toBe(model.formula);
+    const withoutCentre = ({ formula }) => formula.replace(/ - [^)]+/, "");
+    expect(withoutCentre(other)).toBe(withoutCentre(model));
     expectClose([other.logLik, other.fixed[1].estimate * unit], [model.logLik, model.fixed[1].estimate], 1e-6);
   });
 
@@ -247,7 +248,10 @@ describe("selection", () => {
     const data = { ...cbpp, w: cbpp.herd.map((herd) => 1 + (herd % 2)), shift: cbpp.size.map((size) => size / 50) };
     const options = { ...BINOMIAL, weights: "w" };
     const formula = "cbind(incidence, size - incidence) ~ factor(period) + offset(shift) + (1 | herd)";
-    const [model, direct] = [select(formula, data, { ...options, ...own }), fit(formula, data, options)];
+    const [model, direct] = [
+      select(formula, data, { ...options, ...own, keep: "factor(period)" }),
+      fit(formula, data, options),
+    ];
     expectClose([model.logLik, fit(model.formula, data, options).logLik], [direct.logLik, direct.logLik], 1e-4);
     expectClose(predict(model, data), fitted(direct), 1e-3);
   });

@@ -88,6 +88,8 @@ export function varianceExplained(model: Model, options: OptionsOf<typeof LEVEL_
   const fixedVariance = sum(fixed.map((value) => (value - mean) ** 2)) / (n - 1);
   const byGroup = new Map<string, number>();
   for (const [b, block] of design.random.entries()) {
+    if (block.part) continue;
+
     byGroup.set(block.group, (byGroup.get(block.group) ?? 0) + blockVariance(block, blocks[b]));
   }
   const random = sum([...byGroup.values()]);

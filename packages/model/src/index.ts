@@ -32,9 +32,9 @@ export {
 } from "./prepare/prepare.js";
 export { resolutionOf } from "./prepare/resolution.js";
 export { bindRows, observationsOf, type Rows } from "./prepare/rows.js";
-export { residualKind, rowFamily, type SeriesShape } from "./prepare/series.js";
+export { familyOn, residualKind, rowFamily, type SeriesShape } from "./prepare/series.js";
 export { type WeightedRows, weightedRows } from "./prepare/weighted.js";
-export type { DataReference } from "./reference.js";
+export type { DataReference } from "./reference/types.js";
 export { type ClassProbabilities, classProbabilities } from "./results/class-probabilities.js";
 export { type Curve, curves } from "./results/curves.js";
 export * from "./results/index.js";

@@ -4,7 +4,7 @@ import type { Design, PartName, Recipe } from "@glmm-select/formula";
 import type { BlockEffects, Estimate, Mixture } from "@glmm-select/likelihoods";
 import type { Dense, SparsePrecision } from "@glmm-select/linalg";
 import type { SeriesShape } from "./prepare/series.js";
-import type { DataReference } from "./reference.js";
+import type { DataReference } from "./reference/types.js";
 import type { Settings } from "./settings.js";
 
 export interface FixedEffect {

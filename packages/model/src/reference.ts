@@ -1,21 +1,8 @@
 import { type Column, type Table, take } from "@glmm-select/core";
 import { type Data, type Design, toTable } from "@glmm-select/formula";
-import { type Aliases, aliasesOf } from "./reference/aliases.js";
-import { type Input, inputsOf, type Reading, readingsOf, summarize, unobservedRows } from "./reference/inputs.js";
-
-/** What a saved model keeps about its data. Plain JSON. */
-export interface DataReference {
-  /** The columns of the data that the fixed terms and offsets read. */
-  readonly inputs: readonly Input[];
-  /** Which of them each variable of the formula reads. */
-  readonly readings: readonly Reading[];
-  /** Null where the fit dropped no fixed column. */
-  readonly aliases: Aliases | null;
-  /** The inputs on the rows of the fit. It is not enumerable, so no file holds it. */
-  readonly observed?: () => ReadonlyMap<string, Column>;
-  /** Tells it the data of the fit, since a design has neither the x of poly(x, 2) nor dropped rows. Not enumerable either. */
-  readonly learn?: (data: Data) => void;
-}
+import { aliasesOf } from "./reference/aliases.js";
+import { inputsOf, readingsOf, summarize, unobservedRows } from "./reference/inputs.js";
+import type { DataReference, Input, Reading } from "./reference/types.js";
 
 /** `kept` is `whole` without its aliased columns. It is called on first use, after the fit's workspace has ended. */
 export function referenceOf(whole: Design, kept: Design): DataReference {

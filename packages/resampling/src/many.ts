@@ -1,10 +1,11 @@
 import { GlmmError, type OptionsOf, Table } from "@glmm-select/core";
 import { type Data, toTable } from "@glmm-select/formula";
 import { FIT_OPTIONS, type FitOptions } from "@glmm-select/model";
+import { mentions } from "./mentions.js";
 import type { Portable } from "./modules.js";
 import { FIT_MANY_OPTIONS } from "./options.js";
 import { checkRunOptions, createJob, type RunOptions, stream } from "./run.js";
-import { mentions, packColumn } from "./table.js";
+import { packColumn } from "./table.js";
 import { PLACEHOLDER, type ResponseFit } from "./tasks/many.js";
 
 export interface FitManyOptions extends Portable<FitOptions>, RunOptions, OptionsOf<typeof FIT_MANY_OPTIONS> {}

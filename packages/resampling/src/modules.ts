@@ -11,6 +11,7 @@ export type Portable<T> = {
 
 function holdsCode(value: unknown): boolean {
   if (typeof value === "function") return true;
+  if (Array.isArray(value)) return value.some(holdsCode);
   return typeof value === "object" && value !== null && Object.values(value).some((part) => typeof part === "function");
 }
 

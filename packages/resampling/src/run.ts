@@ -11,10 +11,10 @@ import {
 import { type Data, toTable } from "@glmm-select/formula";
 import type { Executor, Job, Session } from "./executor.js";
 import { errorOf } from "./failure.js";
+import { packTable } from "./mentions.js";
 import { splitModules } from "./modules.js";
 import { RUN_OPTIONS } from "./options.js";
 import { inline } from "./runner.js";
-import { packTable } from "./table.js";
 
 export interface RunOptions extends ProgressOptions, OptionsOf<typeof RUN_OPTIONS> {}
 

@@ -1,7 +1,15 @@
 import type { Data } from "@glmm-select/formula";
 import type { ClassOptions, LatentClassModel } from "@glmm-select/mixtures";
-import { CLASS_OPTIONS, FIT_OPTIONS, type FitOptions, type Model, rememberData } from "@glmm-select/model";
+import {
+  CLASS_OPTIONS,
+  FIT_OPTIONS,
+  type FitOptions,
+  type Model,
+  RIVAL_OPTIONS,
+  rememberData,
+} from "@glmm-select/model";
 import { SELECT_OPTIONS, type SelectedModel, type SelectOptions } from "@glmm-select/selection";
+import type { WholeSelectOptions, WhollySelectedModel } from "@glmm-select/workflow";
 import { loadOptions, type Portable } from "./modules.js";
 import { checkRunOptions, collect, createJob, type RunOptions } from "./run.js";
 import { type PackedModel, unpackModel } from "./tasks/model.js";
@@ -39,13 +47,18 @@ export function selectAsync(
 export function selectAsync(
   formula: string,
   data: Data,
+  options?: Portable<WholeSelectOptions> & RunOptions,
+): Promise<WhollySelectedModel>;
+export function selectAsync(
+  formula: string,
+  data: Data,
   options?: Portable<SelectOptions> & RunOptions,
 ): Promise<SelectedModel>;
 export async function selectAsync(
   formula: string,
   data: Data,
-  options: Portable<SelectOptions> & RunOptions = {},
+  options: Portable<WholeSelectOptions> & RunOptions = {},
 ): Promise<Model> {
-  checkRunOptions("selectAsync", options, [...SELECT_OPTIONS, ...CLASSES], {});
+  checkRunOptions("selectAsync", options, [...SELECT_OPTIONS, ...CLASSES, ...Object.keys(RIVAL_OPTIONS)], {});
   return runOne(formula, data, options, true);
 }

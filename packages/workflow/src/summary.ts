@@ -13,6 +13,7 @@ import {
 import { type Clustering, mixtureSections } from "@glmm-select/mixtures";
 import { extendModel, formatNumber, type Model, modelSections, type Section, sectionLines } from "@glmm-select/model";
 import { choiceSections, type SelectedModel } from "@glmm-select/selection";
+import { rivalSections } from "./rivals/sections.js";
 
 const SECTION_OPTIONS = {
   ...TEST_OPTIONS,
@@ -72,7 +73,7 @@ function fittedSections(model: Model | SelectedModel, options: SummaryOptions): 
   const own = modelSections(withTests(model, options));
   const ratios = options.exponentiate ? [ratioSection(exponentiate(model, { test: options.test }))] : [];
   const afterFixed = own.findIndex(({ topic }) => topic === "coefficients") + 1 || own.length;
-  const choice = "selection" in model ? choiceSections(model.selection) : [];
+  const choice = "selection" in model ? [...choiceSections(model.selection), ...rivalSections(model.selection)] : [];
   return [
     ...own.toSpliced(afterFixed, 0, ...ratios),
     ...equationSections(model),

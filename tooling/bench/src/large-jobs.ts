@@ -1,5 +1,7 @@
+import { indices } from "@glmm-select/core";
 import { DESIGNS, type SimulationSpec, simulateDesign, tallDesign } from "@glmm-select/designs";
 import { fit, select } from "glmm-select";
+import { drawRows, RATINGS_FORMULA, ratings } from "./draw.js";
 import { realData } from "./files.js";
 import { TALL_FORMULA } from "./races.js";
 
@@ -57,4 +59,35 @@ export const largeJobs: readonly Job[] = [
     covariates: 20_000,
   }),
   ...[1000, 10_000].map(repeatedFits),
+];
+
+const WALK_LEVELS = 100_000;
+
+export const hugeJobs: readonly Job[] = [
+  {
+    name: "fit: 5,000,000 ratings of 100,000 users and 20,000 items",
+    prepare() {
+      const data = ratings(5_000_000, 100_000, 20_000)();
+      return () => fit(RATINGS_FORMULA, data);
+    },
+  },
+  {
+    name: "fit: a random walk of 100,000 levels by its sparse precision, 300,000 rows",
+    prepare() {
+      const data = drawRows(3 * WALK_LEVELS, (random) => {
+        let level = 0;
+        const path = indices(WALK_LEVELS).map(() => (level += 0.3 * random.normal()));
+        return (i) => ({ y: path[i % WALK_LEVELS] + random.normal(), t: i % WALK_LEVELS });
+      })();
+      const precisionEntries = indices(WALK_LEVELS).flatMap((t): [number, number, number][] =>
+        t === 0
+          ? [[0, 0, 1]]
+          : [
+              [t, t, t === WALK_LEVELS - 1 ? 1 : 2],
+              [t, t - 1, -1],
+            ],
+      );
+      return () => fit("y ~ known(1 | t, walk)", data, { matrices: { walk: { precisionEntries } } });
+    },
+  },
 ];

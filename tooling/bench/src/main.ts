@@ -3,17 +3,21 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { choose } from "@glmm-select/core";
 import { kernelRows } from "./kernels.js";
-import { largeJobs } from "./large-jobs.js";
+import { hugeJobs, largeJobs } from "./large-jobs.js";
 import { commandRows, isolatedRows } from "./processes.js";
-import { raceRows } from "./races.js";
+import { RACES, raceRows } from "./races.js";
+import { EVERYDAY_RACES, HARD_RACES } from "./shapes.js";
 import type { Rows } from "./timing.js";
 import { wideJobs } from "./wide-jobs.js";
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { "no-peers": { type: "boolean" } } });
 const SECTIONS: Readonly<Record<string, () => Rows | Promise<Rows>>> = {
   kernels: kernelRows,
-  races: () => raceRows(!values["no-peers"]),
+  races: () => raceRows(RACES, !values["no-peers"]),
+  hard: () => raceRows(HARD_RACES, !values["no-peers"]),
+  everyday: () => raceRows(EVERYDAY_RACES, !values["no-peers"]),
   large: () => isolatedRows(largeJobs),
+  huge: () => isolatedRows(hugeJobs),
   wide: () => isolatedRows(wideJobs),
   commands: commandRows,
 };

@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
 import { indices } from "@glmm-select/core";
 import { DESIGNS, simulateDesign, tallDesign } from "@glmm-select/designs";
-import { fit, select } from "glmm-select";
+import { type FitOptions, fit, select } from "glmm-select";
 import { type Columns, pathTo, realData, withCsv } from "./files.js";
 import { brief, duration, medianSeconds, type Rows } from "./timing.js";
 
-interface Race {
+export interface Race {
   readonly name: string;
   data(): Columns;
   readonly formula: string;
@@ -13,6 +13,9 @@ interface Race {
   readonly peers: readonly string[];
   /** Makes it a selection, which R races with this smaller job. */
   readonly peerFormula?: string;
+  readonly options?: Pick<FitOptions, "zeroFormula" | "dispersionFormula">;
+  /** The peer's call on `model` and `table`, where the family's name does not say it all. */
+  readonly peerCall?: string;
 }
 
 const TEN = indices(10, 1)
@@ -46,7 +49,7 @@ function selection(name: string, design: string, formula: string, peer: string, 
   };
 }
 
-const RACES: readonly Race[] = [
+export const RACES: readonly Race[] = [
   real("fit: Gaussian, 180 rows (sleepstudy)", "sleepstudy", "Reaction ~ Days + (Days | Subject)", "gaussian"),
   real(
     "fit: binomial with a slope, 1,934 rows (Contraception)",
@@ -86,27 +89,31 @@ const RACES: readonly Race[] = [
 
 /** The quickest of the peers that are installed. */
 function fastestPeer(
-  { peers, formula, peerFormula = formula, family }: Race,
+  { peers, formula, peerFormula = formula, family, peerCall = "" }: Race,
   path: string,
 ): { name: string; seconds: number } | undefined {
   // OpenBLAS picks its kernels itself unless these pin it to slower ones.
   const env = { ...process.env, OPENBLAS_CORETYPE: undefined, OPENBLAS_L2_SIZE: undefined };
   const results = peers.flatMap((peer) => {
-    const { status, stdout } = spawnSync("Rscript", [pathTo("tooling/bench/peer.R"), peer, path, peerFormula, family], {
-      encoding: "utf8",
-      env,
-    });
+    const { status, stdout } = spawnSync(
+      "Rscript",
+      [pathTo("tooling/bench/peer.R"), peer, path, peerFormula, family, peerCall],
+      {
+        encoding: "utf8",
+        env,
+      },
+    );
     const [seconds, version] = status === 0 ? stdout.split(" ") : [];
     return status === 0 ? [{ name: `${peer} ${version}`, seconds: Number(seconds) }] : [];
   });
   return results.sort((a, b) => a.seconds - b.seconds)[0];
 }
 
-export function raceRows(withPeers: boolean): Rows {
-  const rows = RACES.map((race) => {
-    const { name, formula, family, peerFormula } = race;
+export function raceRows(races: readonly Race[], withPeers: boolean): Rows {
+  const rows = races.map((race) => {
+    const { name, formula, family, peerFormula, options } = race;
     const data = race.data();
-    const seconds = medianSeconds(() => (peerFormula ? select : fit)(formula, data, { family }));
+    const seconds = medianSeconds(() => (peerFormula ? select : fit)(formula, data, { family, ...options }));
     const peer = withPeers ? withCsv(data, (path) => fastestPeer(race, path)) : undefined;
     return [
       name,

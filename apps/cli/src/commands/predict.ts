@@ -1,17 +1,19 @@
 import { type Column, GlmmError, type Table, type Warning } from "@glmm-select/core";
 import { type ReadOptions, readTable } from "@glmm-select/io";
-import { stateOf } from "@glmm-select/model";
+import { predictSurvival, SURVIVAL_OPTIONS, stateOf } from "@glmm-select/model";
 import { type Command, Option } from "commander";
 import { type Model, type PredictOptions, predict, predictProbabilities, predictWithErrors } from "glmm-select";
 import { type CsvCell, type CsvColumn, formatCsv } from "../csv.js";
 import { repeatedFlag } from "../flags/kinds.js";
 import { splitReaderFlags } from "../flags/reader.js";
+import { flagsOf } from "../flags/table.js";
 import { readModel, sourceOf, takeData } from "../input.js";
 import { noteWarnings, print } from "../terminal.js";
 
 interface Scoring extends PredictOptions {
   readonly probabilities?: boolean;
   readonly se?: boolean;
+  readonly times?: readonly number[];
 }
 
 interface Flags extends Scoring, ReadOptions {
@@ -51,10 +53,23 @@ function cellsOf(column: Column): CsvCell[] {
 function score(
   model: Model,
   data: Table,
-  { probabilities: isAsked, se: hasErrors, scale, ...options }: Scoring,
+  { probabilities: isAsked, se: hasErrors, times, scale, ...options }: Scoring,
 ): { result: object; columns: CsvColumn[] } {
   const { family, responseLevels } = stateOf(model);
   const onWarning = (doubt: Warning): void => noteWarnings([doubt]);
+  if (times) {
+    if (isAsked || hasErrors || scale)
+      throw new GlmmError(
+        "invalid-option",
+        "--times gives survival alone.",
+        "Remove --se, --scale and --probabilities.",
+      );
+    const survival = predictSurvival(model, data, { ...options, times, onWarning });
+    return {
+      result: { times, survival },
+      columns: times.map((time, k) => [`S(${time})`, survival.map((row) => row?.[k] ?? null)]),
+    };
+  }
   if (hasErrors) {
     if (isAsked) throw new GlmmError("unsupported", "Probabilities have no standard errors.", "Remove --se.");
     const found = predictWithErrors(model, data, { scale, ...options, onWarning });
@@ -109,6 +124,7 @@ export function addPredictCommand(program: Command): void {
     new Option("--groups <name>", "fitted (default), or new to treat every group as unseen"),
     new Option("--se", "add the standard error of each prediction"),
     new Option("--probabilities", "the probability of each category of the response"),
+    ...flagsOf(SURVIVAL_OPTIONS),
     repeatedFlag("--with <column>", "copy a column of the data into the output"),
     new Option("--json", 'print { "predictions": [...] } or { "probabilities": [...] }'),
   ]).action(runPredict);

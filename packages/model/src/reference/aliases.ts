@@ -1,18 +1,11 @@
 // The null space of a design: each dropped column, as the combination of the kept ones that it was in the data.
+
 import { dot, GlmmError, indices, isGlmmError, sum } from "@glmm-select/core";
 import { applyRecipe, type Data, type Design, type NewRows, type Recipe, recipeOf } from "@glmm-select/formula";
 import { addCrossProduct, addGram, apply, Cholesky, Matrix, toDense, withWorkspace } from "@glmm-select/linalg";
 import { independentBasis, transformOf, verbatim } from "../prepare/basis.js";
 import { hasIntercept, valuesOf } from "../prepare/prepare.js";
-
-/** A row x is estimable where, for each dropped column d, x[d] is `weights`' x[kept] to within `tolerance`. */
-export interface Aliases {
-  /** The dropped columns. */
-  readonly terms: Recipe["fixed"];
-  readonly factors: Recipe["factors"];
-  /** One for each of those columns. A column of zeros has no weights. */
-  readonly relations: readonly { readonly weights: readonly number[]; readonly tolerance: number }[];
-}
+import type { Aliases } from "./types.js";
 
 /** Least squares of each of `targets` on `sources`. */
 function regress(sources: Float64Array[], targets: Float64Array[], intercept: boolean): number[][] {

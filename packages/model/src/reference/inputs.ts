@@ -1,20 +1,8 @@
 // The columns of the data behind a design's fixed terms, and what a grid of reference rows needs to know of each.
+
 import { type Column, type FactorColumn, indices, isGlmmError, sum, Table, take } from "@glmm-select/core";
 import { applyRecipe, type Design, type Formula, parseFormula, quoteName } from "@glmm-select/formula";
-
-export interface Input {
-  readonly name: string;
-  readonly kind: Column["kind"];
-  /** For text, and for numbers that the formula makes a factor or that take two values at most. */
-  readonly levels?: readonly string[];
-  readonly numbers?: { readonly mean: number; readonly least: number; readonly most: number };
-}
-
-export interface Reading {
-  /** As the formula writes it, such as "log(dose)". */
-  readonly variable: string;
-  readonly inputs: readonly string[];
-}
+import type { Input, Reading } from "./types.js";
 
 function namesIn(expression: Formula["fixed"]): string[] {
   switch (expression.kind) {

@@ -25,6 +25,7 @@ import {
 import { type Clusters, clustersOf, designOfDraw } from "../clusters.js";
 import { type Attempt, attempt } from "../failure.js";
 import { unpackTable } from "../table.js";
+import { createCensor } from "./censoring.js";
 import { classParameters, matchClasses } from "./classes.js";
 import { requireConverged, type Task } from "./task.js";
 
@@ -56,8 +57,10 @@ function createSimulator(model: Model, origin: Origin): (seed: number) => Respon
   const labels = state.responseLevels ?? [];
   const scores = categoryScores(state);
   const positionOf = (y: number): number => scores.indexOf(y);
+  const censor = state.family.hazard && createCensor(response, state.family.observe(response, null).y);
   return (seed) => {
     const values = Float64Array.from(simulate(twin, { seed })[0] as number[]);
+    if (censor) return censor(values, createRandom(seed, "censoring"));
     if (state.family.thresholds) return { ...response, values: values.map(positionOf), levels: labels };
     if (!response.columns) return { ...response, values };
     const [first, second] = response.columns;
@@ -136,7 +139,12 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
   const table = unpackTable(input.table);
   const model = fit(formula, table, options);
   const origin = stateOf(model).origin as Origin;
-  const { design, settings, estimate } = origin;
+  const { design, estimate } = origin;
+  // What the family learned from the response, such as a hazard's cuts, is part of the model.
+  const settings = {
+    ...origin.settings,
+    family: origin.settings.family.adapt?.(design.response) ?? origin.settings.family,
+  };
   if (!estimate) {
     throw new GlmmError("unsupported", "bootstrap cannot refit an average of several hash maps.", "Set maps = 1.");
   }

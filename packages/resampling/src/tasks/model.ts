@@ -5,12 +5,15 @@ import type { DataReference, Origin } from "@glmm-select/model";
 import {
   FIT_OPTIONS,
   type FitOptions,
+  familyOn,
   type Model,
   type ModelState,
   resolveSettings,
+  rowFamily,
   stateOf,
   withState,
 } from "@glmm-select/model";
+import type { WholeSelectOptions, WhollySelectedModel } from "@glmm-select/workflow";
 import { fit, select } from "@glmm-select/workflow";
 import { type PackedTable, packColumn, unpackTable } from "../table.js";
 import type { Task } from "./task.js";
@@ -59,8 +62,20 @@ export function fitOptionsOf(options: object): FitOptions {
   return Object.fromEntries(Object.entries(options).filter(([name]) => FIT_OPTIONS.includes(name)));
 }
 
+/** Where a selection compared families or parts, the options of the one that it chose. */
+function chosenRival({ selection }: Partial<WhollySelectedModel>, { family }: WholeSelectOptions): FitOptions {
+  const rival = selection?.rivals?.find(({ chosen }) => chosen);
+  if (!rival) return {};
+  return {
+    family: [family].flat().find((own) => typeof own === "object" && own.name === rival.family) ?? rival.family,
+    zeroFormula: rival.zeroFormula ?? undefined,
+    dispersionFormula: rival.dispersionFormula ?? undefined,
+    residual: rival.residual ?? undefined,
+  };
+}
+
 export function unpackModel({ fields, state, reference, origin, covariance, rank }: PackedModel, given: object): Model {
-  const options = fitOptionsOf(given);
+  const options = { ...fitOptionsOf(given), ...chosenRival(fields as WhollySelectedModel, given) };
   const settings = resolveSettings({
     ...options,
     likelihood: options.likelihood ?? ("method" in given ? fields.likelihood : undefined),
@@ -71,7 +86,7 @@ export function unpackModel({ fields, state, reference, origin, covariance, rank
   return withState(fields, {
     ...state,
     ...(known && { reference: () => known }),
-    family: settings.family,
+    family: rowFamily(familyOn(origin.design, settings.family)),
     origin: { ...origin, settings },
   });
 }
