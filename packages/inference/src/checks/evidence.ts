@@ -21,6 +21,8 @@ import type { Source } from "../options.js";
 import { hasRobustErrors } from "../robust/clusters.js";
 import type { Remedy } from "./verdict.js";
 
+const MOST_REMEMBERED = 16;
+
 /** A grouping factor whose levels are independent. */
 export interface Factor {
   readonly group: string;
@@ -52,6 +54,8 @@ export interface Evidence {
   readonly inverseRows: readonly Matrix[];
   /** The variance of each row's random part, given the data. */
   readonly variances: Float64Array;
+  /** What `standardColumn` has made of the design's columns, which several checks ask for. */
+  readonly standardized: Map<Float64Array, Float64Array>;
 }
 
 function factorsOf({ random }: Design, { problem }: LaplaceObjective): Factor[] {
@@ -100,14 +104,19 @@ export function gatherEvidence(model: Model, { design: given, settings, estimate
     projected: addProduct(Matrix.zeros(rows, p), 1, weighted, toMatrix(root)),
     inverseRows,
     variances: variances.toArray(),
+    standardized: new Map(),
   };
 }
 
 /** A column of the design in the problem's order, with mean 0 and mean square 1, or all zero if it is constant. */
-export function standardColumn({ order }: Evidence, values: Float64Array): Matrix {
+export function standardColumn({ order, standardized }: Evidence, values: Float64Array): Matrix {
+  const known = standardized.get(values);
+  if (known) return Matrix.from(known);
   const column = Matrix.from(take(values, order));
   affine(column, 1, column, -total(column) / column.rows);
-  return affine(column, 1 / (Math.sqrt(inner(column, column) / column.rows) || Infinity), column);
+  affine(column, 1 / (Math.sqrt(inner(column, column) / column.rows) || Infinity), column);
+  if (standardized.size < MOST_REMEMBERED) standardized.set(values, column.toArray());
+  return column;
 }
 
 /** The share of a standard column's variance that lies between the levels, and each row's mean of its level. */

@@ -9,6 +9,7 @@ import {
   addScaled,
   at,
   Cholesky,
+  combine,
   type Dense,
   dense,
   Grouping,
@@ -50,8 +51,8 @@ export interface CondensedRows {
   effect(effect: number): Matrix;
   /** `forms` divide the effects among the blocks, in order. */
   problem(fixedColumns: readonly number[], intercept: boolean, forms: readonly CovarianceForm[]): Problem;
-  /** For the rest z of an effect's column: z'(y - X beta) and z'z by group, on rows of the problem's weight. */
-  remainders(fixedColumns: readonly number[], beta: Float64Array): (effect: number) => Matrix;
+  /** For the rest z of an effect's column, beyond what `effect` gives: z'(y - X beta) and z'z by group, on rows of the problem's weight. */
+  remainders(fixedColumns: readonly number[], beta: Float64Array): (effect: number, spanned: Matrix) => Matrix;
 }
 
 function areEqual(left: Matrix, right: Matrix): boolean {
@@ -231,14 +232,12 @@ export class GroupProducts {
           addScaled(residual, -beta[j], fixed.column(column));
           addScaled(scores, -beta[j], this.#byGroup.column(places[column]));
         }
-        return (effect) => {
-          const [z, out] = [columnOf(rotation.effects, effect), Matrix.zeros(levels, 2)];
-          out.column(0).set(scores.view(effect * levels, levels));
-          out.column(1).set(this.#products(effect, effect));
-          const spanned = Matrix.zeros(levels, 2);
-          grouping.sum(spanned.column(0), z, residual);
-          grouping.sum(spanned.column(1), z, z);
-          return addScaled(out, -1, spanned);
+        return (effect, z) => {
+          const out = Matrix.zeros(levels, 2);
+          const [score, squares] = [grouping.sum(out.column(0), z, residual), grouping.sum(out.column(1), z, z)];
+          combine(score, 1, scores.view(effect * levels, levels), -1, score);
+          combine(squares, 1, this.#products(effect, effect), -1, squares);
+          return out;
         };
       },
     };

@@ -22,8 +22,9 @@ export const CLEAR = 2.33;
 /** A smaller factor moves a standard error by less than a tenth. */
 export const NOTABLE = 1.2;
 
-/** More candidates than this are measured only if the model's own terms give cause. */
+/** More candidates than this, or more entries of theirs, are measured only if the model's own terms give cause. */
 const MANY = 100;
+const MANY_ENTRIES = 2e6;
 
 function pooled(spreads: readonly Spread[]): Spread {
   const df = sum(spreads.map((spread) => spread.df));
@@ -94,9 +95,8 @@ export function measureInflation(space: Space, point: Point, repeats: Float64Arr
   const measured = withWorkspace(() => {
     const local = localize(space, point);
     const members = ids.filter((id) => point.support.members.includes(id));
-    return ids.length <= MANY || spreadsAt(local, members, repeats).some(isSuspect)
-      ? spreadsAt(local, ids, repeats)
-      : [];
+    const isCheap = ids.length <= MANY && ids.length * space.rows.count <= MANY_ENTRIES;
+    return isCheap || spreadsAt(local, members, repeats).some(isSuspect) ? spreadsAt(local, ids, repeats) : [];
   });
   for (const spreads of measured) {
     const common = sharedOf(spreads);

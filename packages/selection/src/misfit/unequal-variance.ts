@@ -77,15 +77,17 @@ export function measureUnequalVariance(space: Space, fitted: Space, point: Point
   const { y, weights } = space.rows.response.observations;
   const { eta, left } = rowFits(fitted, point);
   const used = indices(y.length).filter((i) => left[i] > LEAST_LEFT);
-  const sizes = new Float64Array(used.length).map(
-    (_, k) => Math.abs(y[used[k]] - eta[used[k]]) * Math.sqrt(weights[used[k]] / left[used[k]]),
-  );
+  const sizes = new Float64Array(used.length);
+  for (let k = 0; k < used.length; k++) {
+    const i = used[k];
+    sizes[k] = Math.abs(y[i] - eta[i]) * Math.sqrt(weights[i] / left[i]);
+  }
   if (used.length < LEAST_ROWS || !(sum(sizes) > 0)) return null;
 
   const ids: number[] = [];
   let sds: Float64Array = new Float64Array(y.length).fill(1);
   while (ids.length < MOST_TERMS) {
-    const relative = sizes.map((size, k) => size / sds[used[k]]);
+    const relative = ids.length > 0 ? sizes.map((size, k) => size / sds[used[k]]) : sizes;
     const [mean, gaps] = [sum(relative) / used.length, new Float64Array(y.length)];
     for (let k = 0; k < used.length; k++) gaps[used[k]] = relative[k] / mean - 1;
     const id = clearestTerm(space, gaps, used.length);

@@ -57,7 +57,7 @@ export class GroupScores {
   readonly #position: number;
   readonly #grouped: GroupedScores;
   /** What condensed rows leave out of each column's sums. */
-  readonly #remainders: ((effect: number) => Matrix) | undefined;
+  readonly #remainders: ((effect: number, spanned: Matrix) => Matrix) | undefined;
 
   /** Allocates in the caller's workspace. */
   constructor(local: Local, block: number) {
@@ -74,7 +74,7 @@ export class GroupScores {
     const { space, condensed, objective } = this.#local;
     const effect = effectOf(space, this.#block, column);
     const z = condensed?.effect(effect) ?? space.blocks[this.#block].basis.columns.column(column);
-    const [sums, rest] = [this.#grouped.sums(z), this.#remainders?.(effect)];
+    const [sums, rest] = [this.#grouped.sums(z), this.#remainders?.(effect, z)];
     if (!rest) return { z, sums };
     affine(rest, objective.modes.weight.values[0], rest);
     addScaled(sums.column(0), 1, rest.column(0));

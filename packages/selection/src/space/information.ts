@@ -29,15 +29,15 @@ function withinShares(space: Space, groupings: readonly Grouping[], columns: rea
   const { rows, design, fixed } = space;
   return withWorkspace(() => {
     const [ones, trials] = [Matrix.filled(rows.count, 1), trialsOf(rows)];
-    const weights = trials ? Matrix.from(trials) : ones;
-    const weighted = Matrix.zeros(rows.count);
+    const [weights, scratch] = trials ? [Matrix.from(trials), Matrix.zeros(rows.count)] : [ones, ones];
     return groupings.map((grouping) => {
       const sizes = grouping.sum(Matrix.zeros(grouping.levels), ones, weights).values;
       const sums = Matrix.zeros(grouping.levels);
       let [within, whole] = [0, 0];
       for (const column of columns) {
         const x = fixed.columns.column(column);
-        const squares = inner(scaleRows(weighted, weights, x), x);
+        const weighted = trials ? scaleRows(scratch, weights, x) : x;
+        const squares = inner(weighted, x);
         const { values } = grouping.sum(sums, ones, weighted);
         within += squares - values.reduce((between, value, k) => between + (value * value) / (sizes[k] || 1), 0);
         whole += squares - sum(values) ** 2 / sum(sizes);
