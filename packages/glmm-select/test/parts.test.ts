@@ -159,7 +159,7 @@ test("the bootstrap of times to an event censors its draws, and so agrees with t
     const [event, end] = [-Math.log(random.uniform()) / Math.exp(0.5 * (i % 2)), 0.6 * random.uniform()];
     return { x: i % 2, time: Math.min(event, end), status: Number(event < end) };
   });
-  const [formula, family] = ["Surv(time, status) ~ x", "piecewise-exponential"];
-  const { intervals } = await bootstrap(formula, data, { family, runs: 200 });
-  expectClose(intervals[1].se / fit(formula, data, { family }).fixed[1].se, 1, 0.15);
+    const [formula, options] = ["Surv(time, status) ~ x", { family: "piecewise-exponential", cuts: [] }];
+  const { intervals } = await bootstrap(formula, data, { ...options, runs: 200 });
+  expectClose(intervals[1].se / fit(formula, data, options).fixed[1].se, 1, 0.15);
 });

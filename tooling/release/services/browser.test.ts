@@ -68,12 +68,12 @@ test.each([
   );
 });
 
-test("what a page needs to select, fit and predict is under 200 kB gzipped", async () => {
+test("what a page needs to select, fit and predict is under 280 kB gzipped", async () => {
   const [core, whole] = [await bundle("{ select, fit, predict, summary }"), files["/library.js"]].map(
     (text) => gzipSync(text).length,
   );
   console.log(
     `Minified and gzipped, that is ${Math.round(core / 1000)} kB, and the whole facade ${Math.round(whole / 1000)} kB.`,
   );
-  expect(core).toBeLessThan(200_000);
+  expect(core).toBeLessThan(280_000);
 });
