@@ -8,17 +8,23 @@ const DATE =
 const MARKUP = /\p{Cc}\[[\d;]*m|<\/?[a-z]{1,10}>|\*\*|\p{Cf}/gu;
 const QUANTITY = /^(\p{Sc}?)\s?-?\d[\d.,]{0,20}\s?([\p{L}\p{Sc}°/]{0,8})$/u;
 
+/** A label without what a typist varies. */
+function plainSpelling(level: string): string {
+  if (/^[1-9]\d*$/.test(level)) return level;
+  return level
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(MARKUP, "")
+    .replace(/\s|\.$/g, "")
+    .replace(/^0+(?=\d+$)|(?<=^-?\d*\.\d*[1-9])0+$/, "");
+}
+
 /** Levels that are probably one level typed in two ways. */
 export function similarLevels(name: string, levels: readonly string[]): Warning[] {
   const first = new Map<string, string>();
   const pairs: string[] = [];
   for (const level of levels) {
-    const key = level
-      .normalize("NFKC")
-      .toLowerCase()
-      .replace(MARKUP, "")
-      .replace(/\s|\.$/g, "")
-      .replace(/^0+(?=\d+$)|(?<=^-?\d*\.\d*[1-9])0+$/, "");
+        const key = plainSpelling(level);
     const twin = first.get(key);
     if (twin === undefined) first.set(key, level);
     else pairs.push(`"${twin.slice(0, 60)}" and "${level.slice(0, 60)}"`);
