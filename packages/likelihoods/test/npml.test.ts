@@ -1,4 +1,4 @@
-import { createRandom } from "@glmm-select/core";
+import { createRandom, indices } from "@glmm-select/core";
 import { at } from "@glmm-select/linalg";
 import { codeOf, expectClose, loadData, numericGradient } from "@glmm-select/testing";
 import { fit, select } from "glmm-select";
@@ -127,4 +127,17 @@ test("selects fixed effects, with the lasso's exact zeros", () => {
   const shrunken = select("y ~ . + (1 | g)", rows, { ...options, penalty: "lasso", lambda: 0.2, refit: false });
   expect(shrunken.formula).toBe(chosen.formula);
   expect(estimates(shrunken)[1]).toBeLessThan(estimates(chosen)[1] - 0.03);
+});
+
+test("the error of a between-subject term allows for the effects' spread", () => {
+  const random = createRandom(6);
+  const rows = indices(60).flatMap((id) => {
+    const [age, own] = [55 + 10 * random.normal(), 8 * random.normal()];
+    return indices(6).map((t) => ({ id, age, t, y: 0.3 * age + t + own + 2 * random.normal() }));
+  });
+  const [points, normal] = ["npml", "laplace"].map(
+    (likelihood) => fit("y ~ age + t + (1 | id)", rows, { likelihood }).fixed,
+  );
+  expect(points[1].se).toBeGreaterThan(0.999 * Math.hypot(normal[1].se, points[1].estimate - normal[1].estimate));
+  expectClose(points[2].se / normal[2].se, 1, 0.1);
 });

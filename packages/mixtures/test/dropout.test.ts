@@ -120,3 +120,12 @@ test("bad input gets coded errors", () => {
   expect(code({}, { ...blues, bdi: blues.bdi.map((y) => y ?? 10) })).toBe("constant-response");
   expect(code({}, blues, "bdi ~ month + (month | id)")).toBe("unsupported");
 });
+
+test("a flexible density's errors allow for the effects' spread", () => {
+  const [, normal, ...flexible] = dropout("bdi ~ month + treat + (1 | id)", blues, {
+    ...options,
+    widths: [0.1],
+  }).sensitivity;
+  const [own, wanted] = [flexible[0].fixed[2], normal.fixed[2]];
+  expectClose(own.se, Math.hypot(wanted.se, own.estimate - wanted.estimate), 1e-9);
+});

@@ -5,11 +5,12 @@ import { cholesky } from "@glmm-select/covariance";
 import type { ModelSize } from "@glmm-select/criteria";
 import type { Design } from "@glmm-select/formula";
 import { outerProduct, submatrix } from "@glmm-select/linalg";
-import { type Prepared, prepare } from "@glmm-select/model";
+import { hasIntercept, type Prepared, prepare, standardize, valuesOf } from "@glmm-select/model";
 import {
   buildSpace,
   createSizer,
   createWriter,
+  FIXED,
   type Plan,
   preparedOf,
   type Space,
@@ -18,6 +19,30 @@ import {
 } from "@glmm-select/selection";
 import { narrowPanel, type Panel, panelOf } from "../panel.js";
 import { LinearClass } from "./linear-class.js";
+
+/** With every slope centred and in need of the intercept, the one model of a subject that no origin changes. */
+function withAnchoredSlopes(space: Space): Space {
+  const {
+    rows,
+    candidates,
+    blocks: [block],
+  } = space;
+  const { terms } = block.design;
+  const intercept = candidates.findIndex((own) => own.block !== FIXED && own.terms[0] === terms[0]);
+  if (!hasIntercept(terms)) return space;
+  const basis = standardize(valuesOf(terms), rows.count, rows.order, (j) => (j > 0 ? [0] : []));
+  const isSlope = (id: number): boolean => candidates[id].block !== FIXED && id !== intercept;
+  const isNeeded = space.forced.some(isSlope);
+  return {
+    ...space,
+    blocks: [{ ...block, basis, anchored: new Set(terms.slice(1)) }],
+    candidates: candidates.map((own, id) => {
+      if (id === intercept) return { ...own, isForced: own.isForced || isNeeded };
+      return isSlope(id) ? { ...own, ancestors: [...new Set([...own.ancestors, intercept])] } : own;
+    }),
+    forced: isNeeded ? [...new Set([...space.forced, intercept])] : space.forced,
+  };
+}
 
 export class Candidates {
   readonly space: Space;
@@ -35,10 +60,11 @@ export class Candidates {
       throw new GlmmError("unsupported", cause, "Write (x | g) or (x || g).");
     }
     // The form stays as it is written, so that a zero row of L means that its term is out.
-    this.space = buildSpace(design, {
+    const space = buildSpace(design, {
       ...plan,
       settings: { ...plan.settings, covariance: plan.settings.covariance ?? cholesky },
     });
+    this.space = form.invariance === "linear" ? withAnchoredSlopes(space) : space;
     this.full = supportOf(this.space, indices(this.space.candidates.length));
     this.sizeOf = createSizer(this.space, 1);
     this.#write = createWriter(this.space, false);

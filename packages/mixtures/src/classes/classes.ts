@@ -56,7 +56,7 @@ const SELECTING = [
 const MOST_CLASSES = 10;
 /** "auto" tries at least this many, and goes on while the last is the best. */
 const USUAL_CLASSES = 3;
-/** Each class is searched on uncentred columns, by a solver of its own. */
+/** Each class is searched by a solver of its own. */
 const CLASS_SEARCH: SearchTraits = {
   reads: [],
   scores: "penalized",

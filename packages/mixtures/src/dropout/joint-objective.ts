@@ -57,8 +57,8 @@ export class JointObjective implements Objective {
   readonly #free: readonly number[];
   /** m_c, in a column for each cell. */
   readonly #cells: Dense;
-  readonly #nodeCount: number;
-  readonly #nodes: Dense;
+  /** Along each effect. */
+  readonly #nodes: Float64Array;
   readonly #nodeWeights: Float64Array;
   readonly #fit: SubjectFit;
   readonly #scores: Dense;
@@ -72,6 +72,7 @@ export class JointObjective implements Objective {
   /** The odds against it are a cell's times a node's factor, which spares each pair of them an exponential. */
   readonly #odds: Float64Array;
   readonly #factors: Float64Array;
+  readonly #across: Float64Array;
   /** The visits of the subject in hand. */
   #from = 0;
   #count = 0;
@@ -81,10 +82,9 @@ export class JointObjective implements Objective {
   constructor(joint: Joint, theta: Float64Array, free: readonly number[], cells: Dense, nodeCount: number) {
     const [q, m, visits] = [joint.form.size, joint.visits.starts.length - 1, joint.visits.attended.length];
     [this.#joint, this.theta, this.#free, this.#cells] = [joint, theta.slice(), free, cells];
-    this.#nodeCount = nodeCount;
     const { nodes, logWeights } = gaussHermite(nodeCount);
     const digit = (a: number, g: number): number => Math.floor(g / nodeCount ** a) % nodeCount;
-    this.#nodes = dense(q, nodeCount ** q, (a, g) => nodes[digit(a, g)]);
+    this.#nodes = Float64Array.from(nodes);
     this.#nodeWeights = Float64Array.from(indices(nodeCount ** q), (g) =>
       Math.exp(sum(indices(q).map((a) => logWeights[digit(a, g)]))),
     );
@@ -100,6 +100,7 @@ export class JointObjective implements Objective {
       (most, i) => Math.max(most, joint.visits.starts[i + 1] - joint.visits.starts[i]),
       0,
     );
+    this.#across = new Float64Array(longest * nodeCount);
     [this.#gaussian, this.#base, this.#odds, this.#factors] = [
       cells.columns,
       visits,
@@ -112,7 +113,7 @@ export class JointObjective implements Objective {
   nearby(): JointObjective {
     const kept = indices(this.masses.length).filter((c) => this.masses[c] > 0 || this.ratios[c] > CONTENDING);
     const cells = submatrix(this.#cells, indices(this.#cells.rows), kept);
-    const result = new JointObjective(this.#joint, this.theta, this.#free, cells, this.#nodeCount);
+    const result = new JointObjective(this.#joint, this.theta, this.#free, cells, this.#nodes.length);
     result.masses = kept.map((c) => this.masses[c]);
     return result;
   }
@@ -154,14 +155,29 @@ export class JointObjective implements Objective {
       centres[2 * c] = mode0 + pull0;
       centres[2 * c + 1] = mode1 + pull1;
     }
-    const [from, steps, slopes] = [visits.starts[i], this.#steps, this.#slopes];
-    const count = visits.starts[i + 1] - from;
-    [this.#from, this.#count] = [from, count];
-    for (let g = 0; g < this.#nodeWeights.length; g++) {
-      for (let a = 0; a < q; a++) steps[2 * g + a] = this.#nodes.values[g * q + a];
-      backSmall(root, q, steps, 2 * g);
-      for (let v = 0, k = 2 * from; v < count; v++, k += 2)
-        this.#factors[g * count + v] = Math.exp(-slopes[k] * steps[2 * g] - slopes[k + 1] * steps[2 * g + 1]);
+    [this.#from, this.#count] = [visits.starts[i], visits.starts[i + 1] - visits.starts[i]];
+    this.#setNodes();
+  }
+
+  /** Node (j, k) steps by R^-T (n_j, n_k), so a visit's factor is the product of one for j and one for k. */
+  #setNodes(): void {
+    const { root, rank: q } = this.#fit;
+    const axes = Float64Array.of(1, 0, 0, q - 1);
+    for (let a = 0; a < q; a++) backSmall(root, q, axes, 2 * a);
+    const [nodes, steps, slopes, factors, count] = [this.#nodes, this.#steps, this.#slopes, this.#factors, this.#count];
+    const [n, across] = [nodes.length, this.#across];
+    for (let j = 0; j < n; j++)
+      for (let v = 0, e = 2 * this.#from; v < count; v++, e += 2)
+        across[j * count + v] = Math.exp(-nodes[j] * slopes[e] * axes[0]);
+    for (let k = 0; k < (q > 1 ? n : 1); k++) {
+      for (let j = 0, g = k * n; j < n; j++, g++) {
+        steps[2 * g] = nodes[j] * axes[0] + nodes[k] * axes[2];
+        steps[2 * g + 1] = nodes[k] * axes[3];
+      }
+      for (let v = 0, e = 2 * this.#from; v < count; v++, e += 2) {
+        const along = Math.exp(-nodes[k] * (slopes[e] * axes[2] + slopes[e + 1] * axes[3]));
+        for (let j = 0; j < n; j++) factors[(k * n + j) * count + v] = along * across[j * count + v];
+      }
     }
   }
 
@@ -194,6 +210,20 @@ export class JointObjective implements Objective {
     return Math.log(result);
   }
 
+  /** Writes the subject's log F in each cell, from `first` and `stride` apart. False if one is not finite. */
+  #writeLogLikelihoods(out: Float64Array, first: number, stride: number): boolean {
+    const gaussian = this.#gaussian;
+    let best = 0;
+    for (let c = 1; c < gaussian.length; c++) if (gaussian[c] > gaussian[best]) best = c;
+    const least = gaussian[best] - REMOTE;
+    const remote = this.#logIntegral(best);
+    for (let c = 0, k = first; c < gaussian.length; c++, k += stride) {
+      out[k] = gaussian[c] + (gaussian[c] < least || c === best ? remote : this.#logIntegral(c));
+      if (!Number.isFinite(out[k])) return false;
+    }
+    return true;
+  }
+
   /** Subject i's E u and E u u', and then for each visit E (1 - chance) and that times u. */
   #momentsOf(i: number, posterior: Dense, logF: Dense): Float64Array {
     const [count, occupied, weights] = [this.#count, this.#occupied, this.#nodeWeights];
@@ -201,7 +231,7 @@ export class JointObjective implements Objective {
     const moments = new Float64Array(5 + 3 * count);
     for (let place = 0; place < occupied.length; place++) {
       const share = posterior.values[i + place * posterior.rows];
-      if (share < 1e-11) continue;
+      if (share < 1e-10) continue;
       const c = occupied[place];
       const scale = share * Math.exp(this.#gaussian[c] - logF.values[i + c * logF.rows]);
       this.#setCell(c);
@@ -271,20 +301,12 @@ export class JointObjective implements Objective {
     const { spread, sigma } = layoutOf(this.#joint);
     const [beta, own] = [this.theta.slice(0, spread), this.theta.slice(spread, sigma)];
     const loadings = this.#joint.form.loadings(own);
-    const [m, count] = [this.#scores.columns, this.#cells.columns];
+    const [m, count] = [this.#scores.columns, this.#gaussian.length];
     const logF = dense(m, count);
     this.#setVisits(loadings);
     for (let i = 0; i < m; i++) {
       this.#setSubject(i, beta, loadings);
-      const gaussian = this.#gaussian;
-      let best = 0;
-      for (let c = 1; c < count; c++) if (gaussian[c] > gaussian[best]) best = c;
-      const [least, remote] = [gaussian[best] - REMOTE, this.#logIntegral(best)];
-      for (let c = 0; c < count; c++) {
-        const entry = gaussian[c] + (gaussian[c] < least || c === best ? remote : this.#logIntegral(c));
-        if (!Number.isFinite(entry)) return -Infinity;
-        logF.values[i + c * m] = entry;
-      }
+      if (!this.#writeLogLikelihoods(logF.values, i, m)) return -Infinity;
     }
     const [value, posterior] = withWorkspace(() => {
       const matrix = Matrix.from(logF.values, m, count);

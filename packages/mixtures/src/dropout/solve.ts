@@ -59,7 +59,8 @@ export function solveFlexible(
   for (let attempt = 0; ; attempt++) {
     const half = Math.round(REACHES[attempt] / step);
     const place = (a: number, c: number): number => (Math.floor(c / (2 * half + 1) ** a) % (2 * half + 1)) - half;
-    const cells = dense(q, (2 * half + 1) ** q, (a, c) => (place(a, c) * step) / width);
+    // A power is a float, and a size that is one slows every loop over it.
+    const cells = dense(q, ((2 * half + 1) ** q) | 0, (a, c) => (place(a, c) * step) / width);
     const solution = solve(joint, from, held, cells, onIteration);
     const isOnEdge = solution.objective.masses.some(
       (mass, c) => mass > 1e-6 && indices(q).some((a) => Math.abs(place(a, c)) === half),

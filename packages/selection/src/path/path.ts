@@ -1,8 +1,10 @@
+import { indices, sum } from "@glmm-select/core";
+import { supportOf } from "../space/support.js";
 import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
-import { costOf, type Lambdas, sizesAt } from "./costs.js";
+import { costOf, isAllowed, type Lambdas, sizesAt } from "./costs.js";
 import { outsiderScores, trialSizes } from "./outsider-scores.js";
-import { solvePenalized } from "./penalized.js";
+import { effectCount, solvePenalized } from "./penalized.js";
 import { geometricGrid } from "./schedule.js";
 import { bestOf, type PathStep, walk, walkBack } from "./walk.js";
 
@@ -15,6 +17,10 @@ const DEPTH = 1e-3;
 export const LIGHT = 0.05;
 /** A lightly penalized fit stops here: further terms are nearly all noise, and cost as their square. */
 const MOST_LIGHT_TERMS = 100;
+/** The stage of the random terms starts from all of them if they have no more parameters than this. */
+const MOST_DENSE_PARAMETERS = 120;
+/** Random effects enter that stage by their strength, so it ends once this many have only raised the criterion. */
+const STAGE_IDLE_EFFECTS = 3;
 const STAGE_STEPS = 12;
 const TIE = 0.5;
 
@@ -66,6 +72,19 @@ export function followPathBack(search: Search, base: Fitted, weights: Float64Arr
   );
 }
 
+/** The unpenalized fit of `from` with every allowed random term, or null if that is too large or fails. */
+function withAllRandomTerms(search: Search, from: Fitted, weights: Float64Array): Fitted | null {
+  const { space, ranks, priorSd } = search;
+  const random = indices(weights.length).filter(
+    (id) => space.candidates[id].block !== FIXED && isAllowed(space, weights, id),
+  );
+  const support = supportOf(space, [...from.support.members, ...random], ranks);
+  const size = sum(support.blocks.map(({ form }) => form.parameterCount));
+  if (size > Math.min(MOST_DENSE_PARAMETERS, space.rows.count / 2)) return null;
+  const fitted = search.fit(support, { rough: true, priorSd });
+  return Number.isFinite(fitted.logLik) ? fitted : null;
+}
+
 /** The random lambda under a light fixed one, then the fixed lambda beside the effects chosen (Heiling et al. 2024). */
 export function followTwoStages(search: Search, base: Fitted, weights: Float64Array): PathStep[][] {
   const { candidates, plan } = search.space;
@@ -76,10 +95,15 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
   const ratio = LIGHT ** ((1 + (plan.penalty.adaptive?.fixedPower ?? 0)) / (STAGE_STEPS - 1));
   const grid = (top: number, extra = 0): number[] => geometricGrid(top, ratio, STAGE_STEPS + extra);
 
-  // A free random term weakens the pull of a covariate that is constant within groups, so the grid goes that much deeper.
+  // Random terms take over part of a covariate's pull, so the grid goes that much deeper.
   const onlyFree = { fixed: 1, random: 1, weights: weights.map((weight) => weight && Infinity) };
   const freed = solvePenalized(search, base, onlyFree, { rough: true, priorSd: search.priorSd });
-  const [top, weakened] = [base, freed].map((fitted) => firstLambdas(search, fitted, weights).fixed);
+  // Under the hierarchy a slope brings its fixed effect. Without it, the rows of L only leave (Ibrahim et al. 2011).
+  const saturated = plan.hierarchy ? null : withAllRandomTerms(search, base, weights);
+  const [top, ...others] = [base, freed, saturated ?? []]
+    .flat()
+    .map((fitted) => firstLambdas(search, fitted, weights).fixed);
+  const weakened = Math.min(...others);
   const extra = weakened > 0 ? Math.round(Math.log(weakened / top) / Math.log(ratio)) : 0;
   const fixedGrid = grid(top, Math.max(0, Math.min(extra, 2 * STAGE_STEPS)));
   const lightLambdas = { fixed: fixedGrid[fixedGrid.length - 1], random: 0, weights: allowing([]) };
@@ -93,7 +117,10 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
           ...(k > 0 && { weights }),
         }))
       : [{ ...light.lambdas, random: plan.lambdaRandom, weights }];
-  const firstStage = walk(search, light.fitted, firstSchedule);
+  const dense = saturated && firstSchedule.length > 1 && withAllRandomTerms(search, light.fitted, weights);
+  const firstStage = dense
+    ? [...walk(search, light.fitted, firstSchedule.slice(0, 1)), ...walkBack(search, dense, firstSchedule.slice(1))]
+    : walk(search, light.fitted, firstSchedule, STAGE_IDLE_EFFECTS);
 
   // Where a concave penalty has levelled off the scores tie, and the largest such lambda is meant.
   const { lambdas, unrelaxed } = bestOf(firstStage, TIE);
@@ -107,9 +134,16 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
 
 /**
  * The path down to given lambdas, which is how a concave penalty's solution is defined. A `provisional` one is rough
- * throughout and stops before the model grows too large; otherwise the last step is exact.
+ * throughout and stops before the model grows too large; otherwise the last step is exact. It also ends once it holds
+ * `mostIdle` random effects more than its best model.
  */
-export function followDownTo(search: Search, base: Fitted, target: Lambdas, provisional = false): PathStep[] {
+export function followDownTo(
+  search: Search,
+  base: Fitted,
+  target: Lambdas,
+  provisional = false,
+  mostIdle = Infinity,
+): PathStep[] {
   const first = firstLambdas(search, base, target.weights);
   const top = Math.max(first.fixed, first.random);
   const most = Math.min(search.mostCoefficients, base.support.fixedColumns.length + MOST_LIGHT_TERMS);
@@ -121,9 +155,16 @@ export function followDownTo(search: Search, base: Fitted, target: Lambdas, prov
     const above = (level: number): number => (isLast ? level : level && Math.max(level, lambda));
     const lambdas = { ...target, fixed: above(target.fixed), random: above(target.random) };
     const request = provisional ? { rough: true, priorSd: search.priorSd } : { rough: !isLast };
-    fitted = solvePenalized(search, fitted, lambdas, request);
+    const room = (): number =>
+      mostIdle === Infinity ? Infinity : mostIdle + effectCount(steps.length > 0 ? bestOf(steps).fitted : base);
+    const allowed = room();
+    fitted = solvePenalized(search, fitted, lambdas, request, {
+      effects: allowed,
+      fixed: provisional && steps.length > 0 ? most : Infinity,
+    });
     if (provisional && steps.length > 0 && fitted.support.fixedColumns.length > most) return steps;
     steps.push({ lambdas, share: 1, fitted, unrelaxed: fitted, score: fitted.score });
-    if (isLast) return steps;
+    // A step that ran out of room and is the best so far has earned more.
+    if (effectCount(fitted) >= room() || (isLast && effectCount(fitted) < allowed)) return steps;
   }
 }

@@ -10,11 +10,16 @@ import { FIXED, type Space } from "../space/space.js";
 import { problemOf, supportOf } from "../space/support.js";
 import { isAllowed, sizesAt } from "./costs.js";
 import { firstLambdas, followDownTo, followPath, LIGHT } from "./path.js";
+import { effectUnit } from "../space/unit.js";
 import { bestOf, type PathStep } from "./walk.js";
 
 /** Past this many parameters, a lightly penalized fit stands in for the full one. */
 const MOST_FULL_PARAMETERS = 300;
 const MOST_FACTORS = 8;
+/** The screen ends with this many effects more than its best model has. Later ones are noise, and cost as their square. */
+const MOST_IDLE_EFFECTS = 12;
+/** The rank is checked on this many of the widest effects. */
+const RANKED_EFFECTS = 10;
 
 function pilotSearch(space: Space, ranks: readonly number[], changes: Partial<Plan> = {}): Search {
   const { criterion, deviance, options } = space.plan;
@@ -56,12 +61,12 @@ export function givenWeights({ candidates, plan }: Space): Float64Array {
   return weights;
 }
 
-function lightFit(space: Space, weights: Float64Array, ranks: readonly number[] = []): Fitted {
+function lightFit(space: Space, weights: Float64Array, ranks: readonly number[] = [], mostIdle = Infinity): Fitted {
   const search = pilotSearch(space, ranks, space.plan.penalty.adaptive ? { penalty: lasso() } : {});
   const base = search.base();
   const first = firstLambdas(search, base, weights);
   const lambdas = { fixed: LIGHT * first.fixed, random: LIGHT * Math.max(first.fixed, first.random), weights };
-  return (followDownTo(search, base, lambdas, true).at(-1) as PathStep).fitted;
+  return (followDownTo(search, base, lambdas, true, mostIdle).at(-1) as PathStep).fitted;
 }
 
 /** The fit that the option `pilot` asks for. */
@@ -107,6 +112,24 @@ function growthRatioRank(eigenvalues: ArrayLike<number>): number {
 }
 
 /**
+ * `ranks`, each raised while the BIC falls. The growth ratio needs idle directions to compare with, and looks for one
+ * gap, so it misses factors where the effects are few or of unequal size.
+ */
+function raisedRanks(space: Space, widest: readonly number[], ranks: readonly number[]): number[] {
+  const search = pilotSearch(space, ranks, { criterion: bic() });
+  const fitAt = (own: readonly number[]): Fitted => search.refit(supportOf(space, widest, own));
+  let best = [...ranks];
+  for (const { block, columns } of supportOf(space, widest, ranks).blocks) {
+    while (best[block] > 0 && best[block] < Math.min(MOST_FACTORS, columns.length)) {
+      const raised = best.with(block, best[block] + 1);
+      if (!(fitAt(raised).score < fitAt(best).score)) break;
+      best = raised;
+    }
+  }
+  return best;
+}
+
+/**
  * From a light fit of independent effects: the weights, less the terms that `screen` bars, and a rank for each block
  * whose rank is open and will not be refined.
  */
@@ -118,18 +141,26 @@ export function screenRandomTerms(space: Space, weights: Float64Array): { weight
     block.freedom === "whole" ? block : { ...block, freedom: "form" as const },
   );
   const independent = { ...space, blocks };
-  const fitted = lightFit(independent, weights);
+  const fitted = lightFit(independent, weights, [], MOST_IDLE_EFFECTS);
   const effects = withWorkspace(() => conditionalEffects(problemOf(independent, fitted.support), fitted.parameters));
   const ranks = space.blocks.map(({ freedom }, block) => {
     const own = effects[fitted.support.blocks.findIndex((other) => other.block === block)];
     return freedom === "rank" && own ? growthRatioRank(symmetricEigen(crossProduct(own.modes)).values) : 0;
   });
   const sizes = sizesAt(independent, fitted);
+  const least = (options.screen ?? 0) * effectUnit(space, fitted.parameters.family) ** 2;
   const isBarred = (id: number): boolean => {
     const { block, isForced, terms } = space.candidates[id];
-    return (
-      block !== FIXED && !isForced && terms[0].variables.length > 0 && (sizes.get(id) ?? 0) ** 2 < (options.screen ?? 0)
-    );
+    return block !== FIXED && !isForced && terms[0].variables.length > 0 && (sizes.get(id) ?? 0) ** 2 < least;
   };
-  return { weights: weights.map((weight, id) => (isBarred(id) ? Infinity : weight)), ranks };
+  const isFixed = (id: number): boolean => space.candidates[id].block === FIXED;
+  const { members } = fitted.support;
+  const widest = members
+    .filter((id) => !isFixed(id) && !isBarred(id))
+    .sort((a, b) => (sizes.get(b) ?? 0) - (sizes.get(a) ?? 0))
+    .slice(0, RANKED_EFFECTS);
+  return {
+    weights: weights.map((weight, id) => (isBarred(id) ? Infinity : weight)),
+    ranks: needsRank ? raisedRanks(space, [...members.filter(isFixed), ...widest], ranks) : ranks,
+  };
 }

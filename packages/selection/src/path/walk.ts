@@ -1,9 +1,9 @@
 // Penalized fits along a schedule of lambdas, each scored by the criterion.
 
-import { sum } from "@glmm-select/core";
 import { createValidator } from "../scoring/cross-validation.js";
 import type { Fitted, Search } from "../search.js";
 import type { Lambdas } from "./costs.js";
+import { effectCount } from "./penalized.js";
 import { followSchedule } from "./schedule.js";
 import { Walker } from "./walker.js";
 
@@ -29,10 +29,6 @@ export function bestOf<T extends { readonly score: number }>(items: readonly T[]
   return items.reduce((best, item) => (item.score < best.score - margin ? item : best));
 }
 
-function randomCount({ fitted }: PathStep): number {
-  return sum(fitted.support.blocks.map(({ columns }) => columns.length));
-}
-
 function isUsable(search: Search, { logLik, support }: Fitted): boolean {
   return Number.isFinite(logLik) && support.fixedColumns.length <= search.mostCoefficients;
 }
@@ -49,8 +45,8 @@ function createStepper(search: Search, start: Fitted): (lambdas: Lambdas) => Pat
   };
 }
 
-/** The fits along falling lambdas, until the criterion has clearly passed its least. */
-export function walk(search: Search, start: Fitted, schedule: readonly Lambdas[]): PathStep[] {
+/** The fits along falling lambdas, until the criterion has clearly passed its least, or has risen with `mostIdle` more random effects. */
+export function walk(search: Search, start: Fitted, schedule: readonly Lambdas[], mostIdle = Infinity): PathStep[] {
   const { plan, candidates, rows } = search.space;
   const advance = createStepper(search, start);
   // Adaptive weights have already put the terms in order.
@@ -65,8 +61,9 @@ export function walk(search: Search, start: Fitted, schedule: readonly Lambdas[]
       const [step, best] = [steps[steps.length - 1], bestOf(steps)];
       const { support, estimate } = step.unrelaxed;
       // Idle random effects are costly to carry, and refinement will try any that the path stops short of.
-      if (plan.refine && randomCount(step) > randomCount(best) + 1) leastRandom = step.lambdas.random;
+      if (plan.refine && effectCount(step.fitted) > effectCount(best.fitted) + 1) leastRandom = step.lambdas.random;
       const isWorse = step.score > best.score + OVERSHOOT_SCORE;
+      if (isWorse && effectCount(step.fitted) >= effectCount(best.fitted) + mostIdle) return true;
       const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;
       if (isPast && isWorse && (plan.deviance !== "held-out" || steps.length > steps.indexOf(best) + 5)) return true;
       return (!estimate.converged && isWorse) || (support.members.length === candidates.length && plan.comparesRefits);

@@ -4,6 +4,7 @@ import {
   apply,
   Cholesky,
   type Dense,
+  exp,
   Matrix,
   submatrix,
   toDense,
@@ -15,13 +16,22 @@ import { mix } from "./clusters.js";
 const MOST_STEPS = 30;
 /** Caps log F / L, so that a point which one cluster badly needs cannot swamp the normal equations. */
 const LARGEST_RATIO = 25;
+const LEAST_RATIO = -100;
 
-/** Minimizes x'G x / 2 - sum(x) over x >= 0, by Lawson and Hanson's active sets. */
-function nonNegativeMinimum(gram: Dense): Float64Array {
+/** Minimizes x'G x / 2 - sum(x) over x >= 0, by Lawson and Hanson's active sets, from the `likely` one. */
+function nonNegativeMinimum(gram: Dense, likely: readonly number[]): Float64Array {
   const n = gram.rows;
   const x = new Float64Array(n);
   const scales = indices(n).map((j) => Math.sqrt(gram.values[j * (n + 1)]));
-  let active: number[] = [];
+  let active = [...likely];
+  while (active.length > 0) {
+    const target = new Cholesky(submatrix(gram, active)).solve(active.map(() => 1));
+    if (target.every((value) => value > 0)) {
+      for (const [a, j] of active.entries()) x[j] = target[a];
+      break;
+    }
+    active = active.filter((_, a) => target[a] > 0);
+  }
   const barred = new Set<number>();
   for (let round = 0; round < 5 * n; round++) {
     const slopes = apply(gram, x).map((value, j) => (x[j] > 0 || barred.has(j) ? 0 : (1 - value) / scales[j]));
@@ -51,9 +61,14 @@ export function bestMasses(logF: Matrix, start: readonly number[]): number[] {
     let value = mix(work, logMarginals, logF, masses);
     for (let step = 0; step < MOST_STEPS; step++) {
       const [to, from, marginals] = [work.values, logF.values, logMarginals.values];
-      for (let j = 0; j < to.length; j++) to[j] = Math.exp(Math.min(LARGEST_RATIO, from[j] - marginals[j % n])) - 2;
+      for (let j = 0; j < to.length; j += n)
+        for (let i = 0; i < n; i++)
+          to[j + i] = Math.max(LEAST_RATIO, Math.min(LARGEST_RATIO, from[j + i] - marginals[i]));
+      exp(work, work);
+      for (let j = 0; j < to.length; j++) to[j] -= 2;
       const gram = toDense(addGram(Matrix.zeros(count, count), 1 / n, work));
-      const solution = nonNegativeMinimum({ ...gram, values: gram.values.map((entry) => entry + 1) });
+      const held = indices(count).filter((k) => masses[k] > 0);
+      const solution = nonNegativeMinimum({ ...gram, values: gram.values.map((entry) => entry + 1) }, held);
       const target = solution.map((mass) => mass / sum(solution));
       const slope = sum(masses.map((mass, k) => (target[k] - mass) * total(work.column(k))));
       if (!(slope > 1e-13)) break;
