@@ -1,3 +1,4 @@
+import { sum } from "@glmm-select/core";
 import type { EstimateRequest } from "@glmm-select/likelihoods";
 import { capabilitiesOf, pack } from "@glmm-select/likelihoods";
 import { blockNorm } from "@glmm-select/optimize";
@@ -95,8 +96,15 @@ function scoresOnPlateau(
   return isSameProblem && request.rough && isLevel(space, from, lambdas) ? known.scores : undefined;
 }
 
-/** The penalized fit at `lambdas`, on a working set that starts as the support of `from`. No member of it is zero. */
-export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, request: EstimateRequest): Fitted {
+export function effectCount({ support }: Fitted): number {
+  return sum(support.blocks.map(({ columns }) => columns.length));
+}
+
+/**
+ * The penalized fit at `lambdas`, on a working set that starts as the support of `from`. No member of it is zero.
+ * It is cut short once it has `most.effects` random effects, or over `most.fixed` fixed columns.
+ */
+export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, request: EstimateRequest, most = { effects: Infinity, fixed: Infinity }): Fitted {
   const { space } = search;
   const { isLaplace } = capabilitiesOf(space.plan.likelihood);
   const isWhole = (point: Point): boolean =>
@@ -125,8 +133,10 @@ export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, r
   const rest = request.rough || !isLaplace ? 0.1 : 1e-5;
   let [before, fitted] = [from, scores ? from : solve(from, from.support.members, [])];
   for (let round = 0; round < MOST_ROUNDS && Number.isFinite(fitted.logLik); round++) {
+    const room = most.effects - effectCount(fitted);
+    if (room <= 0 || fitted.support.fixedColumns.length > most.fixed) return fitted;
     scores ??= outsiderScores(space, fitted, lambdas.weights);
-    const entrants = entrantsAt(space, fitted, lambdas, scores).filter(mayEnter).slice(0, MOST_ENTRANTS);
+    const entrants = entrantsAt(space, fitted, lambdas, scores).filter(mayEnter).slice(0, Math.min(room, MOST_ENTRANTS));
     if (entrants.length === 0 && hasSettled(space, before, fitted, rest)) {
       if (isLaplace && fitted.estimate.converged && isLevel(space, fitted, lambdas))
         plateaus.set(fitted, { space, priorSd: request.priorSd, weights: lambdas.weights, scores });

@@ -16,6 +16,8 @@ const M_STEPS = 3;
 const SLOW = 0.25;
 /** Or once a cycle gains less than this, which is a move of under half a standard error. */
 const SMALL_GAIN = 0.1;
+/** A warm step of a search starts where EM is already slow. With more parameters than this, it is too dear to try. */
+const LARGE = 60;
 
 /** One E-step and one penalized M-step. The gain is in Q, and bounds that in the penalized log-likelihood from below. */
 function cycle({ integral, request, options }: Stage, x: Float64Array): { x: Float64Array; gain: number } {
@@ -46,7 +48,8 @@ function cycle({ integral, request, options }: Stage, x: Float64Array): { x: Flo
 function acceleratedEm(stage: Stage, start: Float64Array): Maximum {
   const { integral, objective, request, options } = stage;
   let [x, cycles, previous] = [start, 0, Infinity];
-  while (cycles < MOST_CYCLES) {
+  const most = request.rough && request.start && start.length > LARGE ? 0 : MOST_CYCLES;
+  while (cycles < most) {
     options.onIteration?.(cycles);
     cycles++;
     const next = cycle(stage, x);
