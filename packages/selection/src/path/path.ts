@@ -1,7 +1,7 @@
 import { indices, sum } from "@glmm-select/core";
-import { supportOf } from "../space/support.js";
 import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
+import { supportOf } from "../space/support.js";
 import { costOf, isAllowed, type Lambdas, sizesAt } from "./costs.js";
 import { outsiderScores, trialSizes } from "./outsider-scores.js";
 import { effectCount, solvePenalized } from "./penalized.js";

@@ -104,7 +104,13 @@ export function effectCount({ support }: Fitted): number {
  * The penalized fit at `lambdas`, on a working set that starts as the support of `from`. No member of it is zero.
  * It is cut short once it has `most.effects` random effects, or over `most.fixed` fixed columns.
  */
-export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, request: EstimateRequest, most = { effects: Infinity, fixed: Infinity }): Fitted {
+export function solvePenalized(
+  search: Search,
+  from: Fitted,
+  lambdas: Lambdas,
+  request: EstimateRequest,
+  most = { effects: Infinity, fixed: Infinity },
+): Fitted {
   const { space } = search;
   const { isLaplace } = capabilitiesOf(space.plan.likelihood);
   const isWhole = (point: Point): boolean =>
@@ -136,7 +142,9 @@ export function solvePenalized(search: Search, from: Fitted, lambdas: Lambdas, r
     const room = most.effects - effectCount(fitted);
     if (room <= 0 || fitted.support.fixedColumns.length > most.fixed) return fitted;
     scores ??= outsiderScores(space, fitted, lambdas.weights);
-    const entrants = entrantsAt(space, fitted, lambdas, scores).filter(mayEnter).slice(0, Math.min(room, MOST_ENTRANTS));
+    const entrants = entrantsAt(space, fitted, lambdas, scores)
+      .filter(mayEnter)
+      .slice(0, Math.min(room, MOST_ENTRANTS));
     if (entrants.length === 0 && hasSettled(space, before, fitted, rest)) {
       if (isLaplace && fitted.estimate.converged && isLevel(space, fitted, lambdas))
         plateaus.set(fitted, { space, priorSd: request.priorSd, weights: lambdas.weights, scores });

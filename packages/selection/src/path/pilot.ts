@@ -8,9 +8,9 @@ import type { Plan } from "../plan.js";
 import { type Fitted, Search } from "../search.js";
 import { FIXED, type Space } from "../space/space.js";
 import { problemOf, supportOf } from "../space/support.js";
+import { effectUnit } from "../space/unit.js";
 import { isAllowed, sizesAt } from "./costs.js";
 import { firstLambdas, followDownTo, followPath, LIGHT } from "./path.js";
-import { effectUnit } from "../space/unit.js";
 import { bestOf, type PathStep } from "./walk.js";
 
 /** Past this many parameters, a lightly penalized fit stands in for the full one. */

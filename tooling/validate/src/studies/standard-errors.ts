@@ -1,5 +1,5 @@
 // How often each method's 95% interval holds the truth, for a term that varies within subjects and one that does not.
-import { createRandom, indices, type Random } from "@glmm-select/core";
+import { createRandom, indices, isGlmmError, type Random } from "@glmm-select/core";
 import {
   cluster,
   confidenceIntervals,
@@ -92,15 +92,31 @@ const byClusters: Method = (rows) => ({
   "": cluster([FORMULA], rows, { components: 1, draws: 100, burnIn: 50, thin: 5 }).markers[0].fixed,
 });
 
-function coverage(label: string, family: Family, runs: number, method: Method, misses = false): Check {
+function unlessRefused(method: Method, rows: Rows, family: Family): ReturnType<Method> {
+  try {
+    return method(rows, family);
+  } catch (error) {
+    if (isGlmmError(error)) return {};
+    throw error;
+  }
+}
+
+function coverage(
+  label: string,
+  family: Family,
+  runs: number,
+  method: Method,
+  { misses = false, gap }: { readonly misses?: boolean; readonly gap?: string } = {},
+): Check {
   return {
     name: `${family}, ${label}, ${runs} data sets`,
     against: "the nominal level",
     run() {
-      const found = indices(runs, 1).map((seed) => method(simulatePanel(family, seed, misses), family));
-      return Object.keys(found[0]).flatMap((variant) =>
+      const found = indices(runs, 1).map((seed) => unlessRefused(method, simulatePanel(family, seed, misses), family));
+      if (found.every((all) => Object.keys(all).length === 0)) throw new Error("Every fit was refused.");
+      return [...new Set(found.flatMap(Object.keys))].flatMap((variant) =>
         Object.entries(TRUTH).map(([name, truth]): Comparison => {
-          // An interval that is missing counts as a miss.
+          // An interval that is missing, or a fit that is refused, counts as a miss.
           const covers = (limits: Limits): boolean =>
             limits.some(
               ({ term, lower, upper }) =>
@@ -108,9 +124,10 @@ function coverage(label: string, family: Family, runs: number, method: Method, m
             );
           return {
             what: `${variant} ${name}`.trim(),
-            ours: found.filter((all) => covers(all[variant])).length / runs,
+            ours: found.filter((all) => covers(all[variant] ?? [])).length / runs,
             expected: 0.95,
             better: "higher",
+            gap,
             tolerance: 3 * Math.sqrt((0.95 * 0.05) / runs),
           };
         }),
@@ -131,10 +148,12 @@ export const checks: readonly Check[] = [
     "": wald(fit(FORMULA, rows, { components: 2, starts: 5 })),
   })),
   coverage("cluster", "gaussian", 40, byClusters),
-  coverage("dropout", "gaussian", 100, byDropout, true),
+  coverage("dropout", "gaussian", 100, byDropout, { misses: true }),
   coverage("gee", "gaussian", 200, byGee("sandwich", "small-sample", "model")),
   coverage("gee by the jackknife", "gaussian", 40, byGee("jackknife")),
-  coverage("variance components", "gaussian", 200, byMoments("henderson", "minque", "minque-1", "iterated-minque")),
+  ...(["henderson", "minque", "minque-1", "iterated-minque"] as const).map((method) =>
+    coverage(`components by ${method}`, "gaussian", 200, byMoments(method)),
+  ),
   coverage("spike-slab", "gaussian", 100, (rows) => ({
     "": wald(select(FORMULA, rows, { method: "spike-slab", keep: ["within", "between"] })),
   })),
@@ -145,7 +164,7 @@ export const checks: readonly Check[] = [
   ),
   // Under the log link a population average has the subject's slopes, so these share the truth.
   coverage("mql", "poisson", 200, fitted({ likelihood: "mql" })),
-  coverage("gee", "poisson", 200, byGee("sandwich", "small-sample")),
+  coverage("gee", "poisson", 200, byGee("sandwich", "small-sample"), { gap: "A few large counts carry the sandwich." }),
   coverage("moments", "poisson", 60, byMoments("moments", "two-step-moments")),
   ...(["mcem", "mcla"] as const).map((likelihood) =>
     coverage(likelihood, "binomial", 60, fitted({ likelihood, draws: 256 })),
