@@ -98,8 +98,9 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
   // Random terms take over part of a covariate's pull, so the grid goes that much deeper.
   const onlyFree = { fixed: 1, random: 1, weights: weights.map((weight) => weight && Infinity) };
   const freed = solvePenalized(search, base, onlyFree, { rough: true, priorSd: search.priorSd });
-  // Under the hierarchy a slope brings its fixed effect. Without it, the rows of L only leave (Ibrahim et al. 2011).
-  const saturated = plan.hierarchy ? null : withAllRandomTerms(search, base, weights);
+  // A free slope can stand in for its fixed effect, unless the hierarchy brings that or the penalty levels off and spares it.
+  const isExposed = !plan.hierarchy && plan.penalty.derivative(1e6, 1) > 0;
+  const saturated = isExposed ? withAllRandomTerms(search, base, weights) : null;
   const [top, ...others] = [base, freed, saturated ?? []]
     .flat()
     .map((fitted) => firstLambdas(search, fitted, weights).fixed);
@@ -117,7 +118,8 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
           ...(k > 0 && { weights }),
         }))
       : [{ ...light.lambdas, random: plan.lambdaRandom, weights }];
-  const dense = saturated && firstSchedule.length > 1 && withAllRandomTerms(search, light.fitted, weights);
+  // Without the hierarchy, the rows of L start from the full fit and leave (Ibrahim et al. 2011).
+  const dense = !plan.hierarchy && firstSchedule.length > 1 && withAllRandomTerms(search, light.fitted, weights);
   const firstStage = dense
     ? [...walk(search, light.fitted, firstSchedule.slice(0, 1)), ...walkBack(search, dense, firstSchedule.slice(1))]
     : walk(search, light.fitted, firstSchedule, STAGE_IDLE_EFFECTS);
