@@ -1,7 +1,16 @@
 // The covariance R = S C S of a normal response given its random effects: each row's sd, and a correlation within series.
 
 import { dot, sum, take } from "@glmm-select/core";
-import { addRowProducts, affine, exp, groupStarts, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
+import {
+  addRowProducts,
+  affine,
+  exp,
+  groupStarts,
+  Matrix,
+  Places,
+  scaleRows,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import type { Observations, ResidualStructure, Whitening } from "../family.js";
 import { coefficientPlaces, columnsOfPredictor, valuesOfParameter } from "../predictors.js";
 import type { Correlation, Series } from "./correlation.js";
@@ -16,16 +25,15 @@ function sortedSeries({ extra: [index, visits] }: Observations): { order: Int32A
 
 /** A new matrix of the listed rows. */
 function gather(rows: Matrix, order: Int32Array): Matrix {
-  const result = Matrix.zeros(rows.rows, rows.columns);
-  const [from, to, n] = [rows.values, result.values, order.length];
-  for (let first = 0; first < to.length; first += n) for (let i = 0; i < n; i++) to[first + i] = from[first + order[i]];
+  const [result, places] = [Matrix.zeros(rows.rows, rows.columns), new Places(order)];
+  for (let j = 0; j < rows.columns; j++) places.gather(result.column(j), rows.column(j));
   return result;
 }
 
 /** The reverse of `gather`. */
-function scatter(rows: Matrix, order: Int32Array, { values: from }: Matrix): Matrix {
-  const [to, n] = [rows.values, order.length];
-  for (let first = 0; first < to.length; first += n) for (let i = 0; i < n; i++) to[first + order[i]] = from[first + i];
+function scatter(rows: Matrix, order: Int32Array, from: Matrix): Matrix {
+  const places = new Places(order);
+  for (let j = 0; j < rows.columns; j++) places.scatter(rows.column(j), from.column(j));
   return rows;
 }
 

@@ -1,5 +1,6 @@
 // Satterthwaite's and Kenward and Roger's tests under a residual structure. The variances' covariance is the inverse of
-// their observed information, as in SAS, and V counts as linear in them, so that nothing depends on how they are coded.
+// their observed information, as in SAS (in a large model, their average information), and V counts as linear in them,
+// so that nothing depends on how they are coded.
 import { concatenate, GlmmError, indices } from "@glmm-select/core";
 import type { ResidualStructure } from "@glmm-select/families";
 import { loadingsOf, pack, unpack } from "@glmm-select/likelihoods";
