@@ -6,6 +6,7 @@ import { pathToFileURL } from "node:url";
 import { dataPath } from "@glmm-select/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { publishedPackages, ROOT } from "../../build/workspace.mjs";
+import { differenceOf, examplesOf, read } from "../manual/examples.mjs";
 
 const scratch = mkdtempSync(join(tmpdir(), "glmm-select-"));
 const tarballs = join(scratch, "tarballs");
@@ -87,6 +88,17 @@ describe.each([
     expect(
       Number(run(folder, process.execPath, `--input-type=${type}`, "--eval", script, dataPath("sleepstudy.csv"))),
     ).toBeCloseTo(-875.96967, 4);
+  });
+
+  test("the README's examples print what it shows", () => {
+    cpSync(dataPath(""), folder, { recursive: true });
+    for (const { language, code, output } of examplesOf(read("README.md"))) {
+      const printed =
+        language === "js"
+          ? run(folder, process.execPath, "--input-type=module", "--eval", code)
+          : run(folder, "sh", "-ec", `PATH="$PWD/node_modules/.bin:$PATH"; exec 2>&1\n${code}`);
+      expect(differenceOf(output, printed)).toBeNull();
+    }
   });
 
   test("its types resolve", () => {

@@ -1,30 +1,14 @@
-import { execFile } from "node:child_process";
-import {
-  cpSync,
-  existsSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { promisify } from "node:util";
-import { dataPath } from "@glmm-select/testing";
 import { afterAll, describe, expect, test } from "vitest";
 import { publishedPackages, ROOT } from "../../build/workspace.mjs";
+import { apiReference } from "../manual/api.mjs";
+import { createFolder, differenceOf, examplesOf, figuresOf, MANUAL, PAGES, read, runExample } from "../manual/examples.mjs";
 
-const run = promisify(execFile);
-const read = (file) => readFileSync(join(ROOT, file), "utf8");
+const STALE = "Run node tooling/release/manual/update.mjs, and reread the text around what changes.";
+const PIXEL = 1;
 const packages = publishedPackages();
-const manual = readdirSync(join(ROOT, "docs")).flatMap((file) => (file.endsWith(".md") ? `docs/${file}` : []));
-const pages = ["README.md", ...manual, ...packages.map(({ folder }) => `${folder}/README.md`)];
-
-const folder = mkdtempSync(join(tmpdir(), "glmm-select-"));
-cpSync(dataPath(""), folder, { recursive: true });
-symlinkSync(join(ROOT, "tooling/release/node_modules"), join(folder, "node_modules"), "junction");
+const folder = createFolder();
 afterAll(() => rmSync(folder, { recursive: true }));
 
 const anchorsOf = (text) =>
@@ -35,28 +19,24 @@ const anchorsOf = (text) =>
       .replaceAll(" ", "-"),
   );
 
-describe.each(pages)("%s", (page) => {
-  const text = read(page);
-  const blocks = (language) =>
-    Array.from(text.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms")), ([, code]) => code);
+const linksOf = (text) => [...text.matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)];
 
-  test.each(blocks("js").map((code, k) => [k + 1, code]))("example %d runs", async (_, code) => {
-    writeFileSync(join(folder, "example.mjs"), code);
-    await expect(run(process.execPath, ["example.mjs"], { cwd: folder })).resolves.toBeDefined();
+describe.each(PAGES)("%s", (page) => {
+  const text = read(page);
+
+  // In the page's order, as an example may read what an earlier one wrote.
+  test.each(examplesOf(text).map((example, k) => [k + 1, example]))("example %d runs as shown", async (_, example) => {
+    const printed = await runExample(example, folder);
+    if (example.output !== undefined) expect(differenceOf(example.output, printed), STALE).toBeNull();
   });
 
-  // A `sh` block holds commands that run in turn. A synopsis, or what needs a server, is a `text` block.
-  test.each(
-    blocks("sh")
-      .filter((code) => code.startsWith("glmm-select"))
-      .map((code, k) => [k + 1, code]),
-  )("commands %d run", async (_, code) => {
-    const script = code.replace(/^glmm-select /gm, `"${process.execPath}" "${join(ROOT, "apps/cli/dist/main.js")}" `);
-    await expect(run("sh", ["-ec", script], { cwd: folder, maxBuffer: 2 ** 26 })).resolves.toBeDefined();
+  test.each(figuresOf(text))("the figure %s is what its example draws", (path) => {
+    const drawn = readFileSync(join(folder, path), "utf8");
+    expect(differenceOf(read(`docs/figures/${path}`), drawn, PIXEL), STALE).toBeNull();
   });
 
   test("its links lead somewhere", () => {
-    const broken = [...text.matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].filter(([, path, anchor]) => {
+    const broken = linksOf(text).filter(([, path, anchor]) => {
       const target = path ? join(dirname(page), path) : page;
       return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(read(target)).includes(anchor));
     });
@@ -64,8 +44,26 @@ describe.each(pages)("%s", (page) => {
   });
 });
 
+test("outputs agree up to rounding, and no further", () => {
+  const shown = "180 rows, slope -10.47, p 1.54e-95";
+  expect(differenceOf(shown, "180 rows,  slope -10.46, p 1.71e-95")).toBeNull();
+  for (const [from, to] of [["180", "181"], ["-10.47", "-10.57"], ["-10", "10"], ["e-95", "e-90"], ["slope", "sd"], ["95", "95 more"]]) {
+    expect(differenceOf(shown, shown.replace(from, to)), to).not.toBeNull();
+  }
+});
+
+test.each(packages)("the README of $folder has an example, and no link out of the package", ({ folder: own }) => {
+  const text = read(`${own}/README.md`);
+  expect(examplesOf(text).length).toBeGreaterThan(0);
+  expect(linksOf(text).flatMap(([link, path]) => (path.startsWith("..") ? link : []))).toEqual([]);
+});
+
+test("the API reference is that of the doc comments", () => {
+  expect([...apiReference()].flatMap(([file, text]) => (read(file) === text ? [] : file)), STALE).toEqual([]);
+});
+
 test("the README lists every page", () => {
-  expect(manual.filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
+  expect(MANUAL.filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
 });
 
 test("the page of errors lists exactly the codes in the source", () => {
