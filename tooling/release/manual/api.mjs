@@ -24,7 +24,11 @@ const byName = (a, b) => (a.name.toLowerCase() < b.name.toLowerCase() ? -1 : 1);
 
 function createReader(files) {
   const { options } = ts.parseJsonConfigFileContent(JSON.parse(read("tsconfig.json")), ts.sys, ROOT);
-  const program = ts.createProgram(files, options);
+  // No third-party type is part of the API, and reading them would take most of the time.
+  const settings = { ...options, types: [] };
+  const host = ts.createCompilerHost(settings);
+  host.fileExists = (file) => !file.includes("node_modules", ROOT.length) && ts.sys.fileExists(file);
+  const program = ts.createProgram(files, settings, host);
   const checker = program.getTypeChecker();
   const docOf = (symbol) => ts.displayPartsToString(symbol.getDocumentationComment(checker));
   const textOf = (type) => checker.typeToString(type, undefined, ts.TypeFormatFlags.NoTruncation);
@@ -54,7 +58,7 @@ function createReader(files) {
     const calls = type.getCallSignatures();
     if (calls.length === 0) return `const ${name}: ${checker.typeToString(type)}`;
     const flags = ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
-    return calls.map((call) => `function ${name}${checker.signatureToString(call, undefined, flags)}`).join("\n");
+    return calls.map((call) => `function ${name}${checker.signatureToString(call, undefined, flags)}`).join("\n").replace(/ \| undefined(?=\):|, )/g, "");
   }
 
   return (file) =>
