@@ -25,7 +25,7 @@ const byName = (a, b) => (a.name.toLowerCase() < b.name.toLowerCase() ? -1 : 1);
 function createReader(files) {
   const { options } = ts.parseJsonConfigFileContent(JSON.parse(read("tsconfig.json")), ts.sys, ROOT);
   // No third-party type is part of the API, and reading them would take most of the time.
-  const settings = { ...options, types: [] };
+  const settings = { ...options, lib: ["lib.es2023.d.ts", "lib.webworker.d.ts"] };
   const host = ts.createCompilerHost(settings);
   host.fileExists = (file) => !file.includes("node_modules", ROOT.length) && ts.sys.fileExists(file);
   const program = ts.createProgram(files, settings, host);
@@ -58,7 +58,10 @@ function createReader(files) {
     const calls = type.getCallSignatures();
     if (calls.length === 0) return `const ${name}: ${checker.typeToString(type)}`;
     const flags = ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
-    return calls.map((call) => `function ${name}${checker.signatureToString(call, undefined, flags)}`).join("\n").replace(/ \| undefined(?=\):|, )/g, "");
+    return calls
+      .map((call) => `function ${name}${checker.signatureToString(call, undefined, flags)}`)
+      .join("\n")
+      .replace(/ \| undefined(?=\):|, )/g, "");
   }
 
   return (file) =>
@@ -70,7 +73,9 @@ function createReader(files) {
         const { name } = exported;
         const describe = () => {
           const declaration = declarationOf(name, symbol);
-          return declaration ? `\`\`\`ts\n${declaration}\n\`\`\`` : table(["field", "type", "meaning"], fieldsOf(symbol));
+          return declaration
+            ? `\`\`\`ts\n${declaration}\n\`\`\``
+            : table(["field", "type", "meaning"], fieldsOf(symbol));
         };
         return { name, doc: docOf(symbol), isValue: (symbol.flags & ts.SymbolFlags.Value) !== 0, describe };
       })

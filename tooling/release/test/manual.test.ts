@@ -3,7 +3,16 @@ import { dirname, join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { publishedPackages, ROOT } from "../../build/workspace.mjs";
 import { apiReference } from "../manual/api.mjs";
-import { createFolder, differenceOf, examplesOf, figuresOf, MANUAL, PAGES, read, runExample } from "../manual/examples.mjs";
+import {
+  createFolder,
+  differenceOf,
+  examplesOf,
+  figuresOf,
+  MANUAL,
+  PAGES,
+  read,
+  runExample,
+} from "../manual/examples.mjs";
 
 const STALE = "Run node tooling/release/manual/update.mjs, and reread the text around what changes.";
 const PIXEL = 1;
@@ -47,7 +56,14 @@ describe.each(PAGES)("%s", (page) => {
 test("outputs agree up to rounding, and no further", () => {
   const shown = "180 rows, slope -10.47, p 1.54e-95";
   expect(differenceOf(shown, "180 rows,  slope -10.46, p 1.71e-95")).toBeNull();
-  for (const [from, to] of [["180", "181"], ["-10.47", "-10.57"], ["-10", "10"], ["e-95", "e-90"], ["slope", "sd"], ["95", "95 more"]]) {
+  for (const [from, to] of [
+    ["180", "181"],
+    ["-10.47", "-10.57"],
+    ["-10", "10"],
+    ["e-95", "e-90"],
+    ["slope", "sd"],
+    ["95", "95 more"],
+  ]) {
     expect(differenceOf(shown, shown.replace(from, to)), to).not.toBeNull();
   }
 });
@@ -59,7 +75,10 @@ test.each(packages)("the README of $folder has an example, and no link out of th
 });
 
 test("the API reference is that of the doc comments", () => {
-  expect([...apiReference()].flatMap(([file, text]) => (read(file) === text ? [] : file)), STALE).toEqual([]);
+  expect(
+    [...apiReference()].flatMap(([file, text]) => (read(file) === text ? [] : file)),
+    STALE,
+  ).toEqual([]);
 });
 
 test("the README lists every page", () => {
