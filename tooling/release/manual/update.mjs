@@ -1,9 +1,9 @@
 // Rewrites what the manual generates. Build first. The argument "api" or "outputs" does only that part.
-import { cpSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { ROOT } from "../../build/workspace.mjs";
 import { apiReference } from "./api.mjs";
-import { createFolder, examplesOf, figuresOf, PAGES, read, runExample } from "./examples.mjs";
+import { createFolder, drawnFigure, examplesOf, figuresOf, PAGES, read, runExample } from "./examples.mjs";
 
 async function updateOutputs(page, folder) {
   let text = read(page);
@@ -16,7 +16,11 @@ async function updateOutputs(page, folder) {
     text = text.replace(example.whole, () => fresh);
   }
   writeFileSync(join(ROOT, page), text);
-  for (const path of figuresOf(text)) cpSync(join(folder, path), join(ROOT, "docs/figures", path));
+  for (const path of figuresOf(text)) {
+    const file = join(ROOT, "docs/figures", path);
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, drawnFigure(folder, path));
+  }
 }
 
 const [part, ...only] = process.argv.slice(2);

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { publishedPackages, ROOT } from "../../build/workspace.mjs";
@@ -6,6 +6,7 @@ import { apiReference } from "../manual/api.mjs";
 import {
   createFolder,
   differenceOf,
+  drawnFigure,
   examplesOf,
   figuresOf,
   MANUAL,
@@ -40,7 +41,7 @@ describe.each(PAGES)("%s", (page) => {
   });
 
   test.each(figuresOf(text))("the figure %s is what its example draws", (path) => {
-    const drawn = readFileSync(join(folder, path), "utf8");
+    const drawn = drawnFigure(folder, path);
     expect(differenceOf(read(`docs/figures/${path}`), drawn, PIXEL), STALE).toBeNull();
   });
 
