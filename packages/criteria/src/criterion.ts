@@ -69,6 +69,7 @@ export interface Criterion {
   deviance?(problem: Problem, parameters: Parameters): number;
 }
 
+/** A criterion for `select`. A model scores -2 logLik plus `cost(size)`, and the least score wins. */
 export function defineCriterion(definition: Criterion): Criterion {
   refuseUnknownOptions("defineCriterion", definition, ["name", "cost", "deviance"]);
   if (typeof definition.name === "string" && typeof definition.cost === "function") return definition;

@@ -259,10 +259,12 @@ export function truncated(base: Family): Family {
   return withForm(base, TRUNCATED);
 }
 
+/** The same as `zeroInflated(poisson(options))`. */
 export function zeroInflatedPoisson(options: LinkOptions = {}): Family {
   return zeroInflated(poisson(options));
 }
 
+/** The same as `hurdle(poisson(options))`. */
 export function hurdlePoisson(options: LinkOptions = {}): Family {
   return hurdle(poisson(options));
 }

@@ -64,6 +64,7 @@ export interface Separation {
 
 /** A fitted model. Its listed fields are plain JSON. */
 export interface Model {
+  /** After `select`, the chosen formula, which `fit` takes as it is. */
   readonly formula: string;
   readonly family: string;
   readonly link: string;
@@ -71,17 +72,23 @@ export interface Model {
   readonly reml: boolean;
   /** Under "iterative" the log-likelihood is an estimate, whose Monte Carlo error is `diagnostics.logLikError`. */
   readonly solver?: "exact" | "iterative";
+  /** If false, the estimates are not at a maximum; see `warnings`. */
   readonly converged: boolean;
+  /** The number of observations used, counting frequencies. */
   readonly nobs: number;
   /** The positions in the input, from 0, of the rows left out. */
   readonly droppedRows: readonly number[];
   /** The number of levels of each grouping factor. */
   readonly groups: Readonly<Record<string, number>>;
+  /** The number of estimated parameters. */
   readonly df: number;
+  /** With every constant. Null for a method without a likelihood, as are `aic` and `bic`. */
   readonly logLik: number | null;
   readonly aic: number | null;
   readonly bic: number | null;
+  /** The residual sd of a Gaussian response. */
   readonly sigma: number | null;
+  /** The family's own parameters, such as `theta`. */
   readonly familyParameters: Readonly<Record<string, number>>;
   /** For an ordinal response, the thresholds come first and there is no intercept. */
   readonly fixed: readonly FixedEffect[];
@@ -93,14 +100,16 @@ export interface Model {
   readonly residual?: ResidualTerm | null;
   /** For times to an event, where the baseline hazard changes. */
   readonly cuts?: readonly number[];
-  /** Of `fixed`. */
+  /** The covariance matrix of `fixed`. */
   readonly vcov: readonly (readonly number[])[] | null;
   /** Present where some of `fixed` run to infinity. */
   readonly separation?: Separation;
+  /** Each random term's standard deviations and correlations. */
   readonly random: readonly RandomTerm[];
   readonly classes?: readonly MixtureClass[];
   /** Figures of the likelihood method, such as its nodes or draws. */
   readonly diagnostics?: Readonly<Record<string, number>>;
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

@@ -13,6 +13,7 @@ export interface RandomEffects {
   readonly sd: readonly (readonly number[])[];
 }
 
+/** For each random term, every group's conditional modes and their sds, with the parameters taken as known. */
 export function randomEffects(model: Model): RandomEffects[] {
   const { blocks, recipe } = stateOf(model);
   return model.random.map(({ group, terms }, b) => {
