@@ -11,7 +11,7 @@ export type { SparseRow } from "./hashing/tokens.js";
 export { print as printExpression, quoteName } from "./syntax/expression.js";
 export { type Cell, type Data, toTable } from "./table/data.js";
 export type { ArqueroTable, ArrowTable } from "./table/foreign.js";
-export { columnsOf, type DesignColumn, type Term } from "./terms/coding.js";
+export { columnsOf, type DesignColumn, lazyColumns, markedColumns, type Term } from "./terms/coding.js";
 export {
   argumentsOf,
   type Formula,

@@ -35,6 +35,8 @@ export interface Recipe {
 
 export interface NewRandomRows {
   readonly columns: readonly Float64Array[];
+  /** Where the columns are many indicators: the one that marks each row, or -1. */
+  readonly marked?: Int32Array;
   /** Each row's position among the training levels, or -1 for a group that the model has not seen. */
   readonly index: Int32Array;
   /** The groups as the new rows label them, or null where the data has no such column. */

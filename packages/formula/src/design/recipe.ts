@@ -5,7 +5,7 @@ import { factorOnRows, interaction, partsOfInteraction, recode, toNumbers, type 
 import { columnsIn, print } from "../syntax/expression.js";
 import { parseExpression } from "../syntax/parser.js";
 import { type Data, toTable } from "../table/data.js";
-import { basisOnRows, buildTerm, columnsOf, type RowChoice, type Term, type Variable } from "../terms/coding.js";
+import { basisOnRows, buildTerm, lazyColumns, type RowChoice, type Term, type Variable } from "../terms/coding.js";
 import { isHashedTerm } from "../terms/formula.js";
 import { categoryOf, expandRows } from "./category-columns.js";
 import { type Design, totalOffset } from "./design.js";
@@ -109,8 +109,9 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
     values.map(([name, value]) => [name, asTrained(name, value, levels.get(name), rows, choice, interpreter.warnings)]),
   );
   const lookUp = (name: string): Variable => variables.get(name) as Variable;
-  const build = (terms: readonly TermRecipe[]): Float64Array[] =>
-    columnsOf(terms.map((term) => buildTerm(term, lookUp, rows.length, term.positions))).map((column) => column.values);
+  const termsOf = (terms: readonly TermRecipe[]): Term[] =>
+    terms.map((term) => buildTerm(term, lookUp, rows.length, term.positions));
+  const build = (terms: readonly TermRecipe[]): Float64Array[] => lazyColumns(termsOf(terms)).columns;
 
   const result: NewRows = {
     rowCount: table.rowCount,
@@ -121,7 +122,7 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
     random: recipe.random.map((block, k) => {
       const present = groups[k] && factorOnRows(groups[k], rows);
       const index = present ? recode(present, block.levels).codes : new Int32Array(rows.length).fill(-1);
-      return { columns: build(block.terms), index, groups: present };
+      return Object.assign(lazyColumns(termsOf(block.terms)), { index, groups: present });
     }),
     ...byPart((name) => parts[name] && build(parts[name])),
     partOffsets: byPart((name) => totalOffset(partOffsets[name] ?? [], choice) ?? undefined),

@@ -1,4 +1,4 @@
-import { indices, take } from "@glmm-select/core";
+import { indices, once, take } from "@glmm-select/core";
 import { type Basis, type Factor, toNumbers, type Value } from "../evaluate/values.js";
 import { refuseOverLimit } from "../limits.js";
 import { labelOf, type Product } from "./terms.js";
@@ -170,4 +170,27 @@ export function buildTerm(
 
 export function columnsOf(terms: readonly Term[]): DesignColumn[] {
   return terms.flatMap((term) => term.columns);
+}
+
+/** Each row's column within a term of unwritten indicators, or -1 for none. Null for any other term. */
+export function markedColumns({ columns }: Term): Int32Array | null {
+  const codes = columns[0]?.marks?.codes;
+  if (!codes || columns.some(({ marks }) => marks?.codes !== codes)) return null;
+  const columnOf = new Int32Array(codes.reduce((most, code) => Math.max(most, code), 0) + 1).fill(-1);
+  for (const [j, { marks }] of columns.entries()) columnOf[marks?.level ?? 0] = j;
+  return codes.map((code) => columnOf[code]);
+}
+
+/** The columns of some terms, read only on demand. `marked` makes that needless where they are unwritten indicators. */
+export function lazyColumns(terms: readonly Term[]): {
+  readonly columns: Float64Array[];
+  readonly marked?: Int32Array;
+} {
+  const columns = once(() => columnsOf(terms).map(({ values }) => values));
+  return {
+    get columns() {
+      return columns();
+    },
+    marked: (terms.length === 1 && markedColumns(terms[0])) || undefined,
+  };
 }

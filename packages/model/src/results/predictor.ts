@@ -3,8 +3,9 @@
 import { GlmmError } from "@glmm-select/core";
 import type { Observations } from "@glmm-select/families";
 import type { NewRows, PartName } from "@glmm-select/formula";
-import { byPart } from "@glmm-select/formula";
+import { byPart, lazyColumns } from "@glmm-select/formula";
 import type { Dense } from "@glmm-select/linalg";
+import { at } from "@glmm-select/linalg";
 import { type Model, type ModelState, stateOf } from "../model.js";
 import { layoutOfRecipe, partsOf } from "../prepare/parts.js";
 import { valuesOf } from "../prepare/prepare.js";
@@ -30,11 +31,9 @@ export function trainingRows(model: Model, caller: string): NewRows & { readonly
     rows,
     offset,
     fixed: valuesOf(fixed),
-    random: random.map(({ terms, index, levels }) => ({
-      columns: valuesOf(terms),
-      index,
-      groups: { kind: "factor", codes: index, levels },
-    })),
+    random: random.map(({ terms, index, levels }) =>
+      Object.assign(lazyColumns(terms), { index, groups: { kind: "factor" as const, codes: index, levels } }),
+    ),
     observations: observationsOf(origin.design, family),
   };
 }
@@ -59,8 +58,13 @@ export function linearPredictor({ coefficients, blocks, recipe }: ModelState, ro
   for (const [j, column] of rows.fixed.entries()) {
     for (let i = 0; i < eta.length; i++) eta[i] += coefficients[j] * column[i];
   }
-  for (const [b, { columns, index }] of rows.random.entries()) {
-    if (!recipe.random[b].part) addEffects(eta, columns, index, blocks[b].modes);
+  for (const [b, block] of rows.random.entries()) {
+    if (recipe.random[b].part) continue;
+    const [{ marked, index }, { modes }] = [block, blocks[b]];
+    if (!marked) addEffects(eta, block.columns, index, modes);
+    else
+      for (let i = 0; i < eta.length; i++)
+        if (index[i] >= 0 && marked[i] >= 0) eta[i] += at(modes, index[i], marked[i]);
   }
   return eta;
 }

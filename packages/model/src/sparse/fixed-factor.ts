@@ -1,7 +1,8 @@
 // A fixed factor of many levels in a linear model, eliminated as a grouping factor with a flat prior.
+
 import { indices, once } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
-import { columnsOf, type Design, type RandomDesign, recipeOf, type Term } from "@glmm-select/formula";
+import { columnsOf, type Design, markedColumns, type RandomDesign, recipeOf, type Term } from "@glmm-select/formula";
 import { type Estimate, estimateChecked } from "@glmm-select/likelihoods";
 import {
   addGram,
@@ -23,7 +24,7 @@ import { referenceOf } from "../reference.js";
 import type { Settings } from "../settings.js";
 import { withState } from "../state.js";
 import { kindOf } from "../terms/kinds.js";
-import { markedColumns, standInBlock, takesStandIns } from "./stand-in.js";
+import { standInBlock, takesStandIns } from "./stand-in.js";
 
 /** With fewer levels, written columns are as fast. */
 const LEAST_LEVELS = 60;

@@ -1,7 +1,8 @@
 // A long ar1() or ou() term, fitted on its tridiagonal precision: one level for each group and time that has rows.
+
 import { indices, once, warning } from "@glmm-select/core";
 import type { Chain, CovarianceForm } from "@glmm-select/covariance";
-import { type Design, type RandomDesign, recipeOf } from "@glmm-select/formula";
+import { type Design, markedColumns, type RandomDesign, recipeOf } from "@glmm-select/formula";
 import { conditionalEffects, type Estimate } from "@glmm-select/likelihoods";
 import { ChainGrouping, type Dense, dense, type Link, orderByGroup, withWorkspace } from "@glmm-select/linalg";
 import { type BlockState, type Model, type Origin, type RandomTerm, stateOf } from "../model.js";
@@ -9,7 +10,7 @@ import { prepare } from "../prepare/prepare.js";
 import type { Settings } from "../settings.js";
 import { withState } from "../state.js";
 import { effectNames, formOf, kindOf } from "../terms/kinds.js";
-import { markedColumns, standInBlock, takesStandIns } from "./stand-in.js";
+import { standInBlock, takesStandIns } from "./stand-in.js";
 
 /** The least variance of a step, which keeps the precision finite at a correlation of 1. */
 const LEAST_VARIANCE = 1e-8;

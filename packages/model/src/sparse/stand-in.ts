@@ -1,19 +1,10 @@
 // A term of many indicator columns can be fitted as one column over many levels, and reported as it was written.
 import type { CovarianceForm } from "@glmm-select/covariance";
-import type { Design, RandomDesign, Term } from "@glmm-select/formula";
+import type { Design, RandomDesign } from "@glmm-select/formula";
 import { capabilitiesOf } from "@glmm-select/likelihoods";
 import type { Grouping } from "@glmm-select/linalg";
 import type { Settings } from "../settings.js";
 import type { TermKind } from "../terms/kinds.js";
-
-/** Each row's column within a term of unwritten indicators, or -1 for none. Null for any other term. */
-export function markedColumns({ columns }: Term): Int32Array | null {
-  const codes = columns[0]?.marks?.codes;
-  if (!codes || columns.some(({ marks }) => marks?.codes !== codes)) return null;
-  const columnOf = new Int32Array(codes.reduce((most, code) => Math.max(most, code), 0) + 1).fill(-1);
-  for (const [j, { marks }] of columns.entries()) columnOf[marks?.level ?? 0] = j;
-  return codes.map((code) => columnOf[code]);
-}
 
 /** Whether the rows are independent given one predictor, and the likelihood integrates over all levels at once. */
 export function takesStandIns({ random, residual, sets }: Design, { likelihood }: Settings): boolean {
