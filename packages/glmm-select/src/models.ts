@@ -56,6 +56,7 @@ export {
   type RandomTerm,
   type ResidualTerm,
   randomEffects,
+  type Separation,
   type SurvivalOptions,
 } from "@glmm-select/model";
 export type { Rival, WholeSelectOptions, WhollySelectedModel } from "@glmm-select/workflow";

@@ -159,7 +159,13 @@ test("the bootstrap of times to an event censors its draws, and so agrees with t
     const [event, end] = [-Math.log(random.uniform()) / Math.exp(0.5 * (i % 2)), 0.6 * random.uniform()];
     return { x: i % 2, time: Math.min(event, end), status: Number(event < end) };
   });
-    const [formula, options] = ["Surv(time, status) ~ x", { family: "piecewise-exponential", cuts: [] }];
+  const [formula, options] = ["Surv(time, status) ~ x", { family: "piecewise-exponential", cuts: [] }];
   const { intervals } = await bootstrap(formula, data, { ...options, runs: 200 });
   expectClose(intervals[1].se / fit(formula, data, options).fixed[1].se, 1, 0.15);
+});
+
+test("ar1 counts declared times that no one has", () => {
+  const data = { ...sleep, gap: sleep.Days.map((day) => (day < 5 ? day : day + 20)) };
+  // glmmTMB's ou() on the same times.
+  expectClose(fit("Reaction ~ Days + ar1(0 + factor(gap, levels = 0:29) | Subject)", data).logLik, -879.22258, 1e-3);
 });

@@ -24,7 +24,7 @@ export function similarLevels(name: string, levels: readonly string[]): Warning[
   const first = new Map<string, string>();
   const pairs: string[] = [];
   for (const level of levels) {
-        const key = plainSpelling(level);
+    const key = plainSpelling(level);
     const twin = first.get(key);
     if (twin === undefined) first.set(key, level);
     else pairs.push(`"${twin.slice(0, 60)}" and "${level.slice(0, 60)}"`);

@@ -10,11 +10,12 @@ export function factor(call: Invocation): Factor {
   const column = call.has("levels")
     ? recode(given, [...new Set(call.literals("levels").map((level) => levelNamed(level, given)))])
     : given;
-  if (!call.has("labels")) return column;
+  const declared = call.has("levels") && { isDeclared: true };
+  if (!call.has("labels")) return { ...column, ...declared };
   const levels = call.learnLabels(column.levels);
   const labels = call.literals("labels").map(labelOfLiteral);
   if (labels.length !== levels.length) call.refuse(`has ${levels.length} levels`, "Give one label for each.");
-  return recode({ ...recode(column, levels), levels: labels }, [...new Set(labels)]);
+  return { ...recode({ ...recode(column, levels), levels: labels }, [...new Set(labels)]), ...declared };
 }
 
 export function relevel(call: Invocation): Value {

@@ -67,7 +67,11 @@ function countedFactor(values: Float64Array): Factor | null {
     most = Math.max(most, values[i]);
   }
   if (most > 4 * values.length) return null;
-  const [codeOf, codes, levels]: [Int32Array, Int32Array, string[]] = [new Int32Array(most + 1), new Int32Array(values), []];
+  const [codeOf, codes, levels]: [Int32Array, Int32Array, string[]] = [
+    new Int32Array(most + 1),
+    new Int32Array(values),
+    [],
+  ];
   for (let i = 0; i < codes.length; i++) codeOf[codes[i]] = 1;
   for (let number = 0; number <= most; number++) if (codeOf[number]) codeOf[number] = levels.push(String(number)) - 1;
   for (let i = 0; i < codes.length; i++) codes[i] = codeOf[codes[i]];
@@ -79,7 +83,7 @@ export function toFactor(value: Value, name: string): Factor {
   const labels = labelsOf(value);
   if (labels) return labels;
   const values = toNumbers(value, name);
-    const counted = value.kind === "numeric" && countedFactor(values);
+  const counted = value.kind === "numeric" && countedFactor(values);
   if (counted) return counted;
   const positions = new Map<number, number>();
   for (let i = 0; i < values.length; i++) if (i === 0 || values[i] !== values[i - 1]) positions.set(values[i], -1);

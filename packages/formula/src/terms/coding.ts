@@ -172,7 +172,7 @@ export function columnsOf(terms: readonly Term[]): DesignColumn[] {
   return terms.flatMap((term) => term.columns);
 }
 
-/** Each row's column within a term of unwritten indicators, or -1 for none. Null for any other term. */
+/** Each row's column within a term of unwritten indicators, or -1 for none. Null for any other term. @internal */
 export function markedColumns({ columns }: Term): Int32Array | null {
   const codes = columns[0]?.marks?.codes;
   if (!codes || columns.some(({ marks }) => marks?.codes !== codes)) return null;
@@ -181,7 +181,10 @@ export function markedColumns({ columns }: Term): Int32Array | null {
   return codes.map((code) => columnOf[code]);
 }
 
-/** The columns of some terms, read only on demand. `marked` makes that needless where they are unwritten indicators. */
+/**
+ * The columns of some terms, read only on demand. `marked` makes that needless where they are unwritten indicators.
+ * @internal
+ */
 export function lazyColumns(terms: readonly Term[]): {
   readonly columns: Float64Array[];
   readonly marked?: Int32Array;

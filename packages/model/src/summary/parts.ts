@@ -6,7 +6,9 @@ const TITLES: Readonly<Record<PartName, string>> = { zero: "Logit of a zero", di
 
 /** The predictors beyond the mean's, as titled lists of coefficients. */
 export function partCoefficients(model: Model): { title: string; part: PartName; coefficients: Model["fixed"] }[] {
-  return PART_NAMES.flatMap((part) => (typeof model[part] === "object" ? { title: TITLES[part], part, coefficients: model[part] } : []));
+  return PART_NAMES.flatMap((part) =>
+    typeof model[part] === "object" ? { title: TITLES[part], part, coefficients: model[part] } : [],
+  );
 }
 
 /** What else those parts have to show. */
