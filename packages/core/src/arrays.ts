@@ -11,20 +11,21 @@ export function sum(values: ArrayLike<number>): number {
   return total;
 }
 
+/** @internal */
 export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
   let total = 0;
   for (let i = 0; i < a.length; i++) total += a[i] * b[i];
   return total;
 }
 
-/** `values` at the positions `rows`. */
+/** `values` at the positions `rows`. @internal */
 export function take(values: ArrayLike<number>, rows: ArrayLike<number>): Float64Array {
   const result = new Float64Array(rows.length);
   for (let i = 0; i < rows.length; i++) result[i] = values[rows[i]];
   return result;
 }
 
-/** The parts end to end. */
+/** The parts end to end. @internal */
 export function concatenate(parts: readonly ArrayLike<number>[]): Float64Array {
   const result = new Float64Array(sum(parts.map((part) => part.length)));
   let at = 0;

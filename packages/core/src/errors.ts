@@ -25,6 +25,7 @@ export interface Warning {
   readonly message: string;
 }
 
+/** @internal */
 export function warning(code: string, message: string): Warning {
   return { code, message };
 }

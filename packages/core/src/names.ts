@@ -1,6 +1,6 @@
 import { GlmmError } from "./errors.js";
 
-/** Orders text by code point, the same on every machine and in every locale. */
+/** Orders text by code point, the same on every machine and in every locale. @internal */
 export function byCodePoint(a: string, b: string): number {
   const shared = Math.min(a.length, b.length);
   for (let i = 0; i < shared; i++) {
@@ -9,7 +9,7 @@ export function byCodePoint(a: string, b: string): number {
   return a.length - b.length;
 }
 
-/** `"a", "b", "c" and 7 more`, for messages. */
+/** `"a", "b", "c" and 7 more`, for messages. @internal */
 export function listNames(names: readonly (string | number)[], most = 5): string {
   // A name may be a cell of the data, which can be of any length.
   const quote = (name: string): string => `"${name.length > 100 ? `${name.slice(0, 60)}...` : name}"`;
@@ -33,7 +33,7 @@ function editDistance(a: string, b: string): number {
   return last[b.length];
 }
 
-/** A remedy for an unknown name: the nearest known one, or else a list of them. */
+/** A remedy for an unknown name: the nearest known one, or else a list of them. @internal */
 export function suggestName(name: string, known: readonly string[]): string {
   let nearest: string | undefined;
   let limit = Math.min(4, Math.max(1, Math.floor(name.length / 3))) + 1;
@@ -45,13 +45,13 @@ export function suggestName(name: string, known: readonly string[]): string {
   return nearest === undefined ? `Choose from ${listNames(known, 30)}.` : `Did you mean "${nearest}"?`;
 }
 
-/** The entry of `choices` under `name`, or an error that suggests the nearest one. */
+/** The entry of `choices` under `name`, or an error that suggests the nearest one. @internal */
 export function choose<T>(what: string, name: string, choices: Readonly<Record<string, T>>): T {
   if (Object.hasOwn(choices, name)) return choices[name];
   throw new GlmmError("invalid-option", `Unknown ${what} "${name}".`, suggestName(name, Object.keys(choices)));
 }
 
-/** Refuses keys of `options` that are not in `known`, so that a misspelt option is never ignored. */
+/** Refuses keys of `options` that are not in `known`, so that a misspelt option is never ignored. @internal */
 export function refuseUnknownOptions(owner: string, options: object, known: readonly string[]): void {
   for (const [key, value] of Object.entries(options)) {
     if (value !== undefined && !known.includes(key)) {

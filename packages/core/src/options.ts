@@ -35,39 +35,44 @@ export type OptionsOf<Table extends OptionTable> = {
   readonly [Name in keyof Table]?: Table[Name] extends Option<infer T> ? T : never;
 };
 
-/** Refuses unknown options, and values of the wrong shape. */
+/** Refuses unknown options, and values of the wrong shape. @internal */
 export function checkOptions(owner: string, options: object, table: OptionTable): void {
   refuseUnknownOptions(owner, options, Object.keys(table));
   checkValues(options, table);
 }
 
-/** Refuses values of the wrong shape, and passes over options that are not in `table`. */
+/** Refuses values of the wrong shape, and passes over options that are not in `table`. @internal */
 export function checkValues(options: object, table: OptionTable): void {
   for (const [name, value] of Object.entries(options)) {
     if (value !== undefined && Object.hasOwn(table, name)) table[name].check(name, value);
   }
 }
 
+/** @internal */
 export function refuseValue(name: string, value: unknown, hint: string): never {
   const shown = typeof value === "number" || typeof value === "bigint" ? value : JSON.stringify(value)?.slice(0, 100);
   throw new GlmmError("invalid-option", `${name} is ${shown}.`, hint);
 }
 
+/** @internal */
 export function parseNumber(text: string): number {
   if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
   throw new GlmmError("invalid-option", `"${text}" is not a number.`, "Give a number.");
 }
 
+/** @internal */
 export function numberOrWord(text: string): number | string {
   return text.trim() === "" || Number.isNaN(Number(text)) ? text : Number(text);
 }
 
+/** @internal */
 export interface Range {
   readonly least?: number;
   readonly most?: number;
   readonly isWhole?: boolean;
 }
 
+/** @internal */
 export function checkNumber(
   name: string,
   value: unknown,
@@ -79,6 +84,7 @@ export function checkNumber(
   refuseValue(name, value, `Give a ${isWhole ? "whole " : ""}number${limits}.`);
 }
 
+/** @internal */
 export function numberOption(help: string, range: Range = {}): Option<number> {
   return {
     flag: { help, value: "number", parse: parseNumber },
@@ -86,7 +92,7 @@ export function numberOption(help: string, range: Range = {}): Option<number> {
   };
 }
 
-/** With `isOn`, `help` says what turning it off does. */
+/** With `isOn`, `help` says what turning it off does. @internal */
 export function switchOption(help: string, isOn = false): Option<boolean> {
   return {
     flag: { help, isOn },
@@ -96,7 +102,7 @@ export function switchOption(help: string, isOn = false): Option<boolean> {
   };
 }
 
-/** `value` says what the text is: a column, a formula. */
+/** `value` says what the text is: a column, a formula. @internal */
 export function textOption(help: string, value: string): Option<string> {
   return {
     flag: { help, value },
@@ -106,7 +112,7 @@ export function textOption(help: string, value: string): Option<string> {
   };
 }
 
-/** Several texts. Its flag is repeated for each. */
+/** Several texts. Its flag is repeated for each. @internal */
 export function listOption<T extends string | readonly string[] = readonly string[]>(
   help: string,
   value: string,
@@ -120,13 +126,16 @@ export function listOption<T extends string | readonly string[] = readonly strin
   };
 }
 
-/** One of `choices`, and nothing else. */
+/** One of `choices`, and nothing else. @internal */
 export function choiceOption<const Name extends string>(help: string, choices: readonly Name[]): Option<Name> {
   const known = Object.fromEntries(choices.map((choice) => [choice, true]));
   return { flag: { help, value: "name", choices }, check: (name, value) => void choose(name, String(value), known) };
 }
 
-/** A name, or an object of the type `Own` in its place. Whatever looks it up refuses one that it does not know. */
+/**
+ * A name, or an object of the type `Own` in its place. Whatever looks it up refuses one that it does not know.
+ * @internal
+ */
 export function namedOption<Name extends string, Own = never>(
   help: string,
   choices: readonly Name[],
@@ -134,7 +143,7 @@ export function namedOption<Name extends string, Own = never>(
   return { flag: { help, value: "name", choices }, check() {} };
 }
 
-/** An option with a shape of its own. */
+/** An option with a shape of its own. @internal */
 export function customOption<T>(flag: Flag | null, check: Option["check"] = () => {}): Option<T> {
   return { flag, check };
 }

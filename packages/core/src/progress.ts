@@ -10,6 +10,7 @@ export interface Progress {
   readonly total: number | null;
 }
 
+/** @internal */
 export const PROGRESS_OPTIONS = {
   /** Called at each step of a long job. */
   onProgress: customOption<(progress: Progress) => void>(null),
@@ -22,6 +23,7 @@ export interface ProgressOptions extends OptionsOf<typeof PROGRESS_OPTIONS> {}
 /** Reports one step, and throws if the caller has cancelled. */
 export type Reporter = (stage: string, done: number, total?: number) => void;
 
+/** @internal */
 export function createReporter({ onProgress, signal }: ProgressOptions = {}): Reporter {
   return (stage, done, total) => {
     onProgress?.({ stage, done, total: total ?? null });

@@ -145,7 +145,7 @@ export interface Response {
   readonly rows: Int32Array;
 }
 
-/** Collects text into a factor whose levels end up in code-point order. */
+/** Collects text into a factor whose levels end up in code-point order. @internal */
 export class FactorBuilder {
   readonly #positions = new Map<string, number>();
   #lastText: string | undefined;

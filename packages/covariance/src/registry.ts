@@ -5,6 +5,7 @@ import { cholesky, diagonal, eigen, factor } from "./patterned.js";
 const STRUCTURES = { cholesky, eigen, factor, diagonal } satisfies Record<string, CovarianceStructure>;
 
 export type CovarianceName = keyof typeof STRUCTURES;
+/** @internal */
 export const COVARIANCE_NAMES = Object.keys(STRUCTURES) as readonly CovarianceName[];
 
 /** The structure that the option `covariance` asks for. */

@@ -16,5 +16,5 @@ const BY_NAME = {
 
 export type CriterionName = keyof typeof BY_NAME;
 
-/** The criteria that score a model from its own fit, by name. */
+/** The criteria that score a model from its own fit, by name. @internal */
 export const CRITERIA: Readonly<Record<string, () => Criterion>> = BY_NAME;

@@ -16,6 +16,7 @@ function familyOption(names: readonly FamilyName[]): typeof MODEL_OPTIONS.family
   return namedOption<FamilyName, Family>("the response's distribution (default gaussian)", names);
 }
 
+/** @internal */
 export const GEE_OPTIONS = {
   /** The column whose levels are independent of each other. */
   cluster: textOption("the column whose levels are independent", "column"),
@@ -45,6 +46,7 @@ export const GEE_OPTIONS = {
   ...PROGRESS_OPTIONS,
 };
 
+/** @internal */
 export const MOMENT_OPTIONS = {
   /** The estimator. Default "minque" for a Gaussian response, and otherwise "moments". */
   method: choiceOption("the estimator (default minque if gaussian, otherwise moments)", [

@@ -21,12 +21,13 @@ function componentSection({ varianceComponents }: MomentModel): Section {
   return { title: "Variance components", table: { header: ["group", "term", "variance"], rows, labels: 2 } };
 }
 
-/** What `gee` and `fitMoments` add to a model. Any other model has none. */
+/** What `gee` and `fitMoments` add to a model. Any other model has none. @internal */
 export function equationSections(model: Model | GeeModel | MomentModel): Section[] {
   if ("working" in model) return [geeSection(model)];
   return "varianceComponents" in model ? [componentSection(model)] : [];
 }
 
+/** @internal */
 export function describeEquations(model: Model | GeeModel | MomentModel): string[] {
   return sectionLines(equationSections(model));
 }

@@ -19,7 +19,7 @@ export function differenceThrice(f: (x: number) => number, x: number): [number, 
 
 const PARAMETER_STEP = 1e-4;
 
-/** `conditional`, with central differences in the family's parameters unless it has its own derivatives. */
+/** `conditional`, with central differences in the family's parameters unless it has its own derivatives. @internal */
 export function withDerivatives(conditional: Conditional): Conditional {
   if (conditional.differentiate) return conditional;
   return {

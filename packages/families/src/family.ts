@@ -151,7 +151,7 @@ export interface Family {
   sampleSet?(eta: Float64Array, cases: number, random: Random): Float64Array;
 }
 
-/** The unit of the linear predictor: the residual sd for a normal response, otherwise 1. */
+/** The unit of the linear predictor: the residual sd for a normal response, otherwise 1. @internal */
 export function predictorScale(family: Family, parameters: ArrayLike<number>): number {
   return family.normal ? (family.normal.knownSigma ?? Math.exp(parameters[0])) : (family.unit ?? 1);
 }

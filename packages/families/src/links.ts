@@ -88,6 +88,7 @@ const LINKS = {
 } satisfies Record<string, Omit<Link, "name">>;
 
 export type LinkName = keyof typeof LINKS;
+/** @internal */
 export const LINK_NAMES = Object.keys(LINKS) as readonly LinkName[];
 
 /** What a link means for the predictor's scale. */

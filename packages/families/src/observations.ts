@@ -86,6 +86,7 @@ export function weightedMean({ y, weights }: Observations): number {
   return dot(y, weights) / sum(weights);
 }
 
+/** @internal */
 export function weightedVariance(observations: Observations): number {
   const { y, weights } = observations;
   const mean = weightedMean(observations);
@@ -108,7 +109,7 @@ export function categoriesOf(response: Response): { codes: Float64Array; levels:
   };
 }
 
-/** The observations of `rows`, in that order. */
+/** The observations of `rows`, in that order. @internal */
 export function observationsOn({ y, weights, extra, ...rest }: Observations, rows: Int32Array): Observations {
   return { ...rest, y: take(y, rows), weights: take(weights, rows), extra: extra.map((column) => take(column, rows)) };
 }
@@ -123,6 +124,7 @@ export interface NamedColumns {
   readonly times?: Float64Array;
 }
 
+/** @internal */
 export function namedColumns(family: Family, { extra, predictors }: Observations): NamedColumns {
   if (family.sets === "categories") return { totals: extra[1] };
   if (family.hazard) return { times: extra[0] };

@@ -2,7 +2,7 @@
 import { GlmmError, indices, sum } from "@glmm-select/core";
 import type { Family, Observations, Predictor } from "./family.js";
 
-/** Which of a family's parameters can have a predictor, by that predictor's name. */
+/** Which of a family's parameters can have a predictor, by that predictor's name. @internal */
 export function predictableOf({
   predictable,
   hasZeroPart,
@@ -13,6 +13,7 @@ export function predictableOf({
 /**
  * Where each predictor's coefficients stand among the family's parameters. An intercept takes the place of the
  * parameter that it predicts, and the other coefficients follow the `own` parameters of a row, predictor by predictor.
+ * @internal
  */
 export function coefficientPlaces(
   own: number,
@@ -25,11 +26,12 @@ export function coefficientPlaces(
   });
 }
 
+/** @internal */
 export function slopeCount(predictors: readonly Pick<Predictor, "count">[] = []): number {
   return sum(predictors.map(({ count }) => count - 1));
 }
 
-/** `observations` with a further predictor. Its first column is all ones. */
+/** `observations` with a further predictor. Its first column is all ones. @internal */
 export function withPredictor(
   observations: Observations,
   { name, parameter }: Pick<Predictor, "name" | "parameter">,

@@ -44,7 +44,7 @@ export type FamilyName =
   | `hurdle-${"gamma" | "lognormal" | "beta"}`
   | `zero-inflated-${"binomial" | "beta-binomial" | "beta"}`;
 
-/** The families without a prefix, and the usual ones with one. */
+/** The families without a prefix, and the usual ones with one. @internal */
 export const FAMILY_NAMES = [
   ...Object.keys(FAMILIES),
   ...Object.keys(PREFIXES).flatMap((prefix) => [`${prefix}poisson`, `${prefix}negative-binomial`]),
@@ -59,7 +59,7 @@ function familyNamed(name: string, options: LinkOptions): Family {
   throw new GlmmError("invalid-option", `Unknown family "${name}".`, suggestName(name, FAMILY_NAMES));
 }
 
-/** The family that the options `family` and `link` ask for. */
+/** The family that the options `family` and `link` ask for. @internal */
 export function resolveFamily(family: string | Family = "gaussian", link?: string): Family {
   if (typeof family === "string") return familyNamed(family, { link });
   if (typeof family?.bind !== "function" || typeof family.observe !== "function") {

@@ -147,7 +147,7 @@ export function multinomial(options: LinkOptions = {}): Family {
   };
 }
 
-/** A multinomial response as a column of counts for each category. `names` label the columns of a cbind(). */
+/** A multinomial response as a column of counts for each category. `names` label the columns of a cbind(). @internal */
 export function categoryCounts(
   response: Response,
   names: readonly string[],

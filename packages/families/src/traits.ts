@@ -58,7 +58,7 @@ export function standardTraits(law: string, link: string): FamilyTraits {
   };
 }
 
-/** A family that declares no traits is taken at its word: as the law and the link whose names it bears. */
+/** A family that declares no traits is taken at its word: as the law and the link whose names it bears. @internal */
 export function traitsOf(family: {
   readonly name: string;
   readonly link: string;
@@ -67,7 +67,10 @@ export function traitsOf(family: {
   return family.traits ?? standardTraits(family.name, family.link);
 }
 
-/** Whether the law is the binomial, or the Poisson with a link that keeps its mean positive. Both are log-concave. */
+/**
+ * Whether the law is the binomial, or the Poisson with a link that keeps its mean positive. Both are log-concave.
+ * @internal
+ */
 export function isLogConcaveCount(traits: FamilyTraits): boolean {
   return traits.exponential !== undefined && traits.support !== "real" && !traits.link.hasUnits;
 }

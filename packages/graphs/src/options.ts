@@ -1,5 +1,6 @@
 import { customOption, numberOption, PROGRESS_OPTIONS } from "@glmm-select/core";
 
+/** @internal */
 export const GRAPH_OPTIONS = {
   /** The variables. By default, every column that is not text. */
   columns: customOption<readonly string[]>({

@@ -3,6 +3,7 @@ import type { Design } from "@glmm-select/formula";
 import type { Estimate } from "@glmm-select/likelihoods";
 import { levelOf, type Model, type Settings, stateOf } from "@glmm-select/model";
 
+/** @internal */
 export const LEVEL_OPTIONS = {
   /** The intervals' coverage. Default 0.95. */
   level: customOption<number>(

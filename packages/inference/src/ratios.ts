@@ -8,6 +8,7 @@ import { LEVEL_OPTIONS } from "./options.js";
 import { finiteOrNull, testFixed, withLimits } from "./tests/fixed.js";
 import { TEST_OPTIONS, type TestName } from "./tests/reference.js";
 
+/** @internal */
 export const EXPONENTIATE_OPTIONS = {
   /** Whether to add the coefficients as odds, rate or hazard ratios. */
   exponentiate: switchOption("add the coefficients as odds, rate or hazard ratios"),
@@ -33,7 +34,7 @@ export interface Ratios {
   readonly warnings: readonly Warning[];
 }
 
-/** What exp(coefficient) is called, or null where it means nothing. */
+/** What exp(coefficient) is called, or null where it means nothing. @internal */
 export function ratioNameOf(model: Model): string | null {
   const { family } = stateOf(model);
   const { link, support } = traitsOf(family);
@@ -65,6 +66,7 @@ export function exponentiate(model: Model, options: RatioOptions = {}): Ratios {
   return { name, test, level, ratios, warnings };
 }
 
+/** @internal */
 export function ratioSection({ name, level, ratios }: Ratios): Section {
   const rows = ratios.map(({ term, estimate, lower, upper }) => [term, ...[estimate, lower, upper].map(formatNumber)]);
   const hasIntercept = ratios.some(({ term }) => term.endsWith(INTERCEPT));

@@ -23,7 +23,7 @@ function textsOption(help: string, value: string): Option<readonly string[]> {
   });
 }
 
-/** The options of `readTable`. */
+/** The options of `readTable`. @internal */
 export const READ_OPTIONS = {
   /** "csv" covers any delimited text, "json" covers JSON Lines, and "xlsx" covers .xlsb. */
   format: choiceOption("the file's format", FORMATS),

@@ -14,8 +14,10 @@ export const LIKELIHOOD_NAMES = [
   "mcem",
   "mcla",
 ] as const;
+/** @internal */
 export type LikelihoodName = (typeof LIKELIHOOD_NAMES)[number];
 
+/** @internal */
 export const LIKELIHOOD_OPTIONS = {
   /** How the random effects are integrated out. Default "laplace". */
   likelihood: namedOption<LikelihoodName, Likelihood>(
@@ -44,4 +46,5 @@ export const LIKELIHOOD_OPTIONS = {
   }),
 };
 
+/** @internal */
 export interface LikelihoodOptions extends OptionsOf<typeof LIKELIHOOD_OPTIONS> {}

@@ -10,7 +10,7 @@ import type { LikelihoodName, LikelihoodOptions } from "./options.js";
 import { LIKELIHOOD_NAMES } from "./options.js";
 import type { Likelihood } from "./problem/likelihood.js";
 
-/** The options that shape a likelihood given by name. */
+/** The options that shape a likelihood given by name. @internal */
 export const LIKELIHOOD_SETTINGS = ["reml", "remlMethod", "nodes", "draws", "sampler", "points", "smoothing"] as const;
 
 type Setting = (typeof LIKELIHOOD_SETTINGS)[number];
@@ -37,7 +37,7 @@ const LIKELIHOODS: Readonly<Record<LikelihoodName, Entry>> = {
   mcla: { build: ({ draws, sampler, seed }) => mcla({ draws, sampler, seed }), reads: ["draws", "sampler"] },
 };
 
-/** The likelihood that the options ask for. A setting that it would not read is an error. */
+/** The likelihood that the options ask for. A setting that it would not read is an error. @internal */
 export function resolveLikelihood(options: LikelihoodOptions): Likelihood {
   const { likelihood = "laplace" } = options;
   const entry: Entry =

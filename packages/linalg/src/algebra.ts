@@ -7,20 +7,22 @@ export function sandwich(t: Dense, a: Dense): Dense {
   return outerProduct(product(t, a), t);
 }
 
+/** @internal */
 export function quadratic(a: Dense, x: ArrayLike<number>): number {
   return dot(x, apply(a, x));
 }
 
+/** @internal */
 export function transpose(a: Dense): Dense {
   return dense(a.columns, a.rows, (i, j) => at(a, j, i));
 }
 
-/** tr(A'B) */
+/** tr(A'B) @internal */
 export function overlap(a: Dense, b: Dense): number {
   return dot(a.values, b.values);
 }
 
-/** The sum of weights[k] matrices[k], which has the shape of `like`. */
+/** The sum of weights[k] matrices[k], which has the shape of `like`. @internal */
 export function weightedSum(like: Dense, matrices: readonly Dense[], weights: ArrayLike<number>): Dense {
   const result = dense(like.rows, like.columns);
   for (const [k, { values }] of matrices.entries()) {
@@ -29,6 +31,7 @@ export function weightedSum(like: Dense, matrices: readonly Dense[], weights: Ar
   return result;
 }
 
+/** @internal */
 export function columnOf({ rows, values }: Dense, j: number): Float64Array {
   return values.subarray(j * rows, (j + 1) * rows);
 }

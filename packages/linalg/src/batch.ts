@@ -2,7 +2,10 @@ import { affine, log, total } from "./elementwise.js";
 import { Matrix } from "./matrix.js";
 import { kernels } from "./workspace.js";
 
-/** Cholesky factors of `count` matrices I + G_k, each `order` square. A batch of vectors is `count` by `order`. */
+/**
+ * Cholesky factors of `count` matrices I + G_k, each `order` square. A batch of vectors is `count` by `order`.
+ * @internal
+ */
 export class BatchCholesky {
   readonly count: number;
   readonly order: number;

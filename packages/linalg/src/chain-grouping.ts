@@ -4,12 +4,15 @@ import { Grouping, type LevelPrior, type SparsePrecision } from "./grouping.js";
 import { Matrix } from "./matrix.js";
 import { applySparse } from "./sparse-precision.js";
 
-/** How a level follows the one before it, and the derivatives of both numbers in the shape. */
+/** How a level follows the one before it, and the derivatives of both numbers in the shape. @internal */
 export type Link = readonly [rho: number, variance: number, rhoSlope: number, varianceSlope: number];
 
 type Tridiagonal = { -readonly [K in keyof SparsePrecision]: SparsePrecision[K] };
 
-/** `lags` are the times since each level's predecessor, and Infinity where a series starts. It is its own prior. */
+/**
+ * `lags` are the times since each level's predecessor, and Infinity where a series starts. It is its own prior.
+ * @internal
+ */
 export class ChainGrouping extends Grouping implements LevelPrior {
   readonly rank: number;
   readonly precision: Tridiagonal;

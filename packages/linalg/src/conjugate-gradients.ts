@@ -8,10 +8,11 @@ import { Matrix } from "./matrix.js";
 import { refuseShapes } from "./shapes.js";
 import { kernels, withWorkspace } from "./workspace.js";
 
+/** @internal */
 export const LANES = 8;
 const MOST_ITERATIONS = 1000;
 
-/** A new bundle of up to eight columns. Lanes left over are zero. */
+/** A new bundle of up to eight columns. Lanes left over are zero. @internal */
 export function toBundle({ rows, columns, values }: Matrix): Matrix {
   const bundle = Matrix.zeros(LANES, rows);
   const to = bundle.values;
@@ -19,13 +20,14 @@ export function toBundle({ rows, columns, values }: Matrix): Matrix {
   return bundle;
 }
 
+/** @internal */
 export function fromBundle(out: Matrix, { values }: Matrix): Matrix {
   const { rows, columns, values: to } = out;
   for (let j = 0; j < columns; j++) for (let i = 0; i < rows; i++) to[i + j * rows] = values[j + i * LANES];
   return out;
 }
 
-/** Each row's level of one factor, as the kernel reads it. */
+/** Each row's level of one factor, as the kernel reads it. @internal */
 export class ResidentLevels {
   readonly rows: number;
   readonly address: number;
@@ -35,14 +37,14 @@ export class ResidentLevels {
   }
 }
 
-/** One column of one factor: its levels, its value in each row, and where its unknowns start. */
+/** One column of one factor: its levels, its value in each row, and where its unknowns start. @internal */
 export interface Side {
   readonly levels: ResidentLevels;
   readonly values: Matrix;
   readonly first: number;
 }
 
-/** y += (L'R + R'L) x, where L and R are the rows by unknowns matrices of two sides. */
+/** y += (L'R + R'L) x, where L and R are the rows by unknowns matrices of two sides. @internal */
 export function addCrossing(y: Matrix, x: Matrix, left: Side, right: Side): void {
   const { rows } = left.levels;
   if (y.rows !== LANES || x.size !== y.size || left.values.size !== rows || right.values.size !== rows)
@@ -84,6 +86,7 @@ export interface BundleSolution {
 /**
  * Overwrites the bundle b with (I + N)^-1 b, where `addProduct` adds N x to y. `firstProduct` receives N b.
  * Each lane stops once its residual has fallen by `tolerance`.
+ * @internal
  */
 export function solveBundle(
   b: Matrix,

@@ -8,7 +8,7 @@ import { Matrix } from "./matrix.js";
 import { addCrossProduct, addGram, addProduct } from "./products.js";
 import { withWorkspace } from "./workspace.js";
 
-/** A root R of an inverse: `forward` applies R', and `back` applies R. */
+/** A root R of an inverse: `forward` applies R', and `back` applies R. @internal */
 export interface Root {
   forward(x: Matrix): Matrix;
   back(x: Matrix): Matrix;
@@ -18,6 +18,7 @@ export interface Root {
 /**
  * The root for H on the complement of the orthonormal columns N. H may be singular along N, so `inner` factors
  * H + E E' for some pins E. In its whitened coordinates, the constraint and the pins' removal only stretch a few directions.
+ * @internal
  */
 export class ConstrainedRoot implements Root {
   readonly #directions: Matrix;

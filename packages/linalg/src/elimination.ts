@@ -1,13 +1,13 @@
 import { indices } from "@glmm-select/core";
 import { groupStarts, orderByGroup } from "./grouping.js";
 
-/** A graph's edges, each listed once in either direction. */
+/** A graph's edges, each listed once in either direction. @internal */
 export interface Edges {
   readonly from: Int32Array;
   readonly to: Int32Array;
 }
 
-/** A fill-reducing order. The nodes from position `later.length` on are treated as one dense block. */
+/** A fill-reducing order. The nodes from position `later.length` on are treated as one dense block. @internal */
 export interface Elimination {
   readonly order: Int32Array;
   /** For each sparse position, the later positions that its column of the factor touches, ascending. */
@@ -52,6 +52,7 @@ function reducedGraph(lists: readonly Int32Array[], independent: number): Set<nu
 /**
  * The minimum-degree order. The first `independent` nodes, of which no two may be joined, go first.
  * The last `held` nodes stay last, within the dense block.
+ * @internal
  */
 export function eliminate(nodes: number, edges: Edges, independent: number, held = 0): Elimination {
   const lists = neighbourLists(nodes, edges);

@@ -5,7 +5,7 @@ function refuseCovariance(): never {
   throw new Error("A flat prior has no covariance.");
 }
 
-/** The levels of a fixed factor, to be eliminated as those of a grouping factor are. It is its own prior. */
+/** The levels of a fixed factor, to be eliminated as those of a grouping factor are. It is its own prior. @internal */
 export class FlatGrouping extends Grouping implements LevelPrior {
   readonly isFlat = true;
   readonly rank = 0;

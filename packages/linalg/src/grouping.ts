@@ -14,7 +14,7 @@ function residentCopy(values: Int32Array): Matrix {
   return copy;
 }
 
-/** Each group's first row once the rows are sorted by group, then the row count. */
+/** Each group's first row once the rows are sorted by group, then the row count. @internal */
 export function groupStarts(index: Int32Array, levels: number): Int32Array {
   const starts = new Int32Array(levels + 1);
   for (let i = 0; i < index.length; i++) starts[index[i] + 1]++;
@@ -22,7 +22,7 @@ export function groupStarts(index: Int32Array, levels: number): Int32Array {
   return starts;
 }
 
-/** The rows in order of their group, and within a group as they came. */
+/** The rows in order of their group, and within a group as they came. @internal */
 export function orderByGroup(index: Int32Array, levels: number): Int32Array {
   const next = groupStarts(index, levels);
   const order = new Int32Array(index.length);

@@ -3,7 +3,7 @@ import type { Matrix } from "./matrix.js";
 import { refuseShapes } from "./shapes.js";
 import { kernels } from "./workspace.js";
 
-/** Positions within a long array, held in the workspace. */
+/** Positions within a long array, held in the workspace. @internal */
 export class Places {
   readonly #address: number;
   readonly #count: number;

@@ -18,7 +18,7 @@ function applyGram(out: Matrix, factor: Matrix, v: Matrix): Matrix {
   });
 }
 
-/** A grouping whose levels have a dense covariance. It is its own prior. */
+/** A grouping whose levels have a dense covariance. It is its own prior. @internal */
 export class RelatedGrouping extends Grouping implements LevelPrior {
   readonly root: Matrix;
   readonly #dual: Matrix;

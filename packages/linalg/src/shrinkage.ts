@@ -5,7 +5,7 @@ import { kernels, withWorkspace } from "./workspace.js";
 /** With t = 1 + v d, the sums of a / t, b / t, d / t and log t. */
 export type ShrunkenSums = readonly [a: number, b: number, d: number, logs: number];
 
-/** For each v of `variances`, where `columns` are a, b and d. A negative d counts as zero. */
+/** For each v of `variances`, where `columns` are a, b and d. A negative d counts as zero. @internal */
 export function shrunkenSums(columns: Matrix, variances: readonly number[]): ShrunkenSums[] {
   if (columns.columns !== 3) refuseShapes("shrunkenSums", columns);
   return withWorkspace(() => {

@@ -1,7 +1,7 @@
 // Matrices a few entries across, too small to repay a call into the kernels.
 // These work in place on the column-major square that starts at `from`, and allocate nothing.
 
-/** Overwrites the lower triangle with its Cholesky factor R. Returns log det R, or NaN if there is none. */
+/** Overwrites the lower triangle with its Cholesky factor R. Returns log det R, or NaN if there is none. @internal */
 export function factorSmall(a: Float64Array, n: number, from = 0): number {
   let determinant = 1;
   let logPart = 0;
@@ -24,7 +24,7 @@ export function factorSmall(a: Float64Array, n: number, from = 0): number {
   return logPart + Math.log(determinant);
 }
 
-/** x = R^-1 x, for the n entries of x from `first`. */
+/** x = R^-1 x, for the n entries of x from `first`. @internal */
 export function forwardSmall(r: Float64Array, n: number, x: Float64Array, first = 0, from = 0): void {
   for (let j = 0; j < n; j++) {
     const value = x[first + j] / r[from + j * (n + 1)];
@@ -33,7 +33,7 @@ export function forwardSmall(r: Float64Array, n: number, x: Float64Array, first 
   }
 }
 
-/** x = R'^-1 x */
+/** x = R'^-1 x @internal */
 export function backSmall(r: Float64Array, n: number, x: Float64Array, first = 0, from = 0): void {
   for (let j = n - 1; j >= 0; j--) {
     let value = x[first + j];

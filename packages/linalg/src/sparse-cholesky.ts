@@ -11,13 +11,14 @@ import { kernels, withWorkspace } from "./workspace.js";
 /**
  * A change of basis T within the dense square, after which its last `count` unknowns gain 1 on the diagonal. With J for
  * that gain, the matrix factored is T'A T + J, and solves and the inverse are those of T (T'A T + J)^-1 T'.
+ * @internal
  */
 export interface TailBasis {
   readonly transform: Matrix;
   readonly count: number;
 }
 
-/** A = L L' for a sparse positive definite A, in the order and the layout of its pattern. */
+/** A = L L' for a sparse positive definite A, in the order and the layout of its pattern. @internal */
 export class SparseCholesky {
   /** Write the lower triangle of A here, and zero elsewhere, then call `factor`. */
   readonly entries: Matrix;

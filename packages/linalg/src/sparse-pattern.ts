@@ -3,6 +3,7 @@ import type { Elimination } from "./elimination.js";
 /**
  * Where the entries of a Cholesky factor lie when each node of an elimination stands for several unknowns:
  * compressed columns, each with its diagonal first, and then one dense square.
+ * @internal
  */
 export class SparsePattern {
   readonly size: number;

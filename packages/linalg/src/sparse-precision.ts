@@ -11,7 +11,7 @@ import { SparseCholesky } from "./sparse-cholesky.js";
 import { SparsePattern } from "./sparse-pattern.js";
 import { withWorkspace } from "./workspace.js";
 
-/** out = A v for each column. `out` may be `v`. */
+/** out = A v for each column. `out` may be `v`. @internal */
 export function applySparse(out: Matrix, { diagonal, from, to, offDiagonal }: SparseSymmetric, v: Matrix): Matrix {
   const [source, target, n] = [out.address === v.address ? v.toArray() : v.values, out.values, diagonal.length];
   for (let first = 0; first < target.length; first += n) {
@@ -24,7 +24,7 @@ export function applySparse(out: Matrix, { diagonal, from, to, offDiagonal }: Sp
   return out;
 }
 
-/** What a pin adds to its level's diagonal entry. */
+/** What a pin adds to its level's diagonal entry. @internal */
 export function pinWeight({ diagonal }: SparseSymmetric, level: number): number {
   return diagonal[level] || 1;
 }
@@ -92,7 +92,7 @@ function factorPinned(inner: SparseRoot, matrix: SparseSymmetric, pins: readonly
   return inner.factor(added);
 }
 
-/** A root of Q's inverse, or of its pseudo-inverse, in the current workspace. */
+/** A root of Q's inverse, or of its pseudo-inverse, in the current workspace. @internal */
 export function rootOfPrecision(precision: SparsePrecision): Root {
   const [inner, { nullSpace }] = [new SparseRoot(precision), precision];
   factorPinned(inner, precision, nullSpace?.pins ?? []);
@@ -116,6 +116,7 @@ function nullBasis(inner: SparseRoot, matrix: SparseSymmetric, pins: readonly nu
   );
 }
 
+/** @internal */
 export interface AnalyzedPrecision {
   /** Scaled so that the levels' mean variance is 1. */
   readonly precision: SparsePrecision;
@@ -123,7 +124,10 @@ export interface AnalyzedPrecision {
   readonly scale: number;
 }
 
-/** Why a matrix cannot serve as a precision, or what it comes to. A singular one stands for its pseudo-inverse. */
+/**
+ * Why a matrix cannot serve as a precision, or what it comes to. A singular one stands for its pseudo-inverse.
+ * @internal
+ */
 export function analyzePrecision(matrix: SparseSymmetric): AnalyzedPrecision | "indefinite" | "too-singular" {
   const n = matrix.diagonal.length;
   return withWorkspace(() => {
@@ -152,7 +156,7 @@ export function analyzePrecision(matrix: SparseSymmetric): AnalyzedPrecision | "
   });
 }
 
-/** A grouping whose levels have a sparse precision. It is its own prior. */
+/** A grouping whose levels have a sparse precision. It is its own prior. @internal */
 export class SparseGrouping extends Grouping implements LevelPrior {
   readonly precision: SparsePrecision;
   readonly rank: number;

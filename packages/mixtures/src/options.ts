@@ -11,6 +11,7 @@ import {
 import { componentsOption } from "@glmm-select/model";
 import { seedOf } from "./subjects.js";
 
+/** @internal */
 export const CLUSTER_OPTIONS = {
   /** The number of clusters. "auto", the default, takes the one from 1 to 3 with the lowest penalized expected deviance. */
   components: componentsOption("the number of clusters, or auto (default): 1 to 3, by penalized expected deviance"),
@@ -27,6 +28,7 @@ export const CLUSTER_OPTIONS = {
   ...PROGRESS_OPTIONS,
 };
 
+/** @internal */
 export const DROPOUT_OPTIONS = {
   /** The numeric column that orders each subject's visits. */
   time: textOption("orders each subject's planned visits", "column"),

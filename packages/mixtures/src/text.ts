@@ -4,7 +4,7 @@ import type { LatentClassModel } from "./classes/result.js";
 import type { Clustering } from "./cluster/result.js";
 import type { DropoutModel } from "./dropout/dropout.js";
 
-/** The first `labels` columns are text, and the rest numbers. */
+/** The first `labels` columns are text, and the rest numbers. @internal */
 export interface MixtureTable {
   readonly title: string;
   readonly header: readonly string[];
@@ -126,7 +126,7 @@ function sensitivityTable({ sensitivity, fixed, attendance, random }: DropoutMod
   };
 }
 
-/** What a result has beyond a model's usual fields. Any other model has no such tables. */
+/** What a result has beyond a model's usual fields. Any other model has no such tables. @internal */
 export function mixtureTables(result: Model | Clustering): MixtureTable[] {
   if ("sensitivity" in result) return [sensitivityTable(result as DropoutModel)];
   if (!("membership" in result)) return [];
@@ -134,7 +134,7 @@ export function mixtureTables(result: Model | Clustering): MixtureTable[] {
   return tables.filter(({ rows }) => rows.length > 0);
 }
 
-/** Those tables, and how to read them. */
+/** Those tables, and how to read them. @internal */
 export function mixtureSections(result: Model | Clustering): Section[] {
   const tables = mixtureTables(result).map(({ title, ...table }) => ({ title, table }));
   if (!("membership" in result) || "markers" in result) return tables;
@@ -148,6 +148,7 @@ export function mixtureSections(result: Model | Clustering): Section[] {
   return [...tables, { notes }];
 }
 
+/** @internal */
 export function describeMixture(result: Model | Clustering): string[] {
   return sectionLines(mixtureSections(result));
 }

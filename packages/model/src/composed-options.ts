@@ -2,7 +2,7 @@
 // loading those packages.
 import { choiceOption, customOption, GlmmError, numberOption, numberOrWord, type Option } from "@glmm-select/core";
 
-/** A number of classes or "auto". */
+/** A number of classes or "auto". @internal */
 export function componentsOption(help: string): Option<number | "auto"> {
   const parse = (text: string): number | string => {
     if (text === "auto" || /^\d+$/.test(text)) return numberOrWord(text);
@@ -11,6 +11,7 @@ export function componentsOption(help: string): Option<number | "auto"> {
   return customOption({ help, value: "number", parse });
 }
 
+/** @internal */
 export const CLASS_OPTIONS = {
   /** The number of latent classes, or "auto" to choose it by the criterion. */
   components: componentsOption("latent classes of subjects, each with its own model: how many, or auto"),
@@ -18,6 +19,7 @@ export const CLASS_OPTIONS = {
   starts: numberOption("the starts of the search for latent classes", { least: 1, most: 10_000, isWhole: true }),
 };
 
+/** @internal */
 export const RIVAL_OPTIONS = {
   /** "all" makes candidates of `residual` and of the terms of `zeroFormula` and `dispersionFormula`. Default "mean", which keeps them. */
   parts: choiceOption(

@@ -20,6 +20,7 @@ import { mapCount } from "./terms/hashed.js";
 /** The dense curvature of more parameters than this would take too long to factor. */
 const MOST_COVARIANCE_PARAMETERS = 2000;
 
+/** @internal */
 export function fitDesign(design: Design, settings: Settings, request: EstimateRequest = {}): Model {
   if (design.random.some((block) => mapCount(block) > 1)) {
     return averageMaps(design, settings, (one) => fitDesign(one, settings, request));

@@ -118,6 +118,7 @@ export interface FittedModel extends Model {
   readonly dispersion?: readonly FixedEffect[];
 }
 
+/** @internal */
 export interface BlockState extends BlockEffects {
   /** L, in the units of the data. */
   readonly loadings: Dense;
@@ -128,7 +129,7 @@ export interface BlockState extends BlockEffects {
   readonly levelPrecision?: SparsePrecision;
 }
 
-/** What a model was fitted to and how, for methods that go back to the rows. */
+/** What a model was fitted to and how, for methods that go back to the rows. @internal */
 export interface Origin {
   /** Without aliased columns. */
   readonly design: Design;
@@ -137,7 +138,7 @@ export interface Origin {
   readonly estimate: Estimate | null;
 }
 
-/** What predictions need beyond a model's listed fields. */
+/** What predictions need beyond a model's listed fields. @internal */
 export interface ModelState {
   readonly family: Family;
   /** With the coefficients of any further predictor in the units of the data. */
@@ -156,6 +157,7 @@ export interface ModelState {
 /** Registered, so that the ESM and the CommonJS build read each other's models. */
 export const STATE = Symbol.for("glmm-select.state");
 
+/** @internal */
 export function stateOf(model: Model): ModelState {
   const state = (model as { [STATE]?: ModelState } | null)?.[STATE];
   if (state) return state;

@@ -27,7 +27,7 @@ function checkMatrices(_name: string, value: unknown): void {
   throw new GlmmError("invalid-option", "matrices has no names.", "Give { name: { covariance: rows } }.");
 }
 
-/** The options that say what the model is, whatever fits it. */
+/** The options that say what the model is, whatever fits it. @internal */
 export const MODEL_OPTIONS = {
   /** The response's distribution. Default "gaussian". */
   family: namedOption<FamilyName, Family>(
@@ -77,9 +77,10 @@ export const MODEL_OPTIONS = {
   ),
 };
 
+/** @internal */
 export const FIT_OPTION_TABLE = { ...MODEL_OPTIONS, ...LIKELIHOOD_OPTIONS, ...PROGRESS_OPTIONS };
 
 export interface FitOptions extends OptionsOf<typeof FIT_OPTION_TABLE> {}
 
-/** The names of the options of `fit`. */
+/** The names of the options of `fit`. @internal */
 export const FIT_OPTIONS: readonly string[] = Object.keys(FIT_OPTION_TABLE);

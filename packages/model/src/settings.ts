@@ -5,7 +5,7 @@ import { capabilitiesOf, type Likelihood, resolveLikelihood } from "@glmm-select
 import type { FitOptions } from "./options.js";
 import { FIT_OPTION_TABLE } from "./options.js";
 
-/** The options of a fit, checked and with every name looked up. */
+/** The options of a fit, checked and with every name looked up. @internal */
 export interface Settings {
   readonly family: Family;
   readonly likelihood: Likelihood;
@@ -15,12 +15,12 @@ export interface Settings {
   readonly report: Reporter;
 }
 
-/** Refuses an option that is given and is not true or false. */
+/** Refuses an option that is given and is not true or false. @internal */
 export function requireFlag(name: string, value: unknown): void {
   if (value !== undefined) switchOption(name).check(name, value);
 }
 
-/** The form of a family in which its dispersion can have a predictor, under the same name. */
+/** The form of a family in which its dispersion can have a predictor, under the same name. @internal */
 export function dispersedFamily(family: Family): Family {
   return family.dispersed ? { ...family.dispersed(), name: family.name } : family;
 }
@@ -60,6 +60,7 @@ export function familyFor(options: FitOptions): Family {
   return residualVariance === undefined ? family : gaussian({ sigma: 1 });
 }
 
+/** @internal */
 export function resolveSettings(options: FitOptions): Settings {
   checkValues(options, FIT_OPTION_TABLE);
   const { rank, covariance = rank === undefined ? undefined : factor } = options;

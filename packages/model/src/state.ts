@@ -4,6 +4,7 @@ import { inspectModel } from "./summary/inspect.js";
 
 const INSPECT = Symbol.for("nodejs.util.inspect.custom");
 
+/** @internal */
 export function withState<T extends Model>(fields: T, state: ModelState): T {
   const model = { ...fields };
   return Object.defineProperties(model, {
@@ -12,7 +13,7 @@ export function withState<T extends Model>(fields: T, state: ModelState): T {
   });
 }
 
-/** `model` with fields added or replaced. */
+/** `model` with fields added or replaced. @internal */
 export function extendModel<M extends Model, T extends object>(model: M, fields: T): M & T {
   return withState({ ...model, ...fields }, stateOf(model));
 }

@@ -25,13 +25,14 @@ export interface BlockPenalty {
   readonly split?: number;
 }
 
+/** @internal */
 export function blockNorm(x: ArrayLike<number>, coordinates: readonly number[]): number {
   let squares = 0;
   for (const j of coordinates) squares += x[j] * x[j];
   return Math.sqrt(squares);
 }
 
-/** The blocks' costs at `x`, without the multiplier. */
+/** The blocks' costs at `x`, without the multiplier. @internal */
 export function blockCosts(blocks: readonly PenalizedBlock[], x: Float64Array): number {
   let result = 0;
   for (const block of blocks) result += block.value(blockNorm(x, block.coordinates));

@@ -1,7 +1,7 @@
 import { dot } from "@glmm-select/core";
 import { apply, Cholesky, type Dense, dense } from "@glmm-select/linalg";
 
-/** `curvature`, with its diagonal raised until it is positive definite. */
+/** `curvature`, with its diagonal raised until it is positive definite. @internal */
 export function positiveDefinite(curvature: Dense): Dense {
   const n = curvature.rows;
   const usable = curvature.values.every(Number.isFinite) ? curvature : dense(n, n, (i, j) => Number(i === j));

@@ -3,6 +3,7 @@ import { adaptiveLasso, crepe } from "./adaptive.js";
 import { definePenalty, type Penalty } from "./penalty.js";
 import { elasticNet, lasso, mcp, type PenaltyShape, scad } from "./standard.js";
 
+/** @internal */
 export const PENALTY_NAMES = ["mcp", "scad", "lasso", "elastic-net", "adaptive-lasso", "crepe"] as const;
 export type PenaltyName = (typeof PENALTY_NAMES)[number];
 

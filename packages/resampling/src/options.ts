@@ -43,6 +43,7 @@ const CLUSTER_OPTIONS = {
   cluster: textOption("the independent units (default: the outermost grouping factor)", "column"),
 };
 
+/** @internal */
 export const BOOTSTRAP_OPTIONS = {
   /** How many resamples. Default 1000. */
   runs: runsOption("how many resamples (default 1000)"),
@@ -56,6 +57,7 @@ export const BOOTSTRAP_OPTIONS = {
   ),
 };
 
+/** @internal */
 export const STABILITY_OPTIONS = {
   /** How many subsamples. Default 100. */
   runs: runsOption("how many subsamples (default 100)"),
@@ -70,6 +72,7 @@ export const STABILITY_OPTIONS = {
   ...CLUSTER_OPTIONS,
 };
 
+/** @internal */
 export const SPLIT_TEST_OPTIONS = {
   ...STABILITY_OPTIONS,
   /** How many splits. Default 1. */
@@ -77,6 +80,7 @@ export const SPLIT_TEST_OPTIONS = {
   ...TEST_OPTIONS,
 };
 
+/** @internal */
 export const FIT_MANY_OPTIONS = {
   /** The columns to fit. By default, every numeric one that the formula and the options do not name. */
   responses: arrayOption<string>(
@@ -88,7 +92,7 @@ export const FIT_MANY_OPTIONS = {
 
 // The executors' tables are here so that the command can offer their flags without loading threads or Redis.
 
-/** The argument of `threads`. */
+/** The argument of `threads`. @internal */
 export const THREAD_OPTIONS = {
   /** The most threads to run at once. By default, one for each core. */
   threads: numberOption("threads (default: every core)", { least: 1, most: MOST_THREADS, isWhole: true }),
@@ -104,6 +108,7 @@ const CONNECTION_OPTIONS = {
   patienceSeconds: numberOption("how long to wait for a silent Redis (default 30)", { least: 1, most: 86_400 }),
 };
 
+/** @internal */
 export const QUEUE_OPTIONS = {
   ...CONNECTION_OPTIONS,
   /** How many threads, over all machines, to keep supplied. Default 64. */
@@ -113,6 +118,7 @@ export const QUEUE_OPTIONS = {
   }),
 };
 
+/** @internal */
 export const WORKER_OPTIONS = {
   /** Where the fits run. Use threads: a fit on the calling thread would keep the worker from renewing its locks. */
   executor: executorOption(),

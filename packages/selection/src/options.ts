@@ -61,7 +61,7 @@ function addWeight(text: string, earlier: Record<string, number> = {}): Record<s
   throw new GlmmError("invalid-option", `"${text}" is no weight.`, "Write term=number.");
 }
 
-/** The options of `select` beyond those of `fit`. */
+/** The options of `select` beyond those of `fit`. @internal */
 export const SEARCH_OPTIONS = {
   /** Terms that stay in whatever the data say, as pieces of formula: "dose + (1 | site)". */
   keep: listOption<string | readonly string[]>('terms that must stay, such as "dose + (1 | site)"', "formula"),
@@ -138,9 +138,10 @@ export const SEARCH_OPTIONS = {
   refine: switchOption("stop at the best model of the path", true),
 };
 
+/** @internal */
 export const SELECT_OPTION_TABLE = { ...FIT_OPTION_TABLE, ...SEARCH_OPTIONS };
 
 export interface SelectOptions extends OptionsOf<typeof SELECT_OPTION_TABLE> {}
 
-/** The names of the options of `select`. */
+/** The names of the options of `select`. @internal */
 export const SELECT_OPTIONS: readonly string[] = Object.keys(SELECT_OPTION_TABLE);

@@ -10,7 +10,7 @@ import type { SearchName, SelectOptions } from "./options.js";
 import type { Scorer } from "./scoring/scorer.js";
 import { resolveScorer } from "./scoring/scorer.js";
 
-/** What a way of searching declares, so that a plan can be made without knowing which it is. */
+/** What a way of searching declares, so that a plan can be made without knowing which it is. @internal */
 export interface SearchTraits {
   /** Those that it reads, of the options that only some searches do. */
   readonly reads: readonly (keyof SelectOptions)[];
@@ -28,7 +28,7 @@ export interface SearchTraits {
   readonly hasExactRefits?: boolean;
 }
 
-/** The options of a selection, checked and with every name looked up. */
+/** The options of a selection, checked and with every name looked up. @internal */
 export interface Plan {
   /** As given, on top of the method's. */
   readonly options: SelectOptions;
@@ -51,7 +51,10 @@ export interface Plan {
   readonly refine: boolean;
 }
 
-/** The plan for `options`, which have been checked. A `compare` that the user gave overrides the search's own. */
+/**
+ * The plan for `options`, which have been checked. A `compare` that the user gave overrides the search's own.
+ * @internal
+ */
 export function makePlan(options: SelectOptions, strategy: SearchTraits, compare?: SelectOptions["compare"]): Plan {
   const own = {
     ...strategy.defaults,

@@ -89,7 +89,7 @@ function misfitNotes({ misfit }: Selection): string[] {
   return [`Misfit changed the choice: ${causes.join(", and ")}. Trusting the model would give ${trustingFormula}.`];
 }
 
-/** How the terms were chosen. */
+/** How the terms were chosen. @internal */
 export function choiceSections(selection: Selection): Section[] {
   const { fixedCandidates, randomCandidates, refit, keptByHierarchy } = selection;
   const how = describeRule(selection);
@@ -106,6 +106,7 @@ export function choiceSections(selection: Selection): Section[] {
   return [...posteriorSections(selection), ...weightSections(selection), { notes }];
 }
 
+/** @internal */
 export function describeChoice(selection: Selection): string[] {
   return sectionLines(choiceSections(selection));
 }

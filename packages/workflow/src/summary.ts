@@ -82,7 +82,7 @@ function fittedSections(model: Model | SelectedModel, options: SummaryOptions): 
   ];
 }
 
-/** Everything that a result has to show, with a test of each coefficient. Text and HTML only render these. */
+/** Everything that a result has to show, with a test of each coefficient. Text and HTML only render these. @internal */
 export function summarySections(result: Result, options: OptionsOf<typeof SECTION_OPTIONS> = {}): Section[] {
   const has = (field: string): boolean => Object.hasOwn(result ?? {}, field);
   if (!["markers", "edges", "means"].some(has)) return fittedSections(result as Model, options);

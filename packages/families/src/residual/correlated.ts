@@ -58,7 +58,10 @@ function bindCorrelated(observations: Observations, correlation: Correlation): C
   };
 }
 
-/** `normal`, the dispersed form of the gaussian family, with correlated residuals. It reads each row's series and visit. */
+/**
+ * `normal`, the dispersed form of the gaussian family, with correlated residuals. It reads each row's series and visit.
+ * @internal
+ */
 export function withCorrelation(normal: Family, correlation: Correlation): Family {
   const own = 1 + correlation.start.length;
   const { density: _, variance, sample, ...rest } = normal;

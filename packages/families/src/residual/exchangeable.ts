@@ -35,7 +35,10 @@ function exchangeableRoot({ starts }: Series, rho: number, slope: number): Corre
   };
 }
 
-/** For series of up to `longest` rows, where rho is above -1 / (longest - 1). The parameter is the log of the eigenvalues' ratio. */
+/**
+ * For series of up to `longest` rows, where rho is above -1 / (longest - 1). The parameter is the log of the eigenvalues' ratio.
+ * @internal
+ */
 export function exchangeableResiduals(longest: number): Correlation {
   const rhoOf = (parameter: number): number => 1 - longest / (Math.exp(parameter) + longest - 1);
   return {

@@ -72,7 +72,7 @@ function markov(
   };
 }
 
-/** rho^lag on whole-number times. The parameter is atanh(rho), and `step` the usual lag. */
+/** rho^lag on whole-number times. The parameter is atanh(rho), and `step` the usual lag. @internal */
 export function autoregressiveResiduals(times: readonly number[], step: number): Correlation {
   const decay: Decay = (lag, parameter) => {
     const rho = Math.tanh(parameter);
@@ -81,7 +81,7 @@ export function autoregressiveResiduals(times: readonly number[], step: number):
   return markov(times, decay, Math.atanh(0.3 ** (1 / step)), (parameter) => ({ rho: Math.tanh(parameter) }));
 }
 
-/** exp(-lag / range) on any times. The parameter is the log of the range over `step`, the usual lag. */
+/** exp(-lag / range) on any times. The parameter is the log of the range over `step`, the usual lag. @internal */
 export function exponentialResiduals(times: readonly number[], step: number): Correlation {
   const decay: Decay = (lag, parameter) => {
     const rate = (lag / step) * Math.exp(-parameter);

@@ -124,6 +124,7 @@ function unstructuredRoot(patterns: readonly Pattern[], size: number, parameters
   };
 }
 
+/** @internal */
 export function unstructuredResiduals(size: number): Correlation {
   const known = new WeakMap<Series, Pattern[]>();
   const patternsOf = (series: Series): Pattern[] => {

@@ -48,7 +48,7 @@ function expandTerms(terms: readonly Term[], labels: readonly string[]): Term[] 
   }));
 }
 
-/** The design for `counts` of the categories `labels`, of which the first is the baseline and has no rows. */
+/** The design for `counts` of the categories `labels`, of which the first is the baseline and has no rows. @internal */
 export function expandCategories(design: Design, labels: readonly string[], counts: readonly Float64Array[]): Design {
   const others = labels.slice(1);
   const count = others.length;

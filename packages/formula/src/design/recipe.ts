@@ -15,6 +15,7 @@ import type { NewRows, Recipe, TermRecipe } from "./recipe-types.js";
 import type { SeriesDesign } from "./series.js";
 import { requireSeries } from "./series.js";
 
+/** @internal */
 export function recipeOf(design: Design): Recipe {
   const { strata, predictors, hasKnownVariances, partOffsets } = design;
   const describe = (terms: readonly Term[]): TermRecipe[] =>
@@ -131,7 +132,7 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
   return predictors ? expandRows(result, recipe, predictors) : result;
 }
 
-/** The series of new rows. They must be complete in the structure's variables wherever `rows` has them. */
+/** The series of new rows. They must be complete in the structure's variables wherever `rows` has them. @internal */
 export function seriesOf(source: string, data: Data, rows: Int32Array): SeriesDesign {
   const frame = new Frame(new Interpreter(toTable(data)));
   const read = requireSeries(source, frame);

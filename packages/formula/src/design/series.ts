@@ -29,6 +29,7 @@ function loneVariable(effects: Expression): Expression | null {
   return variables.length === 1 ? variables[0] : null;
 }
 
+/** @internal */
 export function parseSeries(source: string): RandomTerm & { readonly time: Expression | null } {
   const { random, fixed, offsets } = parseFormula(`~ ${source}`);
   const [term] = random;

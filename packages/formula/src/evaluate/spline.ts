@@ -60,12 +60,12 @@ function rotatedSplines(x: Float64Array, [least, most, count, ...rest]: readonly
   });
 }
 
-/** Whether the term is a lone s(x). */
+/** Whether the term is a lone s(x). @internal */
 export function isCurve({ variables }: Pick<Term, "variables">): boolean {
   return variables.length === 1 && variables[0].startsWith("s(");
 }
 
-/** Evenly spaced values over the range that the curve `label` was fitted on, and its columns there. */
+/** Evenly spaced values over the range that the curve `label` was fitted on, and its columns there. @internal */
 export function curveGrid(
   label: string,
   constants: Constants,

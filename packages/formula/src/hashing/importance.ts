@@ -13,6 +13,7 @@ import { readTokens, tokenAt } from "./tokens.js";
 /**
  * For each token in `data`, the sum over the rows of the squared change in the term's value when the token is taken
  * out. `coefficients` multiply the columns of the call `source`.
+ * @internal
  */
 export function tokenSquares(
   source: string,

@@ -32,7 +32,7 @@ export type Expression =
 const PLAIN_NAME = /^(?:\p{L}|\.(?=[\p{L}._]))[\p{L}\p{M}\p{N}._]*$/u;
 const TIGHT_OPERATORS = new Set([":", "^", "/", "%%", "%/%"]);
 
-/** A column name as a formula must spell it: in backticks unless it is a plain name. */
+/** A column name as a formula must spell it: in backticks unless it is a plain name. @internal */
 export function quoteName(name: string): string {
   const plain = PLAIN_NAME.test(name) && name !== "TRUE" && name !== "FALSE";
   return plain ? name : `\`${name.replace(/[`\\]/g, "\\$&")}\``;
@@ -45,7 +45,10 @@ function printNumber(value: number): string {
   return fixed.length <= scientific.length && !fixed.includes("e") ? fixed : scientific;
 }
 
-/** The spelling that R gives an expression, which names its coefficients. It parses back to the same expression. */
+/**
+ * The spelling that R gives an expression, which names its coefficients. It parses back to the same expression.
+ * @internal
+ */
 export function print(expression: Expression): string {
   switch (expression.kind) {
     case "number":

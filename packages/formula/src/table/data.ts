@@ -77,6 +77,7 @@ function unchecked(data: Data): Table {
   return Array.isArray(data) ? fromRows(data) : fromColumns(data);
 }
 
+/** @internal */
 export function toTable(data: Data): Table {
   if (typeof data !== "object" || data === null)
     throw new GlmmError("invalid-data", "The data is not a table.", SHAPES);

@@ -12,7 +12,7 @@ export interface StructureCall {
   readonly arguments: readonly { readonly name: string | null; readonly value: number | string }[];
 }
 
-/** Whether a term was written hash(tokens), which has no bar and no groups. */
+/** Whether a term was written hash(tokens), which has no bar and no groups. @internal */
 export function isHashedTerm({ name }: StructureCall): boolean {
   return name === "hash";
 }
@@ -25,6 +25,7 @@ export interface RandomTerm {
   readonly structure: StructureCall;
 }
 
+/** @internal */
 export interface Formula {
   readonly response: Expression | null;
   readonly fixed: Expression;
@@ -117,7 +118,7 @@ function isLoneBar({ first, rest }: Chain): boolean {
   return !later.some(({ operator, operand }) => operator === "+" && operand.kind === "number");
 }
 
-/** Splits a formula into its response, fixed part, offsets and random terms. Needs no data. */
+/** Splits a formula into its response, fixed part, offsets and random terms. Needs no data. @internal */
 export function parseFormula(source: string): Formula {
   if (typeof source !== "string") {
     throw new GlmmError("formula-syntax", "The formula is not text.", 'Pass it first, as in "y ~ x + (1 | group)".');
@@ -152,7 +153,7 @@ export function parseFormula(source: string): Formula {
   return { response: left, fixed: { kind: "chain", first: { kind: "number", value: 1 }, rest }, offsets, random };
 }
 
-/** A random term as formula text, given its effects as text. */
+/** A random term as formula text, given its effects as text. @internal */
 export function printRandomTerm(effects: string, group: Group, { name, arguments: list }: StructureCall): string {
   if (name === "hash") return group.group;
   const grouping = groupText(group, false);
@@ -166,19 +167,19 @@ export function printRandomTerm(effects: string, group: Group, { name, arguments
   return `${name}(${effects} | ${grouping}${tail})`;
 }
 
-/** The spelling of each argument of a call such as cbind(a, b), or its name if it has one. */
+/** The spelling of each argument of a call such as cbind(a, b), or its name if it has one. @internal */
 export function argumentsOf(source: string): string[] {
   const call = parseExpression(source);
   if (call.kind !== "call") return [];
   return call.arguments.map(({ name, value }) => name ?? (value.kind === "name" ? value.name : print(value)));
 }
 
-/** A variable about its mean, as in I(x - 3.2). */
+/** A variable about its mean, as in I(x - 3.2). @internal */
 export function withCentre(variable: string, mean: number): string {
   return `I(${variable} ${mean > 0 ? "-" : "+"} ${Math.abs(mean)})`;
 }
 
-/** The variable that `withCentre` wrote. Any other is returned as it is. */
+/** The variable that `withCentre` wrote. Any other is returned as it is. @internal */
 export function withoutCentre(variable: string): string {
   const call = variable.startsWith("I(") ? parseExpression(variable) : null;
   const inner = call?.kind === "call" && call.arguments.length === 1 ? call.arguments[0].value : null;

@@ -5,6 +5,7 @@ import { type Chain, type Expression, print } from "../syntax/expression.js";
 /** A product of variables, each by its printed name. The intercept is the empty product. */
 export type Product = readonly string[];
 
+/** @internal */
 export const INTERCEPT = "(Intercept)";
 
 export function labelOf(product: Product): string {
@@ -139,6 +140,7 @@ export interface ExpandedTerms {
   readonly variables: ReadonlyMap<string, Expression>;
 }
 
+/** @internal */
 export function expandTerms(expression: Expression, dot: () => readonly string[]): ExpandedTerms {
   const expansion = new Expansion(dot);
   const terms = [...expansion.expand(expression, true).values()].sort((a, b) => a.length - b.length);

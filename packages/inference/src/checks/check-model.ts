@@ -21,6 +21,7 @@ import { continuousResiduals, heavyTails, unequalVariance } from "./shape.js";
 import { missingSlope, nonlinear, withinBetween } from "./terms.js";
 import type { Check, ModelChecks } from "./verdict.js";
 
+/** @internal */
 export const CHECK_OPTIONS = {
   /** What orders the rows within a group: a column's name, or a number for each row of the data. By default their own order. */
   time: customOption<string | ArrayLike<number>>(
@@ -109,7 +110,10 @@ export function checkModel(model: Model, options: CheckOptions = {}): ModelCheck
   return runChecks(model, options, false);
 }
 
-/** What the checks find, at a small part of the cost of a selection. A model that cannot be checked has none. */
+/**
+ * What the checks find, at a small part of the cost of a selection. A model that cannot be checked has none.
+ * @internal
+ */
 export function misfitWarnings(model: Model): readonly Warning[] {
   try {
     return runChecks(model, {}, true).warnings;
@@ -119,7 +123,7 @@ export function misfitWarnings(model: Model): readonly Warning[] {
   }
 }
 
-/** The check of overdispersion alone, which takes one pass over the rows. */
+/** The check of overdispersion alone, which takes one pass over the rows. @internal */
 export function dispersionWarnings(model: Model): readonly Warning[] {
   const { family, origin } = stateOf(model);
   const { support } = traitsOf(family);

@@ -23,6 +23,7 @@ import { TEST_NAMES, type TestName } from "../tests/reference.js";
 import { Profiler } from "./profile.js";
 import { pairOf, quantityOf } from "./quantities.js";
 
+/** @internal */
 export const INTERVAL_OPTIONS = {
   /** "profile" by default where the model has one, and otherwise "wald". The others cover the coefficients alone. */
   method: choiceOption("how the limits are found (default profile)", ["profile", ...TEST_NAMES]),
@@ -54,7 +55,7 @@ function hasProfile(model: Model): boolean {
   return isExact || (isLaplace && !model.reml);
 }
 
-/** A row of `tidy` under a name that no other parameter has, such as "sd(Days | Subject)". */
+/** A row of `tidy` under a name that no other parameter has, such as "sd(Days | Subject)". @internal */
 export function parameterOf({ effect, group, term, estimate }: TidyRow): Omit<Interval, "lower" | "upper"> {
   const names = {
     fixed: term,

@@ -26,12 +26,14 @@ const ERROR_OPTIONS = {
   groups: choiceOption("new treats every group as unseen (default fitted)", ["fitted", "new"]),
 };
 
+/** @internal */
 export const EBLUP_OPTIONS = {
   /** x'beta + z'b (the default), or z'b alone. */
   target: choiceOption("what is predicted (default mean)", ["mean", "effects"]),
   ...ERROR_OPTIONS,
 };
 
+/** @internal */
 export const PREDICT_INTERVAL_OPTIONS = {
   /** A new observation (the default), or its mean given the group's effects. */
   target: choiceOption("what the interval is for (default response)", ["response", "mean"]),

@@ -34,6 +34,7 @@ function valuesAlong({ numbers }: Input, isAxis: boolean): number[] {
 /**
  * The means for each term and interaction of up to three inputs, at most `most` of them and the interactions first. Each
  * has one input in `of`: a covariate if there is one, and otherwise the factor with the most levels.
+ * @internal
  */
 export function termEffects(
   model: Model,

@@ -102,7 +102,7 @@ function meanOf({ model, reference, level }: Judge, cell: Cell, isLink: boolean,
   return { levels, estimate, se: se * Math.abs(slope), df: finiteOrNull(df), lower, upper, ...tested };
 }
 
-/** A number to four digits, and a level as it is written. */
+/** A number to four digits, and a level as it is written. @internal */
 export function spellLevel(value: string, isCovariate: boolean): string {
   return isCovariate && value.length > 8
     ? String(Number(Number(value).toPrecision(Math.abs(Number(value)) < 1e4 ? 4 : 12)))

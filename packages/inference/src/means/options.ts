@@ -30,6 +30,7 @@ function checkSettings(name: string, value: unknown): void {
   refuseValue(name, value, "Give a value or a list for each column, as in { age: [40, 60] }.");
 }
 
+/** @internal */
 export const MEANS_OPTIONS = {
   /** The columns whose levels get a mean each: "arm", "arm:sex" or a list. Without it there is one mean. */
   of: listOption<string | readonly string[]>(

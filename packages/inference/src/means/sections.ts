@@ -14,7 +14,7 @@ function brief(items: readonly string[]): string {
   return items.slice(0, MOST_HELD).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
 }
 
-/** What the other columns were set to, in a sentence or two. */
+/** What the other columns were set to, in a sentence or two. @internal */
 export function describeHeld({ held }: Pick<MarginalMeans, "held">): string[] {
   const entries = Object.entries(held);
   const averaged = entries.flatMap(([name, values]) => (values.length > 1 ? [name] : []));
@@ -27,13 +27,14 @@ export function describeHeld({ held }: Pick<MarginalMeans, "held">): string[] {
   ];
 }
 
+/** @internal */
 export function meansTitle({ response, of, by, slope, scale, link }: MarginalMeans): string {
   const what = slope === null ? `Marginal means of ${response}` : `Slopes of ${response} on ${slope}`;
   const focal = [...of, ...by];
   return `${what}${focal.length > 0 ? ` by ${focal.join(" and ")}` : ""}${scale === "link" && link !== "identity" ? ` (${link} scale)` : ""}`;
 }
 
-/** The means and their comparisons as tables, which text and HTML only render. */
+/** The means and their comparisons as tables, which text and HTML only render. @internal */
 export function meansSections(result: MarginalMeans): Section[] {
   const { of, by, covariates, slope, link, test, level, means, comparisons, adjust, ratio, notes } = result;
   const focal = [...of, ...by];

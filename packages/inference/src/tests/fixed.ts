@@ -42,7 +42,7 @@ export function testFixed(model: Model, options: TestOptions = {}): FixedTests {
   return { test, fixed, ...Object.fromEntries(parts), warnings: caveats(model) };
 }
 
-/** With the interval that agrees with its test. */
+/** With the interval that agrees with its test. @internal */
 export function withLimits(
   effect: TestedEffect,
   level = 0.95,

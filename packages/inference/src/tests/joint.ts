@@ -43,6 +43,7 @@ export interface JointTest {
   readonly p: number;
 }
 
+/** @internal */
 export const TERM_OPTIONS = {
   /** 2, the default, tests a term after all those that do not contain it. 3 averages it over the factors that it interacts with. */
   type: customOption<2 | 3>(

@@ -4,6 +4,7 @@ import type { Dense } from "@glmm-select/linalg";
 export const TEST_NAMES = ["satterthwaite", "kenward-roger", "wald", "robust"] as const;
 export type TestName = (typeof TEST_NAMES)[number];
 
+/** @internal */
 export const TEST_OPTIONS = {
   /** How coefficients are tested. By default "satterthwaite" for a Gaussian model that holds its rows, and otherwise "wald". */
   test: choiceOption(

@@ -6,7 +6,7 @@ import { blockNorm, type MaximizeOptions, type Maximum, maximize, type Objective
 import type { EstimateRequest } from "../problem/likelihood.js";
 import { blockStarts, isPooled, type Problem, type RandomBlock, scaleCoordinates } from "../problem/problem.js";
 
-/** An sd below this share of the predictor's unit counts as zero. */
+/** An sd below this share of the predictor's unit counts as zero. @internal */
 export const NEGLIGIBLE_SD = 1e-3;
 
 /** Whether the covariance has a lower rank than its form allows. */

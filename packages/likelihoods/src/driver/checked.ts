@@ -13,7 +13,7 @@ function estimateWithoutEffects(problem: Problem): Estimate | undefined {
   return plain.x.columns > 0 ? estimateDirectly(plain, {}, () => new LaplaceObjective(plain)) : undefined;
 }
 
-/** The combinations of the fixed columns that separate the rows, if any do. */
+/** The combinations of the fixed columns that separate the rows, if any do. @internal */
 export function separatingDirections(problem: Problem): Estimate["divergent"] {
   return canDiverge(problem) ? estimateWithoutEffects(problem)?.divergent : undefined;
 }
@@ -22,6 +22,7 @@ export function separatingDirections(problem: Problem): Estimate["divergent"] {
  * `likelihood.estimate`, with the directions in which the fixed columns separate the rows, and then with the errors of
  * the limiting model. An unpenalized Laplace fit runs far enough to show the directions in its own weights. Any other
  * may stop early, and is judged by a fit without random effects.
+ * @internal
  */
 export function estimateChecked(likelihood: Likelihood, problem: Problem, request: EstimateRequest = {}): Estimate {
   if (request.rough || !canDiverge(problem, request)) return likelihood.estimate(problem, request);

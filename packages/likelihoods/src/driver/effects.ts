@@ -4,7 +4,7 @@ import type { BlockEffects } from "../problem/likelihood.js";
 import { loadingsOf, type Parameters, type Problem } from "../problem/problem.js";
 import type { RandomSystem } from "../system/random-system.js";
 
-/** The effects T b, for each group's b of mean `modes` and covariance `covariances`. */
+/** The effects T b, for each group's b of mean `modes` and covariance `covariances`. @internal */
 export function transformEffects({ modes, covariances, determined }: BlockEffects, transform: Dense): BlockEffects {
   const { rows: q, columns: r } = transform;
   const levels = modes.rows;
@@ -43,7 +43,7 @@ export function effectsOf(system: RandomSystem, loadings: readonly Dense[], u: M
   );
 }
 
-/** The conditional modes at `parameters`, with the covariances of Laplace's approximation. */
+/** The conditional modes at `parameters`, with the covariances of Laplace's approximation. @internal */
 export function conditionalEffects(problem: Problem, parameters: Parameters): BlockEffects[] {
   return withWorkspace(() => {
     const objective = LaplaceObjective.at(problem, parameters);

@@ -11,6 +11,7 @@ const TOLERANCE = 1e-5;
 /** Up to this change in the log-likelihood, the gradient measures a step better than the values do. */
 const SMALL_CHANGE = 20;
 
+/** @internal */
 export function isIterative({ blocks }: Pick<Problem, "blocks">): boolean {
   const groupings = new Set(blocks.map(({ grouping }) => grouping));
   return groupings.size > 1 && [...groupings].every(({ probeSeed, prior }) => probeSeed !== undefined && !prior);

@@ -33,7 +33,10 @@ function decidedShare({ family, observations }: Problem, { grouping: { index, le
   return sum(isDecided) / levels;
 }
 
-/** The rows of L whose effects leave many groups with a single outcome. With `block`, the data must bear that out. */
+/**
+ * The rows of L whose effects leave many groups with a single outcome. With `block`, the data must bear that out.
+ * @internal
+ */
 export function extremeEffects(problem: Problem, loadings: Dense, block?: RandomBlock): number[] {
   const { family, observations, conditional } = problem;
   const { support, link } = traitsOf(family);

@@ -12,7 +12,10 @@ const LEAST_ORDER = 600;
 /** The estimates are then within a thousandth of a standard error. */
 const TOLERANCE = 1e-6;
 
-/** The start and the tolerance of a final fit, if it is such a one. The iterative solver must take the problem. */
+/**
+ * The start and the tolerance of a final fit, if it is such a one. The iterative solver must take the problem.
+ * @internal
+ */
 export function headStart(likelihood: Likelihood, problem: Problem): EstimateRequest {
   const { blocks, x } = problem;
   const groupings = [...new Set(blocks.map(({ grouping }) => grouping))];

@@ -24,6 +24,7 @@ const MOST_SHORTENING = 1e3;
  * The inverse of the observed information, from differences of the exact gradient along directions that are about
  * conjugate. Null at a saddle, or if a flat direction moves one of the first `fixedCount` coordinates.
  * The objective must have been evaluated last at the maximum, and is left elsewhere.
+ * @internal
  */
 export function inverseInformation(objective: Objective, { x, gradient }: Maximum, fixedCount: number): Dense | null {
   const n = x.length;

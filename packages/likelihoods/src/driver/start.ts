@@ -72,7 +72,7 @@ export function momentStart(
   return form.nearest(covariance);
 }
 
-/** A rough fit without random effects, and covariances from its residuals. */
+/** A rough fit without random effects, and covariances from its residuals. @internal */
 export function startingValues(problem: Problem): Parameters {
   const constant = constantStart(problem);
   if (problem.blocks.length === 0) return constant;

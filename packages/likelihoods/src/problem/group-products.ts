@@ -42,7 +42,7 @@ interface Rotation {
   readonly effects: Dense;
 }
 
-/** Stands in for the data in the models that have certain effects. It allocates in the caller's workspace. */
+/** Stands in for the data in the models that have certain effects. It allocates in the caller's workspace. @internal */
 export interface CondensedRows {
   readonly grouping: Grouping;
   /** Every fixed column. */
@@ -86,7 +86,10 @@ function condensedResponse(whole: Response, y: Float64Array, weight: number): Re
   return { family, observations, conditional, offset: null };
 }
 
-/** For a normal response with the identity link, and a grouping of independent levels by which the rows are sorted. */
+/**
+ * For a normal response with the identity link, and a grouping of independent levels by which the rows are sorted.
+ * @internal
+ */
 export class GroupProducts {
   readonly #response: Response;
   readonly #levels: number;

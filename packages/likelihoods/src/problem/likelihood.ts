@@ -102,7 +102,7 @@ const UNDECLARED: Readonly<Record<string, Capabilities>> = {
   mql: { takesRelatedLevels: true },
 };
 
-/** A likelihood that declares nothing is taken at its word: as the method whose name it bears. */
+/** A likelihood that declares nothing is taken at its word: as the method whose name it bears. @internal */
 export function capabilitiesOf({ name, capabilities }: Pick<Likelihood, "name" | "capabilities">): Capabilities {
   return capabilities ?? (Object.hasOwn(UNDECLARED, name) ? UNDECLARED[name] : {});
 }

@@ -50,7 +50,10 @@ export function splitColumns(all: Matrix, blocks: readonly RandomBlock[], groupi
   return { blocks: moved, xy: all.column(next, all.columns - next) };
 }
 
-/** Ends a matrix of q rows for each cluster with the transpose of `lower`, and returns the grouping of its rows. */
+/**
+ * Ends a matrix of q rows for each cluster with the transpose of `lower`, and returns the grouping of its rows.
+ * @internal
+ */
 export function appendTriangle(short: Matrix, lower: Dense, q: number): Grouping {
   const head = short.rows - lower.rows;
   const { values } = short;
@@ -102,12 +105,12 @@ export function allColumns(problem: Problem): Matrix {
   return writeColumns(Matrix.zeros(x.rows, sum(blocks.map(({ z }) => z.columns)) + x.columns + 1), problem);
 }
 
-/** Every row, none merged. By default the residuals are independent. */
+/** Every row, none merged. By default the residuals are independent. @internal */
 export function weightedData(problem: Problem, whiten: Whiten = byWeights(problem)): LinearData {
   return splitColumns(whiten(allColumns(problem)), problem.blocks);
 }
 
-/** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. */
+/** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. @internal */
 export function linearData(given: Problem, weightUnit = 1): LinearData {
   const { observations } = given;
   const weights = weightUnit === 1 ? observations.weights : observations.weights.map((weight) => weight / weightUnit);

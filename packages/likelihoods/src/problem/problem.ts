@@ -70,6 +70,7 @@ export function blockStarts(fixedCount: number, blocks: readonly RandomBlock[]):
   return starts;
 }
 
+/** @internal */
 export function unpack({ x, blocks }: Problem, packed: Float64Array): Parameters {
   const starts = blockStarts(x.columns, blocks);
   return {
@@ -85,6 +86,7 @@ export function scaleCoordinates(fixedCount: number, blocks: readonly RandomBloc
   return blocks.flatMap(({ form }, b) => form.scaleParameters.map((j) => starts[b] + j));
 }
 
+/** @internal */
 export function loadingsOf(blocks: readonly RandomBlock[], covariance: readonly Float64Array[]): Dense[] {
   return blocks.map(({ form }, b) => form.loadings(covariance[b]));
 }

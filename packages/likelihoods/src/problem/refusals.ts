@@ -1,7 +1,7 @@
 import { GlmmError } from "@glmm-select/core";
 import type { Problem } from "./problem.js";
 
-/** Refuses an option that is given and is not a whole number within the limits. */
+/** Refuses an option that is given and is not a whole number within the limits. @internal */
 export function requireCount(name: string, value: number | undefined, least: number, most: number): void {
   if (value === undefined || (Number.isInteger(value) && value >= least && value <= most)) return;
   const cause = `${name} is ${typeof value === "number" ? value : JSON.stringify(value)}.`;

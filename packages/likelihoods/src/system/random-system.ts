@@ -33,7 +33,7 @@ function solverFor(factors: readonly FactorColumns[], size: number): Solver {
   return probeSeed === undefined ? new SparseSolver(factors) : new IterativeSolver(factors, probeSeed);
 }
 
-/** The operator A = Z L from the standardized effects u to the rows, and the solver for I + A'W A. */
+/** The operator A = Z L from the standardized effects u to the rows, and the solver for I + A'W A. @internal */
 export class RandomSystem {
   readonly blocks: readonly RandomBlock[];
   readonly factors: readonly FactorColumns[];

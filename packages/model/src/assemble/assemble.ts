@@ -32,7 +32,7 @@ function describeBlock(block: RandomDesign, loadings: Dense): RandomTerm {
   };
 }
 
-/** The model that an estimate stands for, in the design's units. */
+/** The model that an estimate stands for, in the design's units. @internal */
 export function assembleModel(prepared: Prepared, estimate: Estimate, settings: Settings, isPenalized = false): Model {
   const { design, problem, fixedTransform, randomTransforms } = prepared;
   const { likelihood } = settings;

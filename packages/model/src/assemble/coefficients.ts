@@ -34,6 +34,7 @@ function withThresholds(own: Contrasts, cuts: Float64Array, levels: readonly str
   };
 }
 
+/** @internal */
 export function fixedContrasts({ design, problem, fixedTransform }: Prepared, estimate: Estimate): Contrasts {
   const own = {
     names: columnsOf(design.fixed).map(({ name }) => name),

@@ -1,7 +1,7 @@
 import { indices } from "@glmm-select/core";
 import { at, type Dense, outerProduct, rowNorm } from "@glmm-select/linalg";
 
-/** The standard deviations and correlations of L L'. */
+/** The standard deviations and correlations of L L'. @internal */
 export function spreadOf(loadings: Dense): { sd: number[]; correlation: number[][] } {
   const sd = indices(loadings.rows).map((j) => rowNorm(loadings, j));
   const covariance = outerProduct(loadings);

@@ -8,6 +8,7 @@ export function transformMixture(mixture: Mixture, transform: Dense): Mixture {
   return { ...mixture, means: outerProduct(mixture.means, transform), loadings };
 }
 
+/** @internal */
 export function describeClasses({ masses, means, loadings }: Mixture): MixtureClass[] {
   return toRows(means).map((mean, c) => ({
     mass: masses[c],
@@ -16,7 +17,7 @@ export function describeClasses({ masses, means, loadings }: Mixture): MixtureCl
   }));
 }
 
-/** Whether a model's classes are the many normals of one smooth density, and so not classes of groups. */
+/** Whether a model's classes are the many normals of one smooth density, and so not classes of groups. @internal */
 export function hasSmoothDensity({ classes = [] }: Pick<Model, "classes">): boolean {
   return classes.some(({ sd }) => sd.some((own) => own > 0));
 }

@@ -9,7 +9,10 @@ export interface Condition {
   readonly hasExtremeVariance: boolean;
 }
 
-/** Families and likelihoods, a user's too, report through warnings, and those are all that a saved model keeps. */
+/**
+ * Families and likelihoods, a user's too, report through warnings, and those are all that a saved model keeps.
+ * @internal
+ */
 export function conditionOf({ warnings }: Pick<Model, "warnings">): Condition {
   const codes = new Set(warnings.map(({ code }) => code));
   return {

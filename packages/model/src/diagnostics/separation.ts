@@ -118,7 +118,7 @@ export function separationOf(
 
 const MOST_CELLS = 5;
 
-/** What the data do and what follows, as a sentence without its full stop. */
+/** What the data do and what follows, as a sentence without its full stop. @internal */
 export function describeSeparation({ terms, cells }: Separation): string {
   const others = cells.length > MOST_CELLS ? `, and in ${cells.length - MOST_CELLS} more such cells` : "";
   const cause =

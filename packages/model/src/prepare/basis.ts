@@ -12,7 +12,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 
-/** Columns of unit mean square that stand in for a design's own. */
+/** Columns of unit mean square that stand in for a design's own. @internal */
 export interface Basis {
   readonly columns: Matrix;
   /** For each of `columns`, the design's column that it stands for. The others were aliased. */
@@ -47,6 +47,7 @@ function bringIntoRange(column: Matrix): number {
 /**
  * Makes each column orthogonal to the earlier ones that `against` lists, the intercept first, and scales it.
  * A column of which nothing is left is dropped.
+ * @internal
  */
 export function standardize(
   sources: readonly Float64Array[],
@@ -89,7 +90,7 @@ export function standardize(
   return { columns: columns.column(0, kept.length), kept, recipes };
 }
 
-/** The columns as they are. */
+/** The columns as they are. @internal */
 export function verbatim(sources: readonly Float64Array[], rows: number, order: RowOrder): Basis {
   const columns = Matrix.zeros(rows, sources.length);
   for (const [j, values] of sources.entries()) writeInOrder(columns.column(j), values, order);
@@ -116,7 +117,10 @@ export function independentBasis(
   return new Cholesky(gram, 1e-5).dropped.length === 0 ? basis : standardize(sources, rows, order, indices);
 }
 
-/** T, such that coefficients b on the listed columns of the basis are T b on the design's columns that they stand for. */
+/**
+ * T, such that coefficients b on the listed columns of the basis are T b on the design's columns that they stand for.
+ * @internal
+ */
 export function transformOf({ kept, recipes }: Basis, columns: readonly number[] = indices(kept.length)): Dense {
   return dense(columns.length, columns.length, (i, j) => recipes[columns[j]].get(kept[columns[i]]) ?? 0);
 }

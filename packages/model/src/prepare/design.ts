@@ -53,7 +53,7 @@ function dispersionFormulaOf({ dispersionFormula, residual }: FitOptions): strin
   return `${dispersionFormula ?? "~ 1"} + factor(${printExpression(series.time)})`;
 }
 
-/** The design that a formula and the options of a fit describe. `dropRows` are left out although complete. */
+/** The design that a formula and the options of a fit describe. `dropRows` are left out although complete. @internal */
 export function designFor(formula: string, data: Data, options: FitOptions, dropRows?: readonly number[]): Design {
   const { weights, frequencies, residualVariance, strata, subset, zeroFormula, residual, matrices = {} } = options;
   const family = familyFor(options);

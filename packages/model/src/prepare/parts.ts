@@ -58,13 +58,14 @@ export function partLayout(family: Family, parameterCount: number, widthOf: (nam
   return { own, parts: coefficientPlaces(own, present).map((places, k) => ({ name: present[k].name, places })) };
 }
 
+/** @internal */
 export function layoutOfRecipe(recipe: Recipe, family: Family, parameterCount: number): PartLayout {
   return partLayout(family, parameterCount, (name) =>
     sum(recipe[name]?.map(({ positions }) => positions.length) ?? []),
   );
 }
 
-/** The family's parameters under the names that users know, less those that differ from row to row. */
+/** The family's parameters under the names that users know, less those that differ from row to row. @internal */
 export function describeParameters(recipe: Recipe, family: Family, parameters: Float64Array): Record<string, number> {
   const { own, parts } = layoutOfRecipe(recipe, family, parameters.length);
   const shared = parameters.slice(0, own);

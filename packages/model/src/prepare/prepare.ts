@@ -8,7 +8,7 @@ import { formOf, kindOf } from "../terms/kinds.js";
 import { type Basis, independentBasis, type RowOrder, standardize, transformOf, verbatim } from "./basis.js";
 import { bindRows, type Rows } from "./rows.js";
 
-/** A design as a numerical problem, alive in one workspace, with the way back to the design's units. */
+/** A design as a numerical problem, alive in one workspace, with the way back to the design's units. @internal */
 export interface Prepared {
   /** Its columns are the problem's, one for one. */
   readonly design: Design;
@@ -22,15 +22,20 @@ export interface Prepared {
   readonly randomTransforms: readonly Dense[];
 }
 
+/** @internal */
 export function hasIntercept(terms: readonly Term[]): boolean {
   return terms.length > 0 && terms[0].variables.length === 0;
 }
 
+/** @internal */
 export function valuesOf(terms: readonly Term[]): Float64Array[] {
   return columnsOf(terms).map(({ values }) => values);
 }
 
-/** `terms` with only the listed columns, counted across them all, and without the terms that are left empty. */
+/**
+ * `terms` with only the listed columns, counted across them all, and without the terms that are left empty.
+ * @internal
+ */
 export function withColumns(terms: readonly Term[], kept: readonly number[]): Term[] {
   const all = columnsOf(terms);
   const wanted = new Set(kept.map((j) => all[j]));
@@ -39,7 +44,7 @@ export function withColumns(terms: readonly Term[], kept: readonly number[]): Te
     .filter(({ columns }) => columns.length > 0);
 }
 
-/** Names the columns that a basis dropped, and the terms that never had one. */
+/** Names the columns that a basis dropped, and the terms that never had one. @internal */
 export function aliasWarnings(terms: readonly Term[], { kept }: Pick<Basis, "kept">, where = ""): Warning[] {
   const isKept = new Set(kept);
   const names = [
@@ -51,7 +56,10 @@ export function aliasWarnings(terms: readonly Term[], { kept }: Pick<Basis, "kep
   return [warning("aliased-columns", message)];
 }
 
-/** Refuses an effect that two terms give to one grouping factor: only the sum of their variances could be known. */
+/**
+ * Refuses an effect that two terms give to one grouping factor: only the sum of their variances could be known.
+ * @internal
+ */
 export function refuseRedundantTerms(random: readonly RandomDesign[]): void {
   const seen = new Set<string>();
   for (const { group, groupVariables, terms, part } of random.filter((block) => kindOf(block).isPlain)) {
@@ -78,6 +86,7 @@ function randomBasis(block: RandomDesign, rows: Rows, settings: Settings): Basis
   throw new GlmmError("invalid-term", cause, `Remove it, or write (1 | ${block.group}).`);
 }
 
+/** @internal */
 export function prepare(design: Design, settings: Settings, keepsOrigin = settings.likelihood.keepsOrigin): Prepared {
   refuseRedundantTerms(design.random);
   const rows = bindRows(design, settings.family);

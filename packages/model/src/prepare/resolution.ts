@@ -5,6 +5,7 @@ import type { Problem } from "@glmm-select/likelihoods";
 /**
  * The size against which an sd is negligible: the predictor's unit, or the noise of one row on the predictor's scale
  * where that is smaller, as with large counts or precise measurements.
+ * @internal
  */
 export function resolutionOf(
   { family, observations }: Pick<Problem, "family" | "observations">,

@@ -19,7 +19,7 @@ import { partsOf } from "./parts.js";
 import { checkSeries, familyOn } from "./series.js";
 import { probeSeedOf } from "./solver.js";
 
-/** The part of a problem that does not depend on which terms it has. */
+/** The part of a problem that does not depend on which terms it has. @internal */
 export interface Rows {
   readonly count: number;
   /** The observations: fewer than `count` where each has a row for each category. */
@@ -73,7 +73,7 @@ function inNaturalUnits(family: Family, observations: Observations): Pick<Proble
   return { family: { ...family, unit: family.unit ?? (size || 1) }, observations };
 }
 
-/** The response as the family codes it, in the design's row order. */
+/** The response as the family codes it, in the design's row order. @internal */
 export function observationsOf(design: Design, family: Family): Observations {
   const { sets, residual, response, weights } = design;
   const parts = partsOf(design, family);
@@ -98,7 +98,7 @@ function bindFamily(family: Family, observations: Observations): Pick<Problem, "
   };
 }
 
-/** Checks the response and the groups, and puts them in the workspace. */
+/** Checks the response and the groups, and puts them in the workspace. @internal */
 export function bindRows(design: Design, given: Family): Rows {
   const family = familyOn(design, given);
   if (design.residual) checkSeries(design.residual, design);

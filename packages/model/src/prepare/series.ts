@@ -12,7 +12,7 @@ import {
 import type { Design, SeriesDesign } from "@glmm-select/formula";
 import { groupStarts, orderByGroup } from "@glmm-select/linalg";
 
-/** What a structure has learnt from the data. Plain JSON. */
+/** What a structure has learnt from the data. Plain JSON. @internal */
 export interface SeriesShape extends Pick<SeriesDesign, "structure" | "group" | "time" | "visits" | "times"> {
   /** The median lag between neighbours, and the most rows in a series. */
   readonly step: number;
@@ -45,6 +45,7 @@ const KINDS: Readonly<Record<string, ResidualKind>> = {
 
 const MOST_VISITS = 30;
 
+/** @internal */
 export function residualKind(structure: string): ResidualKind {
   return choose("residual structure", structure, KINDS);
 }
@@ -141,13 +142,16 @@ export function seriesWarnings(series: SeriesDesign, { random }: Design): Warnin
   return messages.map((message) => warning("weakly-identified", message));
 }
 
-/** The family on a design: with what it learns from the response, and with any correlation of its residuals. */
+/**
+ * The family on a design: with what it learns from the response, and with any correlation of its residuals.
+ * @internal
+ */
 export function familyOn({ response, residual }: Design, family: Family): Family {
   const adapted = family.adapt?.(response) ?? family;
   return residual ? withCorrelation(adapted, residualKind(residual.structure).correlation(shapeOf(residual))) : adapted;
 }
 
-/** A fitted model's rows are read one at a time, so there correlated ones do not count as sets. */
+/** A fitted model's rows are read one at a time, so there correlated ones do not count as sets. @internal */
 export function rowFamily(family: Family): Family {
   return family.sets === "series" ? { ...family, sets: undefined } : family;
 }

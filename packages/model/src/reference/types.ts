@@ -24,7 +24,7 @@ export interface Reading {
   readonly inputs: readonly string[];
 }
 
-/** What a saved model keeps about its data. Plain JSON. */
+/** What a saved model keeps about its data. Plain JSON. @internal */
 export interface DataReference {
   /** The columns of the data that the fixed terms and offsets read. */
   readonly inputs: readonly Input[];

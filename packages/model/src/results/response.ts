@@ -36,7 +36,10 @@ export function requireDispersion({ recipe }: ModelState, { dispersion }: NewRow
   );
 }
 
-/** The number that stands for each category: its label if all are numbers, and otherwise its position from 0. */
+/**
+ * The number that stands for each category: its label if all are numbers, and otherwise its position from 0.
+ * @internal
+ */
 export function categoryScores({ responseLevels }: ModelState): number[] {
   const labels = responseLevels ?? [];
   const isNumeric = labels.every((label) => String(Number(label)) === label && label !== "NaN");

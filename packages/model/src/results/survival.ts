@@ -5,6 +5,7 @@ import { averageOverClasses, averageOverNewGroups } from "./marginal.js";
 import { type PredictOptions, rowsToPredict } from "./predict.js";
 import { alignWithInput, linearPredictor } from "./predictor.js";
 
+/** @internal */
 export const SURVIVAL_OPTIONS = {
   /** The times at which survival is wanted. */
   times: customOption<readonly number[]>(

@@ -4,7 +4,7 @@ import { formatNumber, type Section } from "./text.js";
 
 const TITLES: Readonly<Record<PartName, string>> = { zero: "Logit of a zero", dispersion: "Log of the dispersion" };
 
-/** The predictors beyond the mean's, as titled lists of coefficients. */
+/** The predictors beyond the mean's, as titled lists of coefficients. @internal */
 export function partCoefficients(model: Model): { title: string; part: PartName; coefficients: Model["fixed"] }[] {
   return PART_NAMES.flatMap((part) =>
     typeof model[part] === "object" ? { title: TITLES[part], part, coefficients: model[part] } : [],

@@ -68,7 +68,7 @@ function classSections({ classes, random }: Model): Section[] {
   ];
 }
 
-/** What every model has to show, without its warnings. */
+/** What every model has to show, without its warnings. @internal */
 export function modelSections(model: Model): Section[] {
   const own = Object.entries({
     ...(model.sigma !== null && { "Residual sd": model.sigma }),
@@ -87,7 +87,7 @@ export function modelSections(model: Model): Section[] {
   ];
 }
 
-/** A model as text, without its warnings. */
+/** A model as text, without its warnings. @internal */
 export function describeModel(model: Model): string[] {
   return sectionLines(modelSections(model)).slice(1);
 }

@@ -1,4 +1,4 @@
-/** Four significant digits, without an exponent unless the number is tiny or huge. */
+/** Four significant digits, without an exponent unless the number is tiny or huge. @internal */
 export function formatNumber(value: number | null): string {
   if (value === null) return "-";
   const size = Math.abs(value);
@@ -7,7 +7,7 @@ export function formatNumber(value: number | null): string {
   return size >= 1000 ? value.toFixed(0) : value.toPrecision(4);
 }
 
-/** Lines of aligned cells. The first `labels` columns are set to the left, and the rest to the right. */
+/** Lines of aligned cells. The first `labels` columns are set to the left, and the rest to the right. @internal */
 export function formatTable(rows: readonly (readonly string[])[], labels = 1): string[] {
   const widths: number[] = [];
   for (const row of rows) for (const [j, cell] of row.entries()) widths[j] = Math.max(widths[j] ?? 0, cell.length);
@@ -16,7 +16,7 @@ export function formatTable(rows: readonly (readonly string[])[], labels = 1): s
   );
 }
 
-/** One part of a summary, which text and HTML only render. */
+/** One part of a summary, which text and HTML only render. @internal */
 export interface Section {
   /** What it is about, by which a page arranges it. */
   readonly topic?: "heading" | "coefficients" | "variation" | "selection";
@@ -33,7 +33,7 @@ export interface Section {
   readonly notes?: readonly string[];
 }
 
-/** The sections as lines of text, each after a blank one. */
+/** The sections as lines of text, each after a blank one. @internal */
 export function sectionLines(sections: readonly Section[]): string[] {
   return sections.flatMap(({ title, lead = [], table, notes = [] }) => [
     "",

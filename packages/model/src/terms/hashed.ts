@@ -7,6 +7,7 @@ import { type Data, type Design, isHashedTerm, type RandomDesign, tokenSquares }
 import { dense } from "@glmm-select/linalg";
 import { type BlockState, type Model, stateOf } from "../model.js";
 
+/** @internal */
 export function isHashed({ structure }: RandomDesign): boolean {
   return isHashedTerm(structure);
 }
@@ -16,11 +17,12 @@ function mapSize({ structure }: RandomDesign): number {
   return Number(structure.arguments[0].value);
 }
 
+/** @internal */
 export function mapCount(block: RandomDesign): number {
   return isHashed(block) ? block.terms[0].columns.length / mapSize(block) : 1;
 }
 
-/** The design with one map of each hashed term. A term that has fewer maps goes round them again. */
+/** The design with one map of each hashed term. A term that has fewer maps goes round them again. @internal */
 export function withMap(design: Design, map: number): Design {
   const cut = (block: RandomDesign): RandomDesign => {
     const [[term], size] = [block.terms, mapSize(block)];

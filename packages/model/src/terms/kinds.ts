@@ -86,11 +86,12 @@ const KINDS: Readonly<Record<string, TermKind>> = {
 /** A term that no formula spells carries its kind. */
 type Written = Pick<RandomDesign, "structure"> & { readonly kind?: TermKind };
 
+/** @internal */
 export function kindOf({ structure, kind }: Written): TermKind {
   return kind ?? choose("covariance structure", structure.name, KINDS);
 }
 
-/** The d of rr(x | g, d = 3), which is 2 by default. */
+/** The d of rr(x | g, d = 3), which is 2 by default. @internal */
 export function writtenRank({ structure }: Written): number {
   return Number(structure.arguments[0]?.value ?? 2);
 }
@@ -102,7 +103,7 @@ function checkArguments({ name, arguments: [first, ...others] }: StructureCall, 
   throw new GlmmError("invalid-term", `${name}() does not take those arguments.`, hint);
 }
 
-/** The form of a random term with `size` columns. The formula's own wrapper comes before the options. */
+/** The form of a random term with `size` columns. The formula's own wrapper comes before the options. @internal */
 export function formOf(block: RandomDesign, size: number, { likelihood, covariance, rank }: Settings): CovarianceForm {
   const kind = kindOf(block);
   if (kind.levels !== "independent" && !capabilitiesOf(likelihood).takesRelatedLevels) {
@@ -117,7 +118,7 @@ export function formOf(block: RandomDesign, size: number, { likelihood, covarian
   return kind.isOpen && covariance ? covariance(size, rank) : kind.form(block, size);
 }
 
-/** How a formula spells a form that a search chose, where the term was written as `block`. */
+/** How a formula spells a form that a search chose, where the term was written as `block`. @internal */
 export function structureOf(form: CovarianceForm, block: Written): StructureCall {
   const open = { name: "us", arguments: [] };
   if (form.size === 1) return open;

@@ -38,6 +38,7 @@ const MOST_LEVELS = 4000;
 /** Up to this size even a sparse precision is cheaper as a dense one. */
 const FEW_LEVELS = 150;
 
+/** @internal */
 export function knownOf(block: RandomDesign | KnownTerm): KnownTerm["known"] | null {
   return "known" in block ? block.known : null;
 }

@@ -1,6 +1,7 @@
 // The one loop that every path takes, whatever solves its fits.
 import { indices, type Reporter } from "@glmm-select/core";
 
+/** @internal */
 export function geometricGrid(first: number, ratio: number, count: number): number[] {
   return indices(count).map((k) => first * ratio ** k);
 }
@@ -12,6 +13,7 @@ export interface PathRules<Lambda, Step> {
   isDone?(steps: readonly Step[]): boolean;
 }
 
+/** @internal */
 export function followSchedule<Lambda, Step>(
   schedule: readonly Lambda[],
   report: Reporter,

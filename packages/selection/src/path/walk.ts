@@ -24,7 +24,7 @@ export interface PathStep {
 const OVERSHOOT_TERMS = 30;
 const OVERSHOOT_SCORE = 10;
 
-/** The first item that no later one betters by more than `margin`. */
+/** The first item that no later one betters by more than `margin`. @internal */
 export function bestOf<T extends { readonly score: number }>(items: readonly T[], margin = 1e-6): T {
   return items.reduce((best, item) => (item.score < best.score - margin ? item : best));
 }

@@ -24,6 +24,7 @@ const SCORERS: Readonly<Record<string, () => Scorer>> = {
   cbic: () => ({ criterion: CONDITIONAL_BIC, deviance: "own" }),
 };
 
+/** @internal */
 export function resolveScorer(criterion: string | Criterion = "ebic"): Scorer {
   if (typeof criterion !== "string") return { criterion: defineCriterion({ ...criterion }), deviance: "own" };
   return choose("criterion", criterion, SCORERS)();

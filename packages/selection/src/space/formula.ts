@@ -35,7 +35,7 @@ function randomText(
   return printRandomTerm([...lead, ...slopes].join(" + "), design, structure);
 }
 
-/** Writes supports as formulas that `fit` reads: (1 + x | g), or (x | g) without `spellsIntercept`. */
+/** Writes supports as formulas that `fit` reads: (1 + x | g), or (x | g) without `spellsIntercept`. @internal */
 export function createWriter(space: Space, spellsIntercept = true): (support: Support) => string {
   const { response, offsets } = space.design;
   const centred = new Map<Term, string>();

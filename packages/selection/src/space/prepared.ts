@@ -4,7 +4,7 @@ import type { Space } from "./space.js";
 import type { Support } from "./support.js";
 import { problemOf } from "./support.js";
 
-/** The model of a support on the space's own columns, under the name `formula`. */
+/** The model of a support on the space's own columns, under the name `formula`. @internal */
 export function preparedOf(space: Space, support: Support, formula: string): Prepared {
   const { design, fixed, blocks, rows } = space;
   return {

@@ -5,7 +5,10 @@ import { createInformation } from "./information.js";
 import { type Candidate, FIXED, type Space } from "./space.js";
 import type { Support } from "./support.js";
 
-/** Counts what a criterion charges for. It is called for every proposed move, so it never walks all the candidates. */
+/**
+ * Counts what a criterion charges for. It is called for every proposed move, so it never walks all the candidates.
+ * @internal
+ */
 export function createSizer(space: Space, familyDf: number): (support: Support) => ModelSize {
   const { candidates, blocks, rows, plan } = space;
   // A random intercept is the first thing that anyone would try, not one pick among many.

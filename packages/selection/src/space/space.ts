@@ -21,6 +21,7 @@ import { distantMean } from "./origin.js";
 import { marginsOf, namedTerms, termKey } from "./terms.js";
 import { withoutGroupLevelSlopes } from "./varying.js";
 
+/** @internal */
 export const FIXED = -1;
 
 /** What enters or leaves a model in one piece: a term, or a whole structured random block. */
@@ -57,7 +58,7 @@ export interface Inflation {
   readonly shared: number;
 }
 
-/** Every candidate, on standardized columns, alive in one workspace. */
+/** Every candidate, on standardized columns, alive in one workspace. @internal */
 export interface Space {
   readonly design: Design;
   readonly plan: Plan;
@@ -208,6 +209,7 @@ function withoutPartEffects(design: Design, { refit }: Plan): Design {
   throw new GlmmError("unsupported", cause, "Set refit to true, or keep that formula's fixed terms.");
 }
 
+/** @internal */
 export function buildSpace(offered: Design, plan: Plan): Space {
   refuseRedundantTerms(offered.random);
   const design = withoutPartEffects(offered, plan);

@@ -13,7 +13,7 @@ export interface SupportBlock {
   readonly form: CovarianceForm;
 }
 
-/** One model of the space. */
+/** One model of the space. @internal */
 export interface Support {
   /** Candidates, ascending, with all that they need. */
   readonly members: readonly number[];
@@ -46,7 +46,7 @@ function formFor(space: Space, block: number, size: number, rank: number): Covar
   return rank === size ? cholesky(size) : factor(size, rank);
 }
 
-/** The model of `chosen`, of what they need, and of what is forced. */
+/** The model of `chosen`, of what they need, and of what is forced. @internal */
 export function supportOf(space: Space, chosen: Iterable<number>, wantedRanks: readonly number[] = []): Support {
   const { candidates } = space;
   const all = new Set(space.forced);
@@ -65,7 +65,7 @@ export function supportOf(space: Space, chosen: Iterable<number>, wantedRanks: r
   return { members, ranks, key: `${members}/${ranks}`, fixedColumns: columnsIn(FIXED), blocks };
 }
 
-/** The members that are left without `removed` and without whatever needs one of those. */
+/** The members that are left without `removed` and without whatever needs one of those. @internal */
 export function membersWithout({ candidates }: Space, support: Support, removed: readonly number[]): number[] {
   return support.members.filter((id) => ![id, ...candidates[id].ancestors].some((other) => removed.includes(other)));
 }
@@ -87,7 +87,7 @@ export function problemOf(space: Space, { fixedColumns, blocks }: Support, conde
   };
 }
 
-/** A member's positions in the packed parameters: its coefficients, or the parameters of its rows of L. */
+/** A member's positions in the packed parameters: its coefficients, or the parameters of its rows of L. @internal */
 export function coordinatesOf({ candidates }: Space, support: Support, id: number): number[] {
   const { block, columns } = candidates[id];
   if (block === FIXED) return columns.map((column) => support.fixedColumns.indexOf(column));

@@ -27,7 +27,7 @@ export function marginsOf(terms: readonly Term[], hierarchy: boolean): number[][
   });
 }
 
-/** The terms that an option names in pieces of formula. */
+/** The terms that an option names in pieces of formula. @internal */
 export function namedTerms(design: Design, pieces: readonly string[], option: string): Set<Term> {
   const dot = design.fixed.flatMap(({ variables }) => (variables.length === 1 ? variables : []));
   const kept = new Set<Term>();

@@ -44,6 +44,7 @@ const FAILED_STEP = 20;
  * Laplace's approximation l = log f(y | u) - |u|^2 / 2 - log|H| / 2 at the mode u, with its exact gradient.
  * With h the diagonal of A H^-1 A', t = -h (dw / d eta) / 2 and v = H^-1 A't, the rows' scores are g = s + t - W A v,
  * so that dl / d beta = X'g and dl / dL = Z'(g u' + s v' - W A H^-1).
+ * @internal
  */
 export class LaplaceObjective implements MarginalObjective {
   readonly problem: Problem;

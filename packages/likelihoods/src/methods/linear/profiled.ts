@@ -49,6 +49,7 @@ export interface ProfileSettings {
 /**
  * The log-likelihood of a linear mixed model, up to a constant, in the parameters of L / sigma alone: beta and sigma
  * take their best values. With V = I + A A' and e = V^-1 (y - X beta), dl / dL = Z'(e u' / sigma^2 - A H^-1).
+ * @internal
  */
 export class ProfiledObjective implements Objective {
   readonly system: RandomSystem;

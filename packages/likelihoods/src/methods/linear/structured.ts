@@ -20,11 +20,12 @@ const STEP = 1e-6;
 /** Past both of these, the average information stands in for the observed, whose every column costs a pass over the rows. */
 const [MANY_PARAMETERS, MANY_ROWS] = [25, 5000];
 
+/** @internal */
 export function isStructured({ conditional, blocks }: Problem): boolean {
   return conditional.residual !== undefined && !blocks.some(({ predictor }) => predictor);
 }
 
-/** The log-likelihood in the blocks' parameters and then the family's, with beta at its best. */
+/** The log-likelihood in the blocks' parameters and then the family's, with beta at its best. @internal */
 export class StructuredObjective implements Objective {
   readonly whitened: ProfiledObjective;
   /** The data as `whitened` sees them. */

@@ -7,7 +7,7 @@ import { zeroNonFinite } from "../integral/node-sums.js";
 /** Stands in for the log of zero, where an effect puts a cluster outside the family's range. */
 const IMPOSSIBLE = -1e100;
 
-/** log F, each cluster's log-likelihood without its constant, given the first block's effects. */
+/** log F, each cluster's log-likelihood without its constant, given the first block's effects. @internal */
 export class ClusterLikelihoods {
   readonly problem: Problem;
   readonly block: RandomBlock;

@@ -52,7 +52,10 @@ function nonNegativeMinimum(gram: Dense, likely: readonly number[]): Float64Arra
   return x;
 }
 
-/** The masses that maximize sum log (F masses), by constrained Newton steps (Wang 2007). Needless ones become zero. */
+/**
+ * The masses that maximize sum log (F masses), by constrained Newton steps (Wang 2007). Needless ones become zero.
+ * @internal
+ */
 export function bestMasses(logF: Matrix, start: readonly number[]): number[] {
   const { rows: n, columns: count } = logF;
   return withWorkspace(() => {

@@ -52,7 +52,7 @@ export function merged(support: Support, a: number, b: number): Support {
   return { ...support, points: [...points.filter(others), point], masses: [...masses.filter(others), mass] };
 }
 
-/** Z = X T: how a shift of all the points can be traded for a change of the coefficients. */
+/** Z = X T: how a shift of all the points can be traded for a change of the coefficients. @internal */
 export class Overlap {
   /** T */
   readonly transform: Dense;

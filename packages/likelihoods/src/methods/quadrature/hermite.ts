@@ -9,7 +9,7 @@ export interface HermiteRule {
 
 const RULES = new Map<number, HermiteRule>();
 
-/** Gauss-Hermite quadrature for the standard normal density. */
+/** Gauss-Hermite quadrature for the standard normal density. @internal */
 export function gaussHermite(count: number): HermiteRule {
   const known = RULES.get(count);
   if (known) return known;

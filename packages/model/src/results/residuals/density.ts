@@ -6,6 +6,7 @@ import type { FittedRows } from "./fitted-rows.js";
 /**
  * The log-density that each of the rows `which` gives to `y` at the predictor `eta`, without the part that depends on
  * no parameter. `constant` is the sum of those parts.
+ * @internal
  */
 export function logDensityAt(
   { family, rows, sizes }: FittedRows,

@@ -12,7 +12,7 @@ import {
 } from "../response.js";
 import { sizesOf } from "./repeats.js";
 
-/** The rows of a fit, in the design's order, with their distribution given the conditional modes. */
+/** The rows of a fit, in the design's order, with their distribution given the conditional modes. @internal */
 export interface FittedRows extends Moments {
   readonly family: Family;
   readonly rows: NewRows & { readonly observations: Observations };
@@ -25,6 +25,7 @@ export interface FittedRows extends Moments {
   readonly sizes: Float64Array;
 }
 
+/** @internal */
 export function fittedRows(model: Model, caller: string): FittedRows {
   const state = stateOf(model);
   refuseUnordered(state, caller);

@@ -73,7 +73,10 @@ function simulatedTail(fit: FittedRows, i: number, draws: number, random: Random
   return [above / count, equal / count];
 }
 
-/** The residual of a row. Where neither a closed form nor a sum gives its distribution, at least `draws` draws do. */
+/**
+ * The residual of a row. Where neither a closed form nor a sum gives its distribution, at least `draws` draws do.
+ * @internal
+ */
 export function quantileResidual(fit: FittedRows, random: Random, draws: number): (i: number) => number {
   const { family, rows, eta, sizes, mean, variance, parametersOf, boundParameters } = fit;
   const { y } = rows.observations;

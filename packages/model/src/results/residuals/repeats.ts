@@ -10,7 +10,7 @@ export function sizesOf(family: Family, observations: Observations): Float64Arra
   return trials ?? (isTally ? new Float64Array(y.length).fill(1) : weights);
 }
 
-/** How many times each row counts, or null if each counts once. */
+/** How many times each row counts, or null if each counts once. @internal */
 export function repeatsOf(family: Family, observations: Observations): Float64Array | null {
   const sizes = sizesOf(family, observations);
   const repeats = observations.weights.map((weight, i) => (weight > 0 ? weight / sizes[i] : 1));

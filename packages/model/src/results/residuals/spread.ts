@@ -2,7 +2,7 @@
 import { type LaplaceObjective, loadingsOf, type Parameters, RandomSystem } from "@glmm-select/likelihoods";
 import { addRowProducts, type Grouping, inner, Matrix, scaleRows, total, withWorkspace } from "@glmm-select/linalg";
 
-/** An observed variance over the model's. Under the model it is about a chi-square on `df`, over `df`. */
+/** An observed variance over the model's. Under the model it is about a chi-square on `df`, over `df`. @internal */
 export interface Spread {
   readonly ratio: number;
   readonly df: number;
@@ -10,14 +10,17 @@ export interface Spread {
 
 const UNMEASURED: Spread = { ratio: 1, df: 0 };
 
-/** How many standard deviations a spread lies above `level`, by the cube root of Wilson and Hilferty. */
+/** How many standard deviations a spread lies above `level`, by the cube root of Wilson and Hilferty. @internal */
 export function excessOf({ ratio, df }: Spread, level = 1): number {
   if (!(df >= 1)) return 0;
   const variance = 2 / (9 * df);
   return (Math.cbrt(ratio / level) - 1 + variance) / Math.sqrt(variance);
 }
 
-/** Of the rows' own scores z s, where a row may stand for `repeats` alike. `kurtosis` is the sum of their fourth cumulants, or 0 if that is less. */
+/**
+ * Of the rows' own scores z s, where a row may stand for `repeats` alike. `kurtosis` is the sum of their fourth cumulants, or 0 if that is less.
+ * @internal
+ */
 export function rowSpread(
   { modes, problem }: LaplaceObjective,
   column: Matrix,
@@ -39,7 +42,7 @@ export function rowSpread(
   return { ratio, df: (2 * expected ** 2) / (2 * expectedSquares + kurtosis), kurtosis };
 }
 
-/** The scores of columns, summed within the levels of one factor whose levels are independent. */
+/** The scores of columns, summed within the levels of one factor whose levels are independent. @internal */
 export class GroupedScores {
   readonly #objective: LaplaceObjective;
   readonly #grouping: Grouping;
