@@ -27,12 +27,9 @@ export function figuresOf(text) {
   return Array.from(text.matchAll(/\]\(figures\/([^)]+)\)/g), ([, path]) => path);
 }
 
-/** The figure as the manual keeps it: on white, since its dark labels would vanish on a dark page. */
+/** The figure that an example drew. */
 export function drawnFigure(folder, path) {
-  return readFileSync(join(folder, path), "utf8").replace(
-    /<svg[^>]*>/,
-    '$&<rect width="100%" height="100%" fill="white"/>',
-  );
+  return readFileSync(join(folder, path), "utf8");
 }
 
 /** A copy of the test data, in which every package can be imported. */

@@ -9,7 +9,7 @@ import { weightedRows } from "@glmm-select/model";
 
 export function requireLinear({ family }: Pick<Problem, "family">, subject: string): void {
   if (family.normal) return;
-  const cause = `${subject} needs a Gaussian response with the identity link.`;
+  const cause = `${subject} needs a Gaussian response with the identity link, and no residual or dispersionFormula.`;
   throw new GlmmError("unsupported", cause, "Use the default search and criterion, which take every family.");
 }
 

@@ -23,7 +23,8 @@ export function drawResponse(space: Space, point: Point, random: Random): Float6
   const { family, observations } = space.rows.response;
   const { sample } = family;
   if (!sample || observations.extra.length > 0) {
-    throw new GlmmError("unsupported", `The fence cannot simulate this ${family.name} response.`, "Use a criterion.");
+        const what = observations.predictors?.length ? "a zero or dispersion formula" : `this ${family.name} response`;
+    throw new GlmmError("unsupported", `The fence cannot simulate ${what}.`, "Use a criterion.");
   }
   const eta = predictorAt(space, point, (u) => u.values.set(u.values.map(() => random.normal())));
   return eta.map((value, i) => sample(value, point.parameters.family, observations.weights[i], random));
