@@ -17,6 +17,8 @@ export default defineConfig({
   test: {
     include: ["{packages,apps,tooling}/*/test/**/*.test.ts"],
     testTimeout: 120_000,
+    // The default leaves one core idle, which on two cores doubles the time.
+    maxWorkers: "100%",
     // No test mocks a module, and loading the packages once per worker saves most of the run time.
     isolate: false,
   },

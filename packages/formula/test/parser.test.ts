@@ -78,7 +78,8 @@ describe("limits", () => {
     ["levels", "y ~ factor(I(y))", long],
     ["cells", "y ~ factor(x)", long],
   ])("too many %s are refused", (_, formula, table) => {
-    expect(codeOf(() => buildDesign(formula, table))).toBe("too-large");
+    // A factor's many indicators are written only when they are read.
+    expect(codeOf(() => buildDesign(formula, table).fixed.at(-1).columns[0].values)).toBe("too-large");
   });
 
   test("long formulas within them work", () => {

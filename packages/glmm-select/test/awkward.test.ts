@@ -64,11 +64,11 @@ describe("verdicts", () => {
     expectClose(model.sigma, 0, 2e-3);
   });
 
-  test("a failed Hessian removes the standard errors, and not the likelihood", () => {
+  test("complete separation removes the standard errors, and not the likelihood", () => {
     const model = fit("y ~ x + (1 | g)", { y: x.map((value) => Number(value > 0)), x, g }, { family: "binomial" });
     expectClose(model.logLik, 0, 1e-6);
-    expect([model.vcov, ...model.fixed.map(({ se }) => se)]).toEqual([null, null, null]);
-    expect(codes(model)).toContain("no-standard-errors");
+    expect(model.fixed.map(({ se }) => se)).toEqual([null, null]);
+    expect(codes(model)).toContain("separation");
   });
 
   test.each(["logit", "probit", "cloglog"])("ordered categories can be separated, with the %s link", (link) => {

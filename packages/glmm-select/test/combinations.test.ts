@@ -52,7 +52,7 @@ const KINDS = {
   pql: [byLikelihood("pql"), "profile eblup compareModels"],
   npml: [byLikelihood("npml"), AT_MAXIMUM],
   "gaussian-mixture": [[select, SLEEP, sleep, { likelihood: "gaussian-mixture", smoothing: 10 }], AT_MAXIMUM],
-  "latent classes": [[fit, SLEEP, sleep, { components: 2, starts: 4 }], `${AT_MAXIMUM} simulate`],
+  "latent classes": [[fit, SLEEP, sleep, { components: 2, starts: 4 }], AT_MAXIMUM],
   dropout: [[dropout, "bdi ~ month + (1 | id)", blues, { time: "month", monotone: true, widths: [] }], AT_MAXIMUM],
   gee: [[gee, "y ~ week", bacteria, { family: "binomial", cluster: "ID" }], `${AT_MAXIMUM} simulate varianceExplained`],
   moments: [[fitMoments, SLEEP, sleep, {}], AT_MAXIMUM],
@@ -167,6 +167,8 @@ test("the report has the p-values of the summary", () => {
     { reml: true },
   );
   for (const test of ["satterthwaite", "kenward-roger", "wald"]) {
-    expect(renderReport(model, { test })).toContain(`>${glmm.testFixed(model, { test }).fixed[1].p.toFixed(3)}<`);
+    const p = glmm.testFixed(model, { test }).fixed[1].p.toFixed(4);
+    expect(glmm.summary(model, { test })).toContain(p);
+    expect(renderReport(model, { test })).toContain(`>${p}<`);
   }
 });

@@ -16,8 +16,14 @@ const counts = { name: "counts", logDensity: (y, eta) => y * eta - Math.exp(eta)
 
 test("a family given by its log-density fits and selects as the built-in one", () => {
   const [formula, data] = ["y ~ lbase + trt + period + (period | subject)", loadData("epil")];
-  for (const estimator of [fit, select]) {
-    const [own, builtIn] = [defineFamily(counts), "poisson"].map((family) => estimator(formula, data, { family }));
+  // The default criterion allows for overdispersion, which it can measure only against a variance.
+  for (const [estimator, declared, options] of [
+    [fit, {}, {}],
+    [select, {}, { criterion: "ebic" }],
+    [select, { support: "count", variance: (eta) => Math.exp(eta) }, {}],
+  ]) {
+    const families = [defineFamily({ ...counts, ...declared }), "poisson"];
+    const [own, builtIn] = families.map((family) => estimator(formula, data, { family, ...options }));
     expect(own.formula).toBe(builtIn.formula);
     expectClose(own.logLik, builtIn.logLik, 1e-6);
     expectClose(

@@ -41,7 +41,7 @@ export function draw(options: PlotOptions): string {
   });
   const attributes = { xmlns: "http://www.w3.org/2000/svg", color: INK, "font-size": "13", role: "img" };
   for (const [name, value] of Object.entries(attributes)) svg.setAttribute(name, value);
-    // On its own, a figure may be shown on a dark page.
+  // On its own, a figure may be shown on a dark page.
   svg.setAttribute("style", "background:white");
   return svg.outerHTML;
 }

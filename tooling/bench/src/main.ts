@@ -4,6 +4,7 @@ import { parseArgs } from "node:util";
 import { choose } from "@glmm-select/core";
 import { kernelRows } from "./kernels.js";
 import { hugeJobs, largeJobs } from "./large-jobs.js";
+import { partJobs } from "./part-jobs.js";
 import { commandRows, isolatedRows } from "./processes.js";
 import { RACES, raceRows } from "./races.js";
 import { EVERYDAY_RACES, HARD_RACES } from "./shapes.js";
@@ -18,6 +19,7 @@ const SECTIONS: Readonly<Record<string, () => Rows | Promise<Rows>>> = {
   everyday: () => raceRows(EVERYDAY_RACES, !values["no-peers"]),
   large: () => isolatedRows(largeJobs),
   huge: () => isolatedRows(hugeJobs),
+  parts: () => isolatedRows(partJobs),
   wide: () => isolatedRows(wideJobs),
   commands: commandRows,
 };

@@ -23,7 +23,7 @@ export function drawResponse(space: Space, point: Point, random: Random): Float6
   const { family, observations } = space.rows.response;
   const { sample } = family;
   if (!sample || observations.extra.length > 0) {
-        const what = observations.predictors?.length ? "a zero or dispersion formula" : `this ${family.name} response`;
+    const what = observations.predictors?.length ? "a zero or dispersion formula" : `this ${family.name} response`;
     throw new GlmmError("unsupported", `The fence cannot simulate ${what}.`, "Use a criterion.");
   }
   const eta = predictorAt(space, point, (u) => u.values.set(u.values.map(() => random.normal())));

@@ -258,7 +258,7 @@ export function requireIndependence({ rows, design }: Space, method: string): vo
   const { sets, name } = rows.response.family;
   const areRelated = rows.groupings.some((grouping) => grouping.prior) || design.random.some(isHashed);
   if (!sets && !areRelated) return;
-    const coupled = design.residual ? "correlated residuals" : `the ${name} family`;
+  const coupled = design.residual ? "correlated residuals" : `the ${name} family`;
   const cause = `${method} does not work with ${sets ? coupled : "known() or hash() terms"}.`;
   throw new GlmmError("unsupported", cause, "Use the default search and criterion.");
 }

@@ -107,7 +107,7 @@ function quasiLikelihood(name: string, isMarginal: boolean, options: QuasiOption
       }
       if (family.normal) return { ...estimateLinear(problem, request, reml), logLik: null };
       if (!family.thresholds && family.start(observations).parameters.length > 0) {
-                const what = observations.predictors?.length
+        const what = observations.predictors?.length
           ? "a zero or dispersion formula"
           : `the ${family.name} family with the ${family.link} link`;
         const cause = `"${name}" cannot estimate the parameters of ${what}.`;
