@@ -72,7 +72,10 @@ function fitDispersions({ squares, left, variances }: Residuals, overall: number
 /** Null unless the family has no dispersion of its own, and the rows clearly show one. */
 export function measureDispersion(space: Space, fitted: Space, point: Point): Dispersion | null {
   const { exponential, support } = traitsOf(space.rows.response.family);
-  if (!exponential || support === "real" || trialsOf(space.rows)?.every((count) => count <= 1)) return null;
+  const hasNoDispersion = exponential
+    ? support !== "real"
+    : support === "count" && point.parameters.family.length === 0;
+  if (!hasNoDispersion || trialsOf(space.rows)?.every((count) => count <= 1)) return null;
   const residuals = residualsAt(space, fitted, point);
   const { squares, left, variances } = residuals;
   const freedom = sum(left);
