@@ -1,5 +1,5 @@
 import type { Random, Response, Warning } from "@glmm-select/core";
-import type { Matrix } from "@glmm-select/linalg";
+import type { Dense, Matrix } from "@glmm-select/linalg";
 import type { Graph, Node } from "./symbolic/graph.js";
 import type { FamilyTraits } from "./traits.js";
 
@@ -77,6 +77,8 @@ export interface Conditional {
   evaluate(out: Matrix, eta: Matrix, parameters: Float64Array): void;
   /** For m parameters, writes the derivatives of log f, s and w in parameter j to the columns j, m + j and 2m + j. */
   differentiate?(out: Matrix, eta: Matrix, parameters: Float64Array): void;
+  /** Roughly minus the second derivatives of the summed log f in the parameters, where that is quicker than differences of `differentiate`. */
+  parameterCurvature?(eta: Matrix, parameters: Float64Array): Dense;
   /** Present where W is not diagonal: the family has `sets`, or its rows are stacked. */
   readonly coupling?: Coupling;
   /** Present for a normal response whose residuals differ in variance or are correlated. */

@@ -52,6 +52,7 @@ export function withoutPredictors({ predictors = [], ...observations }: Observat
   return { ...observations, extra: observations.extra.slice(0, predictors[0]?.first) };
 }
 
+/** @internal */
 export function columnsOfPredictor(
   { extra }: Observations,
   { first, count, hasOffset }: Predictor,

@@ -158,7 +158,7 @@ function logitWarnings(base: Family, logits: Float64Array): Warning[] {
     return [warning("boundary", `${message} The fit is valid, and the ${base.name} family would do as well.`)];
   }
   if (logits.every((logit) => Math.abs(logit) < EXTREME_LOGIT)) return [];
-  const message = `The zero part gives some rows a probability of 0 or 1, so its estimates run to infinity and their standard errors mean nothing. Simplify zeroFormula.`;
+  const message = "The zero part gives some rows a probability of 0 or 1. Merge levels, or simplify zeroFormula.";
   return [warning("separation", message)];
 }
 

@@ -20,14 +20,21 @@ function ratings(family) {
       random.normal(),
     ];
     const eta = (0.3 + slopes[user] / 2) * x + users[user] + items[item];
-    return { user, item, x, y: family === "poisson" ? random.poisson(Math.exp(eta)) : eta + random.normal() };
+    return {
+      user,
+      item,
+      day: (user + 3 * item) % 41,
+      x,
+      y: family === "poisson" ? random.poisson(Math.exp(eta)) : eta + random.normal(),
+    };
   });
 }
 
 describe.each([
   ["gaussian", "y ~ x + (x | user) + (1 | item)", true],
   ["poisson", "y ~ x + (1 | user) + (1 | item)", false],
-])("the iterative solver, %s", (family, formula, reml) => {
+  ["gaussian", "y ~ x + (1 | day) + (x | item) + (1 | user)", false],
+])("the iterative solver, %s %s", (family, formula, reml) => {
   test("agrees with the exact one within its own error", () => {
     const [iterative, exact] = ["iterative", "exact"].map((solver) =>
       fit(formula, ratings(family), { family, reml, solver }),

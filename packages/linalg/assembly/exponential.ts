@@ -11,7 +11,7 @@ function linear(c0: f64, c1: f64, x: v128): v128 {
 
 /** exp(x) = 2^k exp(r) with |r| <= log(2)/2, by the Taylor series to r^13. Below -708 it stays near 1e-308. */
 @inline
-function expLanes(argument: v128): v128 {
+export function expLanes(argument: v128): v128 {
   const x = f64x2.pmin(f64x2.pmax(argument, f64x2.splat(-708)), f64x2.splat(709.9));
   // Adding 1.5 * 2^52 rounds to an integer and leaves it in the low bits.
   const rounder = f64x2.splat(6755399441055744.0);
@@ -40,7 +40,7 @@ function twiceAtanh(z: v128): v128 {
 
 /** log(1 + e) for e in [0, 1]. */
 @inline
-function log1pLanes(e: v128): v128 {
+export function log1pLanes(e: v128): v128 {
   const large = f64x2.gt(e, f64x2.splat(Math.SQRT2 - 1));
   const shift = v128.and(large, f64x2.splat(1));
   const z = f64x2.div(f64x2.sub(e, shift), f64x2.add(f64x2.add(e, f64x2.splat(2)), shift));
@@ -49,7 +49,7 @@ function log1pLanes(e: v128): v128 {
 
 /** log(x) = k log 2 + log m with m within a factor sqrt 2 of 1, for positive normal x. */
 @inline
-function logLanes(x: v128): v128 {
+export function logLanes(x: v128): v128 {
   const one = f64x2.splat(1);
   const biased = i64x2.shr_u(i64x2.add(x, i64x2.sub(one, f64x2.splat(Math.SQRT1_2))), 52);
   const m = i64x2.add(i64x2.sub(x, i64x2.shl(biased, 52)), one);

@@ -5,5 +5,6 @@ export { orthogonalizeSorted, spreadIndexed, spreadSorted, sumIndexed, sumSorted
 export { crossProduct, mirror, product } from "./product";
 export { shrunkenSums } from "./shrinkage";
 export { affine, clear, combine, copy, dot, multiply, multiplyAdd, sum } from "./vector";
-export { addEightScaled, crossEight, dotEight } from "./crossing";
+export { addScaledLanes, crossLanes, dotLanes, pairEight } from "./crossing";
 export { backColumns, factorColumns, forwardColumns, gather, invertColumns, scatter } from "./sparse";
+export { expm1Of, expOf, log1pOf, logisticOf, logOf, reciprocalOf, softplusOf, where } from "./elementary";

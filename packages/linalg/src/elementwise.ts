@@ -75,6 +75,23 @@ export function log(out: Matrix, a: Matrix): Matrix {
   return out;
 }
 
+/** @internal */
+export type Elementary = "exp" | "expm1" | "log" | "log1p" | "logistic" | "softplus" | "reciprocal";
+
+/** out = f(a), for any entries at all. Results below 1e-307 are zero. @internal */
+export function applyElementary(out: Matrix, f: Elementary, a: Matrix): Matrix {
+  if (a.size !== out.size) refuseShapes(f, out, a);
+  kernels()[`${f}Of`](a.size, out.address, a.address);
+  return out;
+}
+
+/** out = a where `mask` is not zero, and otherwise b. @internal */
+export function where(out: Matrix, mask: Matrix, a: Matrix, b: Matrix): Matrix {
+  if (mask.size !== out.size || a.size !== out.size || b.size !== out.size) refuseShapes("where", out, mask, a, b);
+  kernels().where(out.size, out.address, mask.address, a.address, b.address);
+  return out;
+}
+
 /**
  * For b(x) = e^x or the softplus log(1 + e^x), writes y x - m b, y - m b', m b'' and m b''' to the columns of `out`.
  */

@@ -1,16 +1,9 @@
 export { columnOf, overlap, quadratic, sandwich, transpose, weightedSum } from "./algebra.js";
 export { BatchCholesky } from "./batch.js";
+export { addCrossing, addPairings, fromBundle, LANES, ResidentLevels, type Side, toBundle } from "./bundle.js";
 export { ChainGrouping, type Link } from "./chain-grouping.js";
 export { Cholesky } from "./cholesky.js";
-export {
-  addCrossing,
-  fromBundle,
-  LANES,
-  ResidentLevels,
-  type Side,
-  solveBundle,
-  toBundle,
-} from "./conjugate-gradients.js";
+export { solveBundle } from "./conjugate-gradients.js";
 export { ConstrainedRoot, type Root } from "./constrained-root.js";
 export {
   apply,
@@ -34,13 +27,16 @@ export {
   addScaled,
   addScaledRows,
   affine,
+  applyElementary,
   combine,
   cumulantTerms,
+  type Elementary,
   exp,
   inner,
   log,
   scaleRows,
   total,
+  where,
 } from "./elementwise.js";
 export { type Edges, type Elimination, eliminate } from "./elimination.js";
 export { FlatGrouping } from "./flat-grouping.js";

@@ -5,7 +5,7 @@ type Kernel = (...operands: number[]) => number;
 
 export type Kernels = Readonly<
   Record<
-    | "addEightScaled"
+    | "addScaledLanes"
     | "affine"
     | "backBatch"
     | "backColumns"
@@ -14,11 +14,13 @@ export type Kernels = Readonly<
     | "clear"
     | "combine"
     | "copy"
-    | "crossEight"
+    | "crossLanes"
     | "crossProduct"
     | "dot"
-    | "dotEight"
+    | "dotLanes"
     | "exp"
+    | "expm1Of"
+    | "expOf"
     | "expTerms"
     | "factorBatch"
     | "factorColumns"
@@ -28,19 +30,26 @@ export type Kernels = Readonly<
     | "gather"
     | "invertColumns"
     | "log"
+    | "log1pOf"
+    | "logisticOf"
+    | "logOf"
     | "mirror"
     | "multiply"
     | "multiplyAdd"
     | "orthogonalizeSorted"
+    | "pairEight"
     | "product"
+    | "reciprocalOf"
     | "scatter"
     | "shrunkenSums"
+    | "softplusOf"
     | "softplusTerms"
     | "spreadIndexed"
     | "spreadSorted"
     | "sum"
     | "sumIndexed"
-    | "sumSorted",
+    | "sumSorted"
+    | "where",
     Kernel
   >
 >;

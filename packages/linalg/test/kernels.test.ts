@@ -182,3 +182,22 @@ test("eigenvalues survive entries whose squares overflow, and NaN gives NaN", ()
   );
   expect(values(Number.NaN).every(Number.isNaN)).toBe(true);
 });
+
+const EXTREMES = [0, -0, 1e-310, 1e-17, -1e-17, 1e-9, -0.49, 0.51, -1, -2, 37, -37, 700, -700, 800, -800, 1e305];
+
+test.each([
+  ["exp", Math.exp],
+  ["expm1", Math.expm1],
+  ["log", Math.log],
+  ["log1p", Math.log1p],
+  ["logistic", (x) => 1 / (1 + Math.exp(-x))],
+  ["softplus", (x) => Math.max(x, 0) + Math.log1p(Math.exp(-Math.abs(x)))],
+  ["reciprocal", (x) => 1 / x],
+])("%s agrees with Math over the whole line", (name, wanted) => {
+  const points = [...EXTREMES, Infinity, -Infinity, Number.NaN, ...indices(41).map(() => 5 * random.normal())];
+  const found = withWorkspace(() =>
+    linalg.applyElementary(Matrix.zeros(points.length), name, Matrix.from(points)).toArray(),
+  );
+  const agrees = (a, b) => a === b || Object.is(a, b) || Math.abs(a / b - 1) < 1e-14;
+  expect(points.filter((x, k) => !agrees(found[k], wanted(x)))).toEqual([]);
+});

@@ -1,10 +1,15 @@
 // From a log-density as a graph to a `Conditional`, with every derivative exact.
 import { indices } from "@glmm-select/core";
-import type { Matrix } from "@glmm-select/linalg";
+import { affine, combine, type Dense, dense, inner, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
 import type { Conditional, Density, Observations } from "../family.js";
 import { coefficientPlaces, columnsOfPredictor, withoutPredictors, writePredictor } from "../predictors.js";
 import { Graph, type Node, PARAMETERS, PREDICTORS } from "./graph.js";
 import { Program } from "./program.js";
+
+const STEP = 1e-5;
+
+/** Columns of derivatives at a predictor and the family's parameters. The next call overwrites them. */
+type Derivatives = (eta: Float64Array, parameters: Float64Array) => Float64Array[];
 
 /** A log-density as a function of the mean's predictor and of a row's parameters, each of which may have a predictor. */
 export class RowDensity {
@@ -18,6 +23,7 @@ export class RowDensity {
   readonly #places: readonly number[][];
   #eta: Float64Array = new Float64Array(0);
   #parameters: Float64Array = new Float64Array(0);
+  #slopes: Derivatives | undefined;
 
   /** The predictors named in `moving` have random effects, whose part of them follows the mean's in `eta`. */
   constructor(density: Density, own: number, observations: Observations, moving: readonly string[] = []) {
@@ -42,7 +48,7 @@ export class RowDensity {
   }
 
   /** What evaluates the derivatives that `orders` list, each by its variables: 0 for the predictor, j + 1 for parameter j. */
-  compile(orders: readonly (readonly number[])[]): (eta: Float64Array, parameters: Float64Array) => Float64Array[] {
+  compile(orders: readonly (readonly number[])[]): Derivatives {
     let program: Program | undefined;
     const derivative = (order: readonly number[]): Node =>
       order.toSorted().reduce((node, k) => this.#graph.derivative(node, this.#variables[k]), this.#logDensity);
@@ -53,7 +59,7 @@ export class RowDensity {
     };
   }
 
-  /** Visits each of the family's parameters, with the row's parameter that it moves and the column through which it does. */
+  /** Visits each of the family's parameters, with the row's parameter that it moves and the column through which it does, or null for ones. */
   eachCoefficient(visit: (place: number, parameter: number, column: Float64Array | null) => void): void {
     const { predictors = [] } = this.#observations;
     for (const parameter of indices(this.#variables.length - 1)) {
@@ -61,21 +67,50 @@ export class RowDensity {
       if (k < 0) visit(parameter, parameter, null);
       else
         for (const [j, column] of columnsOfPredictor(this.#observations, predictors[k]).columns.entries())
-          visit(this.#places[k][j], parameter, column);
+          visit(this.#places[k][j], parameter, j === 0 ? null : column);
     }
+  }
+
+  /** `Conditional.parameterCurvature`. It takes a difference for each of a row's parameters, whatever their coefficients. */
+  parameterCurvature(eta: Float64Array, parameters: Float64Array): Dense {
+    const own = indices(this.#variables.length - 1);
+    this.#slopes ??= this.compile(own.map((j) => [j + 1]));
+    const slopes = this.#slopes;
+    const columnsAt = (at: Float64Array): Matrix[] => slopes(eta, at).map((values) => Matrix.from(values));
+    return withWorkspace(() => {
+      const centre = columnsAt(parameters);
+      // An intercept stands in the place of the parameter that it moves.
+      const falls = own.map((j) =>
+        columnsAt(parameters.with(j, parameters[j] + STEP)).map((ahead, k) =>
+          combine(ahead, -1 / STEP, ahead, 1 / STEP, centre[k]),
+        ),
+      );
+      const coefficients: { parameter: number; column: Matrix }[] = [];
+      this.eachCoefficient((place, parameter, column) => {
+        coefficients[place] = { parameter, column: column ? Matrix.from(column) : Matrix.filled(this.rows, 1) };
+      });
+      const product = Matrix.zeros(this.rows);
+      return dense(parameters.length, parameters.length, (i, j) => {
+        const [a, b] = [coefficients[i], coefficients[j]];
+        scaleRows(product, a.column, b.column);
+        return (inner(product, falls[a.parameter][b.parameter]) + inner(product, falls[b.parameter][a.parameter])) / 2;
+      });
+    });
   }
 }
 
 /** Writes sign times `values`, and times `column` if there is one, from entry `at` of `out` on. */
 export function writeScaled(
-  { values: to }: Matrix,
+  out: Matrix,
   at: number,
   sign: number,
   values: Float64Array,
   column: Float64Array | null = null,
 ): void {
-  if (column) for (let i = 0; i < values.length; i++) to[at + i] = sign * values[i] * column[i];
-  else for (let i = 0; i < values.length; i++) to[at + i] = sign * values[i];
+  const own = out.view(at, values.length);
+  own.values.set(values);
+  if (sign !== 1) affine(own, sign, own);
+  if (column) withWorkspace(() => scaleRows(own, Matrix.from(column), own));
 }
 
 /** The conditional in the mean's predictor alone. The other predictors' coefficients are among the family's parameters. */
@@ -85,6 +120,7 @@ export function bindRowDensity(density: RowDensity, own: number): Conditional {
   const inParameters = density.compile(indices(own, 1).flatMap((j) => [[j], [0, j], [0, 0, j]]));
   return {
     constant: density.constant,
+    parameterCurvature: (eta, parameters) => density.parameterCurvature(eta.values, parameters),
     evaluate(out, eta, parameters) {
       for (const [k, values] of inPredictor(eta.values, parameters).entries())
         writeScaled(out, k * n, k < 2 ? 1 : -1, values);

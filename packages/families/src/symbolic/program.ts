@@ -1,5 +1,5 @@
 // Evaluates a graph on every row, a cache's worth of rows at a time. What a change of the predictors leaves alone is kept.
-import { affine, combine, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
+import { affine, combine, Matrix, scaleRows, where, withWorkspace } from "@glmm-select/linalg";
 import { DATA, type Node, PREDICTORS } from "./graph.js";
 
 const CHUNK = 512;
@@ -57,10 +57,12 @@ function scalarOf({ kind, constant, source, operation }: Node, [a, b, c]: readon
 }
 
 function callOnColumns({ operation }: Node, out: Matrix, args: readonly Matrix[], count: number): void {
-  const [to, [a, b = a, c = a]] = [out.values, args.map(({ values }) => values)];
-  if (!operation) for (let i = 0; i < count; i++) to[i] = a[i] ? b[i] : c[i];
+  if (!operation) where(out, args[0], args[1], args[2]);
   else if (operation.columns) operation.columns(out, args);
-  else for (let i = 0; i < count; i++) to[i] = operation.value(a[i], b[i], c[i]);
+  else {
+    const [to, [a, b = a, c = a]] = [out.values, args.map(({ values }) => values)];
+    for (let i = 0; i < count; i++) to[i] = operation.value(a[i], b[i], c[i]);
+  }
 }
 
 export class Program {

@@ -1,5 +1,6 @@
 // Functions whose derivatives are of their own kind: each takes the order of the derivative that it stands for.
 import { digamma, logGamma, tetragamma, trigamma } from "@glmm-select/core";
+import { applyElementary, type Matrix } from "@glmm-select/linalg";
 import type { Operation } from "./graph.js";
 
 const LOG_GAMMAS = [logGamma, digamma, trigamma, tetragamma];
@@ -19,14 +20,17 @@ const FEW = 16;
 const STIRLING = 1e3;
 
 function risingBySum(order: number, y: number, theta: number): number {
-  let [total, growth] = [0, 0];
+  let total = 0;
+  if (order === 0) {
+    // The product of the factors 1 + j / theta, less 1.
+    for (let j = 1, step = 1 / theta; j < y; j++) total += j * step * (1 + total);
+    return Math.log1p(total);
+  }
   for (let j = 1; j < y; j++) {
     const share = j / (theta + j);
-    // The product of the factors 1 + j / theta, less 1.
-    if (order === 0) growth += (j / theta) * (1 + growth);
-    else total += order === 1 ? -share : share * (1 - share) * (order === 2 ? 1 : 2 * share - 1);
+    total += order === 1 ? -share : share * (1 - share) * (order === 2 ? 1 : 2 * share - 1);
   }
-  return order === 0 ? Math.log1p(growth) : total;
+  return total;
 }
 
 function risingByGammas(order: number, y: number, theta: number): number {
@@ -52,11 +56,20 @@ export function logRising(order: number, y: number, theta: number): number {
   return (theta < STIRLING ? risingByGammas : risingByStirling)(order, y, theta);
 }
 
+function risingOnColumns(order: number, out: Matrix, { values: counts }: Matrix, logTheta: Matrix): void {
+  const { values } = applyElementary(out, "exp", logTheta);
+  for (let i = 0; i < values.length; i++) {
+    const y = counts[i];
+    values[i] = y === 0 || y === 1 ? 0 : logRising(order, y, values[i]);
+  }
+}
+
 /** `logRising` as a function of data and log theta. */
 export function risingOperation(order = 0): Operation {
   return {
     name: `rising${order}`,
     value: (y, logTheta) => (y === 0 || y === 1 ? 0 : logRising(order, y, Math.exp(logTheta))),
+    columns: (out, [y, logTheta]) => risingOnColumns(order, out, y, logTheta),
     partial: (graph, { args }) => graph.call(risingOperation(order + 1), ...args),
   };
 }

@@ -48,6 +48,7 @@ function bindStacked(density: RowDensity, own: number, variables: readonly numbe
 
   return {
     constant: density.constant,
+    parameterCurvature: (eta, parameters) => density.parameterCurvature(eta.values, parameters),
     evaluate(out, eta, parameters) {
       const [value, ...slopes] = upToSecond(eta.values, parameters);
       writeScaled(out.clear(), 0, 1, value);

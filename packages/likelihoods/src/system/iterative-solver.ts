@@ -1,25 +1,21 @@
 // Crossed factors too large to factor (after Kündig and Sigrist 2025). Each factor's own block of H is factored exactly,
-// which leaves I + N with N between the factors alone. Conjugate gradients solve with that, and fixed probe vectors
+// and the largest factor is eliminated. Conjugate gradients solve with the Schur complement S, and fixed probe vectors
 // estimate its log-determinant and its inverse, so the objective is smooth and repeatable.
 import { createRandom, GlmmError, indices, sum } from "@glmm-select/core";
 import {
-  addCrossing,
+  addPairings,
   addScaled,
   affine,
   combine,
-  fromBundle,
   inner,
   LANES,
   Matrix,
-  ResidentLevels,
-  type Side,
   scaleRows,
-  solveBundle,
-  toBundle,
   withWorkspace,
 } from "@glmm-select/linalg";
 import { ClusterSolver } from "./cluster-solver.js";
-import { addOuterToBlocks, addOuterToRows, type FactorColumns, partOf, type Solver, type Weights } from "./solver.js";
+import { SchurComplement } from "./schur-complement.js";
+import { addOuterToBlocks, type FactorColumns, partOf, type Solver, type Weights } from "./solver.js";
 
 /** The falls of the residual at which a solve, and a probe, are done. */
 const [SOLVED, PROBED] = [1e-9, 1e-6];
@@ -43,46 +39,34 @@ function refuse(what: string): never {
 export class IterativeSolver implements Solver {
   readonly #factors: readonly FactorColumns[];
   readonly #clusters: readonly ClusterSolver[];
-  readonly #seed: number | string;
-  /** For each factor, its columns of A C'^-1, and those times W. A pair takes the weights on its earlier factor. */
-  readonly #scaled: readonly Matrix[];
-  readonly #weighted: readonly Matrix[];
-  readonly #pairs: readonly (readonly [Side, Side])[];
-  /** A probe for each column of A along which N is nearly -I, since all its levels can move together, and then random ones. */
+  readonly #schur: SchurComplement;
+  /** A probe for each column of the remaining factors. S is nearly singular there, since all the levels can move together. */
   readonly #constant: Matrix;
-  /** With z a probe: C'^-1 z, C'^-1 ((I + N)^-1 z - z), and C'^-1 N z. */
+  /** The random probes, before they are made orthogonal to those. */
+  readonly #signs: Matrix;
+  /** With z a probe and P = C'^-1 [-B; I]: P z, P S^-1 z, and C'^-1 [0; R z]. */
   readonly #probes: Matrix;
-  readonly #changes: Matrix;
-  readonly #firstOrder: Matrix;
+  readonly #solved: Matrix;
+  readonly #crossed: Matrix;
   #estimates: Estimates | null = null;
 
   constructor(factors: readonly FactorColumns[], seed: number | string) {
-    [this.#factors, this.#seed] = [factors, seed];
+    this.#factors = factors;
     this.#clusters = factors.map((factor) => new ClusterSolver(factor));
-    const { rows } = factors[0].a;
-    this.#scaled = factors.map(({ a }) => Matrix.zeros(rows, a.columns));
-    this.#weighted = factors.map(({ a }, f) =>
-      f === 0 ? this.#scaled[0] : Matrix.zeros(f < factors.length - 1 ? rows : 0, a.columns),
-    );
-    const levels = factors.map(({ grouping }) => new ResidentLevels(grouping.index));
-    const sides = (f: number, columns: Matrix): Side[] =>
-      indices(columns.columns).map((j) => ({
-        levels: levels[f],
-        values: columns.column(j),
-        first: factors[f].start + j * factors[f].grouping.levels,
-      }));
-    this.#pairs = indices(factors.length).flatMap((g) =>
-      indices(g).flatMap((f) =>
-        sides(f, this.#weighted[f]).flatMap((left) => sides(g, this.#scaled[g]).map((right) => [left, right] as const)),
-      ),
-    );
-    const [size, width] = [
-      sum(factors.map(({ grouping, a }) => grouping.levels * a.columns)),
-      sum(factors.map(({ a }) => a.columns)),
-    ];
-    const count = LANES * Math.ceil((width + randomProbeCount(rows)) / LANES);
-    this.#constant = Matrix.zeros(size, width);
-    [this.#probes, this.#changes, this.#firstOrder] = [0, 1, 2].map(() => Matrix.zeros(size, count));
+    this.#schur = new SchurComplement(factors);
+    const eliminated = factors[this.#schur.eliminated];
+    const size = sum(factors.map(({ grouping, a }) => grouping.levels * a.columns));
+    const width = sum(factors.map(({ a }) => a.columns)) - eliminated.a.columns;
+    const count = LANES * Math.ceil((width + randomProbeCount(eliminated.a.rows)) / LANES);
+    [this.#constant, this.#signs] = [Matrix.zeros(size, width), Matrix.zeros(size, count - width)];
+    [this.#probes, this.#solved, this.#crossed] = [0, 1, 2].map(() => Matrix.zeros(size, count));
+    const random = createRandom(seed, "probes");
+    for (const factor of factors.filter((own) => own !== eliminated)) {
+      for (let j = 0; j < count - width; j++) {
+        const { values } = partOf(this.#signs.column(j), factor);
+        for (let i = 0; i < values.length; i++) values[i] = random.uniform() < 0.5 ? -1 : 1;
+      }
+    }
   }
 
   factor(weights: Weights): boolean {
@@ -92,29 +76,20 @@ export class IterativeSolver implements Solver {
     let next = 0;
     for (const [f, factor] of this.#factors.entries()) {
       const { grouping, a } = factor;
-      withWorkspace(() => {
-        const weighted = Matrix.zeros(a.rows);
-        for (let j = 0; j < a.columns; j++) {
+      for (let j = 0; j < a.columns; j++) {
+        withWorkspace(() => {
           const unit = Matrix.zeros(grouping.levels, a.columns);
           affine(unit.column(j), 0, unit.column(j), 1);
-          grouping.spread(this.#scaled[f].column(j).clear(), 1, a, this.#clusters[f].back(unit));
-          this.#clusters[f].forward(
-            grouping.sum(
-              partOf(this.#constant.column(next++).clear(), factor),
-              a,
-              scaleRows(weighted, weights, a.column(j)),
-            ),
-          );
-        }
-      });
-      if (this.#weighted[f].rows > 0) scaleRows(this.#weighted[f], weights, this.#scaled[f]);
+          grouping.spread(this.#schur.scaled[f].column(j).clear(), 1, a, this.#clusters[f].back(unit));
+          if (f === this.#schur.eliminated) return;
+          const weighted = scaleRows(Matrix.zeros(a.rows), weights, a.column(j));
+          this.#clusters[f].forward(grouping.sum(partOf(this.#constant.column(next++), factor), a, weighted));
+        });
+      }
     }
+    this.#schur.weigh(weights);
     return true;
   }
-
-  readonly #addProduct = (y: Matrix, x: Matrix): void => {
-    for (const [left, right] of this.#pairs) addCrossing(y, x, left, right);
-  };
 
   /** Applies C^-1 or C'^-1 of the factors' own blocks to each column. */
   #precondition(x: Matrix, side: "forward" | "back"): Matrix {
@@ -129,10 +104,10 @@ export class IterativeSolver implements Solver {
     for (let first = 0; first < x.columns; first += LANES) {
       withWorkspace(() => {
         const columns = x.column(first, Math.min(LANES, x.columns - first));
-        const bundle = toBundle(columns);
-        const { converged } = solveBundle(bundle, this.#addProduct, SOLVED);
+        const bundle = this.#schur.bundleOf(columns);
+        const { converged } = this.#schur.solve(bundle, SOLVED);
         // A solve that failed must fail the step that asked for it.
-        affine(columns, converged ? 1 : Number.NaN, fromBundle(columns, bundle));
+        affine(columns, converged ? 1 : Number.NaN, this.#schur.writeColumns(columns, bundle));
       });
     }
     return this.#precondition(x, "back");
@@ -141,40 +116,44 @@ export class IterativeSolver implements Solver {
   /** Orthonormal constant directions, and signs with those directions taken out. Together they resolve the identity. */
   #writeProbes(): number[] {
     const [probes, width] = [this.#probes, this.#constant.columns];
-    const random = createRandom(this.#seed, "probes");
     probes.column(0, width).set(this.#constant);
-    const { values } = probes.column(width, probes.columns - width);
-    for (let i = 0; i < values.length; i++) values[i] = random.uniform() < 0.5 ? -1 : 1;
+    probes.column(width, this.#signs.columns).set(this.#signs);
     return indices(probes.columns).map((j) => {
       const probe = probes.column(j);
       const before = inner(probe, probe);
       for (let k = 0; k < Math.min(j, width); k++) addScaled(probe, -inner(probe, probes.column(k)), probes.column(k));
-      if (j >= width) return 1 / (probes.columns - width);
+      if (j >= width) return 1 / this.#signs.columns;
       const squares = inner(probe, probe);
       affine(probe, squares > 1e-20 * before ? 1 / Math.sqrt(squares) : 0, probe);
       return 1;
     });
   }
 
+  /** Solves with one bundle of probes, and returns z' log(S) z for each. */
+  #probe(first: number): number[] {
+    const schur = this.#schur;
+    const [probes, solved, crossed] = [this.#probes, this.#solved, this.#crossed].map((all) =>
+      all.column(first, LANES),
+    );
+    const given = schur.bundleOf(probes);
+    const [[own, rest], solution, product] = [schur.split(given), given.clone(), Matrix.zeros(LANES, given.columns)];
+    const { converged, logForm } = schur.solve(solution, PROBED);
+    schur.addR(schur.split(product)[1], rest);
+    schur.subtractB(own, rest);
+    schur.writeColumns(probes, given);
+    schur.writeColumns(solved, solution);
+    schur.writeColumns(crossed, product);
+    // R has no trace, so z'R z is noise alone.
+    return indices(LANES).map((j) =>
+      converged ? logForm(j) - inner(probes.column(j), crossed.column(j)) : Number.NaN,
+    );
+  }
+
   #estimate(): Estimates {
     if (this.#estimates) return this.#estimates;
     const weights = this.#writeProbes();
-    const forms = indices(weights.length / LANES).flatMap((k) =>
-      withWorkspace(() => {
-        const [probes, changes, firstOrder] = [this.#probes, this.#changes, this.#firstOrder].map((all) =>
-          all.column(k * LANES, LANES),
-        );
-        const [bundle, product] = [toBundle(probes), Matrix.zeros(LANES, probes.rows)];
-        const { converged, logForm } = solveBundle(bundle, this.#addProduct, PROBED, product);
-        addScaled(fromBundle(changes, bundle), -1, probes);
-        fromBundle(firstOrder, product);
-        // N has no trace, so z'N z is noise alone, and most of it.
-        return indices(LANES).map((j) =>
-          converged ? logForm(j) - inner(probes.column(j), firstOrder.column(j)) : Number.NaN,
-        );
-      }),
-    );
-    for (const vectors of [this.#probes, this.#changes, this.#firstOrder]) this.#precondition(vectors, "back");
+    const forms = indices(weights.length / LANES).flatMap((k) => withWorkspace(() => this.#probe(k * LANES)));
+    for (const vectors of [this.#probes, this.#solved, this.#crossed]) this.#precondition(vectors, "back");
     const drawn = forms.slice(this.#constant.columns);
     const mean = sum(drawn) / drawn.length;
     this.#estimates = {
@@ -202,18 +181,35 @@ export class IterativeSolver implements Solver {
     return refuse("this method");
   }
 
+  /** H^-1 is the factors' own inverses, plus the mean of (P S^-1 z)(P z)', less that of z z' among the remaining factors. */
   inverseRows(out: readonly Matrix[]): void {
+    const [schur, { weights }] = [this.#schur, this.#estimate()];
+    const sides = this.#factors.map(({ a }, f) => schur.sidesOf(f, a));
     for (const [f, cluster] of this.#clusters.entries()) cluster.inverseRows([out[f]]);
-    for (const [j, weight] of this.#estimate().weights.entries())
-      addOuterToRows(out, this.#factors, weight, this.#changes.column(j), this.#probes.column(j));
+    for (let first = 0; first < weights.length; first += LANES) {
+      withWorkspace(() => {
+        const [probes, solved] = [this.#probes, this.#solved].map((all) => schur.bundleOf(all.column(first, LANES)));
+        const changes = combine(solved.clone(), 1, solved, -1, probes);
+        const { values } = probes;
+        for (let k = 0; k < values.length; k++) values[k] *= weights[first + (k % LANES)];
+        for (const [f, rights] of sides.entries()) {
+          for (const [g, lefts] of sides.entries()) {
+            const bundle = f === schur.eliminated || g === schur.eliminated ? solved : changes;
+            for (const [j, right] of rights.entries())
+              for (const left of lefts) addPairings(out[f].column(j), bundle, left, probes, right);
+          }
+        }
+      });
+    }
   }
 
   inverseBlocks(factor: number): Matrix {
     const blocks = this.#clusters[factor].inverseBlocks().clone();
     const change = Matrix.zeros(this.#probes.rows);
     for (const [j, weight] of this.#estimate().weights.entries()) {
-      // N is zero within a level, so its term only adds noise here.
-      combine(change, 1, this.#changes.column(j), 1, this.#firstOrder.column(j));
+      // R is zero within a level, so its term only adds noise here.
+      combine(change, 1, this.#solved.column(j), 1, this.#crossed.column(j));
+      if (factor !== this.#schur.eliminated) addScaled(change, -1, this.#probes.column(j));
       addOuterToBlocks(blocks, this.#factors[factor], weight, change, this.#probes.column(j));
     }
     return blocks;

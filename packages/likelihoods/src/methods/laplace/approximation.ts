@@ -55,6 +55,7 @@ export class LaplaceObjective implements MarginalObjective {
   readonly rowGradients: readonly Matrix[];
   readonly #tolerance: number;
   readonly #base: Matrix;
+
   #best = -Infinity;
   #x: Float64Array = new Float64Array(0);
   #gradient: Float64Array = new Float64Array(0);
@@ -193,6 +194,8 @@ export class LaplaceObjective implements MarginalObjective {
   #familyCurvature(family: Float64Array): Dense {
     const m = family.length;
     if (this.problem.family.normal) return dense(m, m, () => 2 * (this.problem.wholeRows ?? this.problem.x.rows));
+    const own = this.problem.conditional.parameterCurvature?.(this.modes.eta, family);
+    if (own) return own;
     const step = 1e-5;
     const slopes = (moved: number): number[] =>
       withWorkspace(() => {
