@@ -1,6 +1,7 @@
 // How often each method's 95% interval holds the truth, for a term that varies within subjects and one that does not.
 import { createRandom, indices, isGlmmError, type Random } from "@glmm-select/core";
 import {
+  bootstrap,
   cluster,
   confidenceIntervals,
   dropout,
@@ -18,7 +19,8 @@ type Family = "gaussian" | "poisson" | "binomial";
 type Rows = Record<string, number | null>[];
 type Limits = readonly { readonly term: string; readonly lower: number | null; readonly upper: number | null }[];
 /** The intervals of each of a method's variants. */
-type Method = (rows: Rows, family: Family) => Readonly<Record<string, Limits>>;
+type Variants = Readonly<Record<string, Limits>>;
+type Method = (rows: Rows, family: Family) => Variants | Promise<Variants>;
 
 const SUBJECTS = 50;
 const TRUTH = { within: 0.3, between: 0.5 };
@@ -92,9 +94,15 @@ const byClusters: Method = (rows) => ({
   "": cluster([FORMULA], rows, { components: 1, draws: 100, burnIn: 50, thin: 5 }).markers[0].fixed,
 });
 
-function unlessRefused(method: Method, rows: Rows, family: Family): ReturnType<Method> {
+const byBootstrap =
+  (method: "parametric" | "cluster"): Method =>
+  async (rows, family) => ({
+    "": (await bootstrap(FORMULA, rows, { family, method, runs: 199 })).intervals,
+  });
+
+async function unlessRefused(method: Method, rows: Rows, family: Family): Promise<Variants> {
   try {
-    return method(rows, family);
+    return await method(rows, family);
   } catch (error) {
     if (isGlmmError(error)) return {};
     throw error;
@@ -111,8 +119,10 @@ function coverage(
   return {
     name: `${family}, ${label}, ${runs} data sets`,
     against: "the nominal level",
-    run() {
-      const found = indices(runs, 1).map((seed) => unlessRefused(method, simulatePanel(family, seed, misses), family));
+    async run() {
+      const found: Variants[] = [];
+      for (const seed of indices(runs, 1))
+        found.push(await unlessRefused(method, simulatePanel(family, seed, misses), family));
       if (found.every((all) => Object.keys(all).length === 0)) throw new Error("Every fit was refused.");
       return [...new Set(found.flatMap(Object.keys))].flatMap((variant) =>
         Object.entries(TRUTH).map(([name, truth]): Comparison => {
@@ -160,6 +170,11 @@ export const checks: readonly Check[] = [
   ...(["poisson", "binomial"] as const).flatMap((family) =>
     (["laplace", "quadrature", "pql"] as const).map((likelihood) =>
       coverage(likelihood, family, 200, fitted({ likelihood })),
+    ),
+  ),
+  ...(["gaussian", "poisson", "binomial"] as const).flatMap((family) =>
+    (["parametric", "cluster"] as const).map((method) =>
+      coverage(`${method} bootstrap`, family, 100, byBootstrap(method)),
     ),
   ),
   // Under the log link a population average has the subject's slopes, so these share the truth.
