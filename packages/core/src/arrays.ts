@@ -35,3 +35,12 @@ export function concatenate(parts: readonly ArrayLike<number>[]): Float64Array {
   }
   return result;
 }
+
+/** Whether rows that share a level of `inner` also share their level of `outer`. Levels count from 0. @internal */
+export function liesWithin(inner: Int32Array, outer: Int32Array): boolean {
+  const parents = new Int32Array(inner.reduce((most, level) => Math.max(most, level + 1), 0)).fill(-1);
+  return inner.every((level, i) => {
+    if (parents[level] < 0) parents[level] = outer[i];
+    return parents[level] === outer[i];
+  });
+}

@@ -28,6 +28,7 @@ export function compoundSymmetric(size: number): CovarianceForm {
     parameterCount: size + 1,
     df: size + 1,
     invariance: "scale",
+    sharesCorrelation: true,
     leastCorrelation: -1 / (size - 1),
     scaleParameters: indices(size),
     loadings(x) {

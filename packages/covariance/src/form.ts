@@ -34,6 +34,8 @@ export interface CovarianceForm {
   readonly chain?: Chain;
   /** Whether the structure that built it reads a rank. */
   readonly takesRank?: boolean;
+  /** Whether every pair of effects has the same correlation. */
+  readonly sharesCorrelation?: boolean;
   /** The lower end of its correlations' range, where that is not -1. */
   readonly leastCorrelation?: number;
   /** The parameters that multiply L when they are multiplied together. */

@@ -77,5 +77,6 @@ export function ornsteinUhlenbeck(times: readonly number[]): CovarianceForm {
   // Among many scattered times, neighbours in one group are far more than the median lag apart.
   const usual = Math.exp(-unit / ((times[times.length - 1] - times[0]) / 4));
   const shapeFor = (lag: number, rho: number): number => -Math.log((-Math.log(rho) * unit) / lag);
-  return markovForm("ou", { times, stepAt, shapeFor }, (rho) => shapeFor(unit, rho > 0.05 ? rho : usual));
+  const form = markovForm("ou", { times, stepAt, shapeFor }, (rho) => shapeFor(unit, rho > 0.05 ? rho : usual));
+  return { ...form, leastCorrelation: 0 };
 }

@@ -141,3 +141,78 @@ test.each([
 ])("whether %s overlap", (terms, overlaps) => {
   expect(codes(fit(`score ~ Machine + ${terms}`, loadData("machines"))).includes("weakly-identified")).toBe(overlaps);
 });
+
+describe("within a further part", () => {
+  const draws = createRandom(4);
+  const counts = indices(600).map((i) => {
+    const [g, f, x] = [i % 30, "abc"[Math.floor(i / 30) % 3], draws.normal()];
+    const y = 1 + draws.poisson(Math.exp(1 + 0.3 * x + 0.4 * Math.sin(g)));
+    return { g, f, x, y: draws.uniform() < { a: 0.3, b: 0.5, c: 0 }[f] ? 0 : y };
+  });
+  const zerosIn = (level) => counts.filter(({ f, y }) => f === level && y === 0).length;
+  const sizeOf = (level) => counts.filter(({ f }) => f === level).length;
+  const variance = (level) => 1 / zerosIn(level) + 1 / (sizeOf(level) - zerosIn(level));
+
+  test.each(["laplace", "quadrature"])(
+    "a hurdle's level without zeros leaves the closed-form errors, by %s",
+    (likelihood) => {
+      const model = fit("y ~ x + (1 | g)", counts, { family: "hurdle-poisson", zeroFormula: "~ f", likelihood });
+      expectClose(errors(model.zero).slice(0, 2), [variance("a"), variance("a") + variance("b")].map(Math.sqrt), 1e-3);
+      expect(glmm.testFixed(model).zero[2]).toMatchObject({ term: "fc", se: null, p: null });
+      expect(model.warnings.map((own) => own.message).join()).toMatch(
+        /zero part, the estimates of "fc" run to infinity/,
+      );
+      const positive = fit(
+        "y ~ x + (1 | g)",
+        counts.filter(({ y }) => y > 0),
+        { family: "truncated-poisson", likelihood },
+      );
+      expectClose(figures(model.fixed), figures(positive.fixed), 1e-3);
+    },
+  );
+
+  test("where that level is the baseline, no coefficient of the factor has an error", () => {
+    const zeroFormula = '~ relevel(factor(f), "c") + x';
+    const [moved, usual] = [zeroFormula, "~ f + x"].map((own) =>
+      fit("y ~ x + (1 | g)", counts, { family: "zero-inflated-poisson", zeroFormula: own }),
+    );
+    expect(errors(moved.zero).slice(0, 3)).toEqual([null, null, null]);
+    expectClose(figures([...moved.fixed, moved.zero[3]]), figures([...usual.fixed, usual.zero[3]]), 1e-3);
+    const { intervals } = glmm.confidenceIntervals(usual, { terms: ["zero(fc)", "zero(fb)"] });
+    expect(intervals.map(({ lower, upper }) => [lower !== null, upper !== null])).toEqual([
+      [true, true],
+      [false, true],
+    ]);
+  });
+
+  test("a level of zeros alone tells nothing of the rest", () => {
+    const options = { family: "zero-inflated-negative-binomial", zeroFormula: "~ f" };
+    const model = fit(
+      "y ~ x + (1 | g)",
+      counts.map((row) => (row.f === "c" ? { ...row, y: 0 } : row)),
+      options,
+    );
+    const others = fit(
+      "y ~ x + (1 | g)",
+      counts.filter(({ f }) => f !== "c"),
+      options,
+    );
+    expect(model.zero[2].se).toBeNull();
+    expectClose(figures([...model.fixed, ...model.zero.slice(0, 2)]), figures([...others.fixed, ...others.zero]), 1e-3);
+  });
+
+  test("a level with no extra spread has no error for its dispersion", () => {
+    const rows = indices(400).map((i) => ({
+      f: "ab"[i % 2],
+      y: i % 2 ? 3 + (i % 3) : draws.poisson(2 * draws.gamma(2)),
+    }));
+    const model = fit("y ~ f", rows, { family: "negative-binomial", dispersionFormula: "~ f" });
+    const first = fit(
+      "y ~ 1",
+      rows.filter(({ f }) => f === "a"),
+      { family: "negative-binomial", dispersionFormula: "~ 1" },
+    );
+    expect(model.dispersion[1].se).toBeNull();
+    expectClose(figures([model.fixed[0], model.dispersion[0]]), figures([...first.fixed, ...first.dispersion]), 1e-3);
+  });
+});

@@ -20,12 +20,14 @@ import { mapCount } from "./terms/hashed.js";
 /** The dense curvature of more parameters than this would take too long to factor. */
 const MOST_COVARIANCE_PARAMETERS = 2000;
 
+const isEmpty = (request: EstimateRequest): boolean => Object.values(request).every((value) => value === undefined);
+
 /** @internal */
 export function fitDesign(design: Design, settings: Settings, request: EstimateRequest = {}): Model {
   if (design.random.some((block) => mapCount(block) > 1)) {
     return averageMaps(design, settings, (one) => fitDesign(one, settings, request));
   }
-  const sparse = Object.keys(request).length > 0 ? null : fitSparse(design, settings);
+  const sparse = isEmpty(request) ? fitSparse(design, settings) : null;
   return sparse ?? fitWritten(design, settings, request);
 }
 
@@ -43,7 +45,7 @@ function fitWritten(design: Design, settings: Settings, request: EstimateRequest
       throw new GlmmError("too-large", cause, "Use select, a low rank as in rr(x | g, d = 2), or (x || g).");
     }
     const { likelihood, family, report } = settings;
-    const isPlain = Object.keys(request).length === 0 && obstacleTo(design, family, likelihood) === null;
+    const isPlain = isEmpty(request) && obstacleTo(design, family, likelihood) === null;
     const own = isPlain ? headStart(likelihood, prepared.problem) : request;
     const estimate = estimateChecked(likelihood, prepared.problem, { report, ...own });
     return assembleModel(prepared, estimate, settings);

@@ -1,6 +1,5 @@
 // The units that are independent, and so can be drawn or split.
-
-import { GlmmError, indices, listNames, type Table, take, type Warning, warning } from "@glmm-select/core";
+import { GlmmError, indices, liesWithin, listNames, type Table, take, type Warning, warning } from "@glmm-select/core";
 import { buildDesign, type Design, quoteName, type Term } from "@glmm-select/formula";
 import { groupStarts, orderByGroup } from "@glmm-select/linalg";
 import { isHashed, kindOf } from "@glmm-select/model";
@@ -13,14 +12,6 @@ export interface Clusters {
   /** Whether each level of `index` lies within one cluster. */
   holds(index: Int32Array): boolean;
   readonly warnings: readonly Warning[];
-}
-
-function liesWithin(inner: Int32Array, outer: Int32Array): boolean {
-  const parent = new Int32Array(inner.length).fill(-1);
-  return inner.every((level, i) => {
-    if (parent[level] < 0) parent[level] = outer[i];
-    return parent[level] === outer[i];
-  });
 }
 
 /** Numbers the labels from 0 as they first appear. */

@@ -1,7 +1,8 @@
 // Commands that repeat a fit or a selection.
+
 import { once } from "node:events";
 import { GlmmError, type OptionTable } from "@glmm-select/core";
-import { CLASS_OPTIONS } from "@glmm-select/model";
+import { CLASS_OPTIONS, partCoefficients } from "@glmm-select/model";
 import { BOOTSTRAP_OPTIONS, FIT_MANY_OPTIONS, SPLIT_TEST_OPTIONS, STABILITY_OPTIONS } from "@glmm-select/resampling";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import {
@@ -91,14 +92,16 @@ const FIT_COLUMNS = ["response", "term", "estimate", "se", "df", "statistic", "p
 
 /** A line for each coefficient, or one for the failure. */
 function csvOf({ response, model, error }: ResponseFit): string {
-  const zero = model?.zero?.map((effect) => ({ ...effect, term: `zero:${effect.term}` })) ?? [];
+  const parts = (model ? partCoefficients(model) : []).flatMap(({ part, coefficients }) =>
+    coefficients.map((effect) => ({ ...effect, term: `${part}:${effect.term}` })),
+  );
   const notes = [
     model && String(model.converged),
     model?.warnings.map(({ code }) => code).join(" ") ?? "",
     error?.message ?? "",
   ];
   const effects = model
-    ? [...model.fixed, ...zero].map((own) => [own.term, own.estimate, own.se, own.df, own.statistic, own.p])
+    ? [...model.fixed, ...parts].map((own) => [own.term, own.estimate, own.se, own.df, own.statistic, own.p])
     : [];
   const rows = (effects.length > 0 ? effects : [new Array<CsvCell>(6).fill(null)]).map((cells) => [
     response,

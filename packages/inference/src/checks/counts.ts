@@ -1,8 +1,9 @@
 // Counts and proportions against what their family allows.
+
 import { createRandom, indices, normalCdf, sum, take } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { Cholesky, columnOf, crossProduct, outerProduct, product } from "@glmm-select/linalg";
-import { type FittedRows, logDensityAt, type Model, stateOf } from "@glmm-select/model";
+import { type FittedRows, type Model, rowLogDensities, stateOf } from "@glmm-select/model";
 import { chiSquareTail } from "../distributions.js";
 import { type Evidence, robustAdvice, robustRemedies } from "./evidence.js";
 import { type Check, familyRemedies, rounded, verdict } from "./verdict.js";
@@ -112,7 +113,7 @@ export function excessZeros({ model, objective, order, variances }: Evidence, fi
   // The probability of a zero is averaged over the random effects, at one sd to each side of their conditional mean.
   const sides = [-1, 1].map((side) => {
     const moved = eta.map((mode, i) => mode - (skew[i] * variances[i] ** 2) / 2 + side * Math.sqrt(variances[i]));
-    const { values, constant } = logDensityAt(fit, fit.boundParameters ?? zeros, order, zeros, moved);
+    const { values, constant } = rowLogDensities(fit, fit.boundParameters ?? zeros, order, zeros, moved);
     return values.map((value) => Math.exp(value + constant / y.length));
   });
   let [observed, expected, variance, rows] = [0, 0, 0, 0];

@@ -83,6 +83,25 @@ function symmetricIntervals(model: Model, test: TestName, level: number): Interv
   });
 }
 
+/** Along a chain a correlation is a power of that between the two nearest times, so one profile serves them all. */
+function chainLimits(
+  times: readonly number[],
+  [i, j]: readonly number[],
+  estimate: number,
+  limitsBetween: (i: number, j: number) => number[],
+): number[] {
+  const lags = times.slice(1).map((time, k) => time - times[k]);
+  const nearest = lags.indexOf(Math.min(...lags));
+  const [base, power] = [limitsBetween(nearest, nearest + 1), (times[j] - times[i]) / lags[nearest]];
+  const isWhole = Number.isInteger(power);
+  // A fractional power has no sign of its own.
+  if (!isWhole && base[0] * base[1] <= 0) return limitsBetween(i, j);
+  const powers = [...base, ...(base[0] * base[1] < 0 ? [0] : [])].map((rho) =>
+    isWhole ? rho ** power : Math.sign(estimate) * Math.abs(rho) ** power,
+  );
+  return [Math.min(...powers), Math.max(...powers)];
+}
+
 function profileIntervals(model: Model, rows: readonly TidyRow[], level: number, report: Reporter): Interval[] {
   const source = sourceOf(model, "A profile interval");
   if (!hasProfile(model)) {
@@ -101,8 +120,8 @@ function profileIntervals(model: Model, rows: readonly TidyRow[], level: number,
     const reach = reachOf(level);
     const found = new Map<string, number[]>();
     const limitsOf = (row: TidyRow, block: number): number[] => {
-      const form = problem.blocks[block]?.form.name;
-      const isShared = form === "ar1" || (form === "cs" && row.effect === "correlation");
+      const form = problem.blocks[block]?.form;
+      const isShared = row.effect === "correlation" ? form.sharesCorrelation : form?.chain !== undefined;
       const key = JSON.stringify([row.effect, block, isShared || row.term]);
       const quantity = quantityOf(model, prepared, source, row, block);
       const limits =
@@ -122,13 +141,15 @@ function profileIntervals(model: Model, rows: readonly TidyRow[], level: number,
       const isFree = pairOf(terms, row.term).some(
         (j) => limitsOf({ ...row, effect: "sd", term: terms[j] }, block)[0] === 0,
       );
-      const form = problem.blocks[block].form.name;
-      const isPooled = form === "cs" && terms.length > 2;
-      if (form !== "ar1") return intervalOf(row, isFree && !isPooled ? [-1, 1] : limitsOf(row, block));
+      const { chain, sharesCorrelation, leastCorrelation = -1 } = problem.blocks[block].form;
+      const isPooled = sharesCorrelation && terms.length > 2;
+      const limitsBetween = (i: number, j: number): number[] =>
+        isFree && !isPooled ? [leastCorrelation, 1] : limitsOf({ ...row, term: `${terms[i]}, ${terms[j]}` }, block);
       const [i, j] = pairOf(terms, row.term);
-      const neighbours = isFree ? [-1, 1] : limitsOf({ ...row, term: `${terms[0]}, ${terms[1]}` }, block);
-      const powers = [...neighbours, ...(neighbours[0] * neighbours[1] < 0 ? [0] : [])].map((rho) => rho ** (j - i));
-      return intervalOf(row, [Math.min(...powers), Math.max(...powers)]);
+      return intervalOf(
+        row,
+        chain ? chainLimits(chain.times, [i, j], row.estimate, limitsBetween) : limitsBetween(i, j),
+      );
     });
   });
 }

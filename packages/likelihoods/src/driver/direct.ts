@@ -10,7 +10,7 @@ import { effectsOf } from "./effects.js";
 import { isIterative, maximizeEstimated, solverDiagnostics } from "./estimated.js";
 import { inverseInformation } from "./information.js";
 import { withPrior } from "./prior.js";
-import { canDiverge, divergentDirections } from "./separation.js";
+import { canDiverge, divergentDirections, divergentInParts, echelon } from "./separation.js";
 import { cautiousStart, startingValues } from "./start.js";
 
 export function searchOptions({ penalty, rough, report, tolerance = 1e-10 }: EstimateRequest): MaximizeOptions {
@@ -27,20 +27,31 @@ export function refuseStart(): never {
   throw new GlmmError("no-start", "The likelihood is not finite at the starting values.", hint);
 }
 
-/** `maximize`, and for a final fit without a penalty also the handling of variances near zero. */
-export function maximizeLikelihood(
+/** Climbs as the solver and the request need. A final fit without a penalty takes `toBoundary`, which handles variances near zero. */
+export function climb(
   problem: Problem,
   { rough, penalty }: EstimateRequest,
+  search: Parameters<typeof maximize>,
+  toBoundary: () => Maximum,
+): Maximum {
+  if (isIterative(problem)) return maximizeEstimated(...search);
+  return rough || penalty ? maximize(...search) : toBoundary();
+}
+
+/** The maximum of a function of the packed parameters. */
+export function maximizeLikelihood(
+  problem: Problem,
+  request: EstimateRequest,
   objective: Objective,
   start: Float64Array,
   options: MaximizeOptions,
   survey?: Survey,
 ): Maximum {
-  if (isIterative(problem)) return maximizeEstimated(objective, start, options);
-  if (rough || penalty) return maximize(objective, start, options);
   const scale = (x: Float64Array): number => predictorScale(problem.family, unpack(problem, x).family);
   const layout = { first: problem.x.columns, blocks: problem.blocks, scale, survey };
-  return maximizeToBoundary(objective, start, layout, options);
+  return climb(problem, request, [objective, start, options], () =>
+    maximizeToBoundary(objective, start, layout, options),
+  );
 }
 
 /**
@@ -93,8 +104,12 @@ export function concludeEstimate(
     ? divergentDirections(local.problem, local.modes.score, local.modes.weight)
     : undefined;
   const figures = solverDiagnostics(local.system);
-  const vcov = penalty ? null : inverseInformation(objective, maximum, problem.x.columns);
-  return { ...estimate, ...figures, effects, divergent, vcov };
+  if (penalty) return { ...estimate, ...figures, effects, divergent };
+  const inParts = divergentInParts(local.problem, local.modes.eta, parameters.family);
+  // With one coordinate of each endless direction held, the errors are those of the limiting model.
+  const held = inParts && echelon(inParts).pivots.map((j) => maximum.x.length - inParts.rows + j);
+  const vcov = inverseInformation(objective, maximum, problem.x.columns, held);
+  return { ...estimate, ...figures, effects, divergent, ...(inParts && { divergentInParts: inParts }), vcov };
 }
 
 /** Maximizes the log-likelihood that `build` makes, with standard errors from its observed information. */
@@ -104,10 +119,10 @@ export function estimateDirectly(problem: Problem, request: EstimateRequest, bui
     const likelihood = build();
     const objective = withPrior(likelihood, problem, request.priorSd);
     const survey = likelihood instanceof LaplaceObjective ? surveyOf(problem, request) : undefined;
-    const climb = (from: Float64Array): Maximum =>
+    const maximumFrom = (from: Float64Array): Maximum =>
       maximizeLikelihood(problem, request, objective, from, searchOptions(request), survey);
-    let maximum = climb(start);
-    if (maximum.value === -Infinity && !request.start) maximum = climb(pack(cautiousStart(problem)));
+    let maximum = maximumFrom(start);
+    if (maximum.value === -Infinity && !request.start) maximum = maximumFrom(pack(cautiousStart(problem)));
     return concludeEstimate(problem, request, likelihood, maximum);
   });
 }

@@ -18,7 +18,7 @@ export function isIterative({ blocks }: Pick<Problem, "blocks">): boolean {
 }
 
 /** Finds where the estimated gradient vanishes. Small steps are judged by integrating it along them. */
-export function maximizeEstimated(objective: Objective, start: Float64Array, options: MaximizeOptions): Maximum {
+export function maximizeEstimated(objective: Objective, start: Float64Array, options: MaximizeOptions = {}): Maximum {
   let last: { x: Float64Array; gradient: Float64Array; value: number; integrated: number } | undefined;
   const integrated: Objective = {
     curvature: () => objective.curvature(),

@@ -7,6 +7,7 @@ import {
   dense,
   outerProduct,
   product,
+  submatrix,
   symmetricEigen,
 } from "@glmm-select/linalg";
 import { type Maximum, type Objective, positiveDefinite } from "@glmm-select/optimize";
@@ -23,19 +24,29 @@ const MOST_SHORTENING = 1e3;
 /**
  * The inverse of the observed information, from differences of the exact gradient along directions that are about
  * conjugate. Null at a saddle, or if a flat direction moves one of the first `fixedCount` coordinates.
- * The objective must have been evaluated last at the maximum, and is left elsewhere.
+ * The objective must have been evaluated last at the maximum, and is left elsewhere. The coordinates `held`, which
+ * come after those, are taken as known.
  * @internal
  */
-export function inverseInformation(objective: Objective, { x, gradient }: Maximum, fixedCount: number): Dense | null {
-  const n = x.length;
-  const directions = new Cholesky(positiveDefinite(objective.curvature())).inverseRoot();
+export function inverseInformation(
+  objective: Objective,
+  { x, gradient }: Maximum,
+  fixedCount: number,
+  held: readonly number[] = [],
+): Dense | null {
+  const free = indices(x.length).filter((j) => !held.includes(j));
+  const n = free.length;
+  const conjugate = new Cholesky(positiveDefinite(submatrix(objective.curvature(), free))).inverseRoot();
+  const directions = dense(x.length, n);
+  for (let j = 0; j < n; j++)
+    for (const [k, i] of free.entries()) directions.values[i + j * x.length] = at(conjugate, k, j);
   const differences = (step: number): Dense | null => {
-    const changes = dense(n, n);
-    const moved = new Float64Array(n);
+    const changes = dense(x.length, n);
+    const moved = new Float64Array(x.length);
     for (let j = 0; j < n; j++) {
       const ahead = x.map((value, i) => value + step * at(directions, i, j));
       if (!Number.isFinite(objective.evaluate(ahead, moved))) return null;
-      for (let i = 0; i < n; i++) changes.values[i + j * n] = (gradient[i] - moved[i]) / step;
+      for (const i of free) changes.values[i + j * x.length] = (gradient[i] - moved[i]) / step;
     }
     const raw = crossProduct(directions, changes);
     const whitened = dense(n, n, (i, j) => (at(raw, i, j) + at(raw, j, i)) / 2);

@@ -5,28 +5,11 @@ import { indices } from "@glmm-select/core";
 import { addProduct, apply, at, type Dense, dense, Matrix, withWorkspace } from "@glmm-select/linalg";
 import type { Estimate, EstimateRequest, Likelihood } from "../problem/likelihood.js";
 import type { Problem } from "../problem/problem.js";
+import { echelon } from "./separation.js";
 import { startingValues } from "./start.js";
 
 /** How far out the offset should put a row, so that no random effect brings it back, and the most that it is stretched. */
 const [MARGIN, MOST_STRETCH] = [20, 8];
-
-/** The same directions, each with a 1 at a pivot where the others have 0. The first `spared` columns are no pivots. */
-function echelon(directions: Dense, spared: number): { basis: Dense; pivots: number[] } | null {
-  const { rows: p, columns: k } = directions;
-  if (k >= p) return null;
-  const basis = { ...directions, values: directions.values.slice() };
-  const pivots = indices(k).map((j) => {
-    const size = (i: number): number => Math.abs(at(basis, i, j));
-    const pivot = indices(p - spared, spared).reduce((a, b) => (size(b) > size(a) ? b : a));
-    const own = basis.values.slice(j * p, (j + 1) * p).map((value) => value / at(basis, pivot, j));
-    for (let other = 0; other < k; other++) {
-      const share = at(basis, pivot, other) - Number(other === j);
-      for (let i = 0; i < p; i++) basis.values[i + other * p] -= share * own[i];
-    }
-    return pivot;
-  });
-  return basis.values.every((value) => Math.abs(value) < 1e6) ? { basis, pivots } : null;
-}
 
 /** A covariance of the limiting model's parameters as one of the whole model's, with zeros for the pivots. */
 function embedded(vcov: Dense, free: readonly number[], p: number): Dense {
@@ -49,9 +32,9 @@ export function estimateLimit(
   divergent: Dense,
 ): Estimate | null {
   const { x, blocks } = problem;
-  const reduced = echelon(divergent, Number(problem.intercept));
-  if (!reduced) return null;
-  const { basis, pivots } = reduced;
+  if (divergent.columns >= x.columns) return null;
+  const { basis, pivots } = echelon(divergent, Number(problem.intercept));
+  if (!basis.values.every((value) => Math.abs(value) < 1e6)) return null;
   const { fixed, covariance, family } = witness.parameters;
   const free = indices(x.columns).filter((j) => !pivots.includes(j));
   const far = apply(

@@ -64,6 +64,8 @@ export interface Estimate {
   readonly rowScores: Float64Array | null;
   /** Combinations of the fixed columns along which the likelihood rises for ever, one to a column. */
   readonly divergent?: Dense;
+  /** Likewise of the family's parameters, where they are the coefficients of a zero or a dispersion part. */
+  readonly divergentInParts?: Dense;
   /** Where present, `parameters.covariance[0]` gives its overall covariance. */
   readonly mixture?: Mixture;
   /** Each packed parameter's Monte Carlo covariance, or the fixed effects' alone, for a method that draws. */

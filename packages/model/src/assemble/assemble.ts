@@ -62,7 +62,10 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   // REML's log|X'V^-1 X| depends on the columns' units, and the transform is triangular.
   const jacobian = likelihood.reml ? sum(indices(p).map((j) => Math.log(at(fixedTransform, j, j)))) : 0;
   const logLik = estimate.logLik === null ? null : estimate.logLik + jacobian;
-  const df = p + parameters.family.length + sum(problem.blocks.map(({ form }, b) => blocks[b].mixture?.df ?? form.df));
+  const blockDfs = problem.blocks.map(({ form, grouping }, b) =>
+    grouping.prior?.isFlat ? grouping.levels : (blocks[b].mixture?.df ?? form.df),
+  );
+  const df = p + parameters.family.length + sum(blockDfs);
   const { sigma = null, ...familyParameters } = describeParameters(recipe, family, parts.parameters);
 
   const fields: Model = {

@@ -1,11 +1,12 @@
 // What a model reports of its further predictors and its residual structure.
 
-import { indices, type Warning, warning } from "@glmm-select/core";
+import { indices, listNames, type Warning, warning } from "@glmm-select/core";
 import type { Family } from "@glmm-select/families";
 import type { SeriesDesign } from "@glmm-select/formula";
 import { type ByPart, byPart, type Design, type Term } from "@glmm-select/formula";
 import type { Estimate } from "@glmm-select/likelihoods";
 import { Cholesky, fromRows } from "@glmm-select/linalg";
+import { infiniteInPart } from "../diagnostics/separation.js";
 import type { FixedEffect, ResidualTerm } from "../model.js";
 import { partLayout, partsOf } from "../prepare/parts.js";
 import { aliasWarnings, valuesOf, withColumns } from "../prepare/prepare.js";
@@ -35,11 +36,17 @@ export function assembleParts(design: Design, family: Family, estimate: Estimate
     const terms = withColumns(whole, part.kept);
     const contrasts = partContrasts(terms, part.transform, places, estimate);
     for (const [j, place] of places.entries()) parameters[place] = contrasts.values[j];
+    const infinite = infiniteInPart(terms, contrasts, places, estimate);
+    const message = `In the ${part.name} part, the estimates of ${listNames(infinite, 10)} run to infinity and have no standard errors. The other errors hold.`;
     return {
       name: part.name,
       terms,
-      coefficients: describeContrasts(contrasts, estimate),
-      warnings: aliasWarnings(whole, part, ` from the ${part.name} part`),
+      coefficients: describeContrasts(contrasts, estimate, infinite),
+      warnings: [
+        ...aliasWarnings(whole, part, ` from the ${part.name} part`),
+        // The family itself says when its one shared parameter is at a limit.
+        ...(infinite.length > 0 && places.length > 1 ? [warning("boundary", message)] : []),
+      ],
     };
   });
   return {

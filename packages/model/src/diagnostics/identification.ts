@@ -1,6 +1,5 @@
 // Random terms whose variances the design cannot determine, whatever the response. The likelihood is flat in them.
-
-import { createRandom, indices, listNames, sum, type Warning, warning } from "@glmm-select/core";
+import { createRandom, indices, liesWithin, listNames, sum, type Warning, warning } from "@glmm-select/core";
 import { columnsOf, type RandomDesign } from "@glmm-select/formula";
 import type { RandomBlock } from "@glmm-select/likelihoods";
 import {
@@ -27,12 +26,7 @@ const DEPENDENT = 1e-9;
 const namesOf = ({ terms }: RandomDesign): string[] => columnsOf(terms).map(({ name }) => name);
 
 function groupAlike(a: RandomDesign, b: RandomDesign): boolean {
-  if (a.levels.length !== b.levels.length) return false;
-  const partner = new Int32Array(a.levels.length).fill(-1);
-  return a.index.every((level, i) => {
-    if (partner[level] < 0) partner[level] = b.index[i];
-    return partner[level] === b.index[i];
-  });
+  return a.levels.length === b.levels.length && liesWithin(a.index, b.index);
 }
 
 /** Whether the fixed columns span every group's effect on a column, as they do if they span a random mix of them. */

@@ -2,7 +2,7 @@
 
 import { type Column, indices, listNames, type Warning, warning } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { columnsOf } from "@glmm-select/formula";
+import { columnsOf, type Term } from "@glmm-select/formula";
 import { type Estimate, type Problem, pack } from "@glmm-select/likelihoods";
 import { at, type Dense, product, submatrix } from "@glmm-select/linalg";
 import { type Contrasts, covarianceOf } from "../assemble/coefficients.js";
@@ -23,14 +23,34 @@ function reachOf({ design }: Prepared, { names }: Contrasts): number[] {
   return [...indices(names.length - reaches.length).map(() => 1), ...reaches];
 }
 
-function listedDirections(prepared: Prepared, fixed: Contrasts, divergent: Dense): number[][] {
-  const moves = product(submatrix(fixed.jacobian, indices(fixed.jacobian.rows), indices(divergent.rows)), divergent);
-  const reaches = reachOf(prepared, fixed);
+/** Each direction in the listed coefficients, whose `reaches` judge what is rounding. */
+function withoutRounding(moves: Dense, reaches: readonly number[]): number[][] {
   return indices(moves.columns).map((k) => {
     const sizes = Float64Array.from(reaches, (reach, j) => at(moves, j, k) * reach);
     const largest = largestOf(sizes);
     return reaches.map((_, j) => (Math.abs(sizes[j]) > ROUNDING * largest ? at(moves, j, k) / largest : 0));
   });
+}
+
+function listedDirections(prepared: Prepared, fixed: Contrasts, divergent: Dense): number[][] {
+  const moves = product(submatrix(fixed.jacobian, indices(fixed.jacobian.rows), indices(divergent.rows)), divergent);
+  return withoutRounding(moves, reachOf(prepared, fixed));
+}
+
+/** The coefficients of a further predictor that run to infinity. They are at `places` among the family's parameters. */
+export function infiniteInPart(
+  terms: readonly Term[],
+  { names, jacobian }: Contrasts,
+  places: readonly number[],
+  { divergentInParts }: Estimate,
+): string[] {
+  if (!divergentInParts) return [];
+  const moves = product(jacobian, submatrix(divergentInParts, places, indices(divergentInParts.columns)));
+  const directions = withoutRounding(
+    moves,
+    columnsOf(terms).map(({ values }) => largestOf(values)),
+  );
+  return names.filter((_, j) => directions.some((direction) => direction[j] !== 0));
 }
 
 /** Whether some direction moves each of the design's rows. */

@@ -1,8 +1,7 @@
 // A fixed factor of many levels in a linear model, eliminated as a grouping factor with a flat prior.
-
-import { indices, once } from "@glmm-select/core";
+import { indices, liesWithin, once } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
-import { columnsOf, type Design, markedColumns, type RandomDesign, recipeOf, type Term } from "@glmm-select/formula";
+import { columnsOf, type Design, markedColumns, recipeOf, type Term } from "@glmm-select/formula";
 import { type Estimate, estimateChecked } from "@glmm-select/likelihoods";
 import {
   addGram,
@@ -43,15 +42,6 @@ const FLAT_FORM: CovarianceForm = {
   derivatives: () => [],
   nearest: () => new Float64Array(0),
 };
-
-/** Whether each level of the factor lies within one group, so that the factor takes the groups' intercepts. */
-function isNested(column: Int32Array, levels: number, { index }: RandomDesign): boolean {
-  const groupOf = new Int32Array(levels + 1).fill(-1);
-  return column.every((own, i) => {
-    if (groupOf[own + 1] < 0) groupOf[own + 1] = index[i];
-    return groupOf[own + 1] === index[i];
-  });
-}
 
 /** Whether the written columns have full rank beside the factor. */
 function isIndependent({ problem: { x, blocks } }: Prepared): boolean {
@@ -99,7 +89,7 @@ function withFactor(design: Design, term: Term, prepared: Prepared, estimate: Es
       ),
     ),
   );
-  const [df, logLik] = [model.df + count, model.logLik as number];
+
   const { [term.label]: _, ...groups } = model.groups;
   const kept = { ...design, random: prepared.design.random.slice(0, -1) };
   // What goes back to the rows works on written columns, which start from this maximum.
@@ -115,9 +105,7 @@ function withFactor(design: Design, term: Term, prepared: Prepared, estimate: Es
     {
       ...model,
       groups,
-      df,
-      aic: 2 * (df - logLik),
-      bic: Math.log(model.nobs) * df - 2 * logLik,
+
       fixed,
       vcov,
       random: model.random.slice(0, -1),
@@ -154,7 +142,9 @@ export function fitFixedFactor(design: Design, settings: Settings): Model | null
   const column = term && markedColumns(term);
   if (!column || 2 * columnsOf(design.fixed).length > column.length) return null;
   const levelCount = term.columns.length;
-  if (design.random.some((block) => block.group === term.label || isNested(column, levelCount, block))) return null;
+  // A factor whose every level lies within one group takes the groups' intercepts.
+  const levels = column.map((own) => own + 1);
+  if (design.random.some(({ group, index }) => group === term.label || liesWithin(levels, index))) return null;
   const flat = standInBlock({
     group: term.label,
     name: term.label,

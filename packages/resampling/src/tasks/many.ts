@@ -38,8 +38,8 @@ export const manyTask: Task<{ readonly test?: TestName }, readonly [string, Pack
       unpackTable({ ...table, names: [...columns.keys()], columns }),
       options,
     );
-    const { fixed, zero } = testFixed(model, settings);
-    return { ...model, fixed, ...(zero && { zero }) };
+    const { fixed, zero, dispersion } = testFixed(model, settings);
+    return { ...model, fixed, ...(zero && { zero }), ...(dispersion && { dispersion }) };
   };
   return (items) =>
     items.map(([response, column]) => {

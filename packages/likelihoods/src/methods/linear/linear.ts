@@ -2,12 +2,11 @@ import { concatenate, GlmmError, LOG_TWO_PI, sum } from "@glmm-select/core";
 import { eigen, rescale } from "@glmm-select/covariance";
 import { predictorScale } from "@glmm-select/families";
 import { affine, inner, Matrix, outerProduct, scaled, withWorkspace } from "@glmm-select/linalg";
-import type { MaximizeOptions } from "@glmm-select/optimize";
-import { type Maximum, maximize } from "@glmm-select/optimize";
+import type { MaximizeOptions, Maximum } from "@glmm-select/optimize";
 import type { Layout } from "../../driver/boundary.js";
 import { maximizeToBoundary, snapToZero, surveyOf } from "../../driver/boundary.js";
-import { refuseStart, searchOptions } from "../../driver/direct.js";
-import { isIterative, maximizeEstimated, solverDiagnostics } from "../../driver/estimated.js";
+import { climb, refuseStart, searchOptions } from "../../driver/direct.js";
+import { solverDiagnostics } from "../../driver/estimated.js";
 import { momentStart } from "../../driver/start.js";
 import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
 import { type LinearData, linearData } from "../../problem/linear-data.js";
@@ -97,11 +96,15 @@ export function estimateLinear(problem: Problem, request: EstimateRequest, reml:
     );
     const objective = new ProfiledObjective(data, settings);
     const layout = { first: 0, blocks, scale: () => 1, survey: surveyOf(problem, request) };
-    const climb = isIterative(problem) ? maximizeEstimated : rough ? maximize : null;
-    const maximum = climb
-      ? climb(objective, relative, searchOptions(request))
-      : (maximizeUnrotated(data, objective, relative, layout, searchOptions(request)) ??
-        maximizeToBoundary(objective, relative, layout, searchOptions(request)));
+    const options = searchOptions(request);
+    const maximum = climb(
+      problem,
+      request,
+      [objective, relative, options],
+      () =>
+        maximizeUnrotated(data, objective, relative, layout, options) ??
+        maximizeToBoundary(objective, relative, layout, options),
+    );
 
     const { variance, system } = objective;
     const y = data.xy.column(x.columns);

@@ -4,11 +4,11 @@
 import { concatenate, indices, LOG_TWO_PI } from "@glmm-select/core";
 import { gaussian, type ResidualStructure } from "@glmm-select/families";
 import { at, Cholesky, combine, type Dense, dense, Matrix, withWorkspace } from "@glmm-select/linalg";
-import { maximize, type Objective } from "@glmm-select/optimize";
+import type { Objective } from "@glmm-select/optimize";
 import { maximizeToBoundary, surveyOf } from "../../driver/boundary.js";
-import { refuseStart, searchOptions } from "../../driver/direct.js";
+import { climb, refuseStart, searchOptions } from "../../driver/direct.js";
 import { effectsOf } from "../../driver/effects.js";
-import { isIterative, maximizeEstimated, solverDiagnostics } from "../../driver/estimated.js";
+import { solverDiagnostics } from "../../driver/estimated.js";
 import { inverseInformation } from "../../driver/information.js";
 import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
 import { allColumns, type LinearData, splitColumns } from "../../problem/linear-data.js";
@@ -115,8 +115,9 @@ export function estimateStructured(problem: Problem, request: EstimateRequest, r
       survey: blocks.length > 0 ? surveyOf(problem, request) : undefined,
     };
     const options = searchOptions(request);
-    const climb = isIterative(problem) ? maximizeEstimated : request.rough ? maximize : null;
-    const maximum = climb ? climb(objective, from, options) : maximizeToBoundary(objective, from, layout, options);
+    const maximum = climb(problem, request, [objective, from, options], () =>
+      maximizeToBoundary(objective, from, layout, options),
+    );
     if (!request.rough && maximum.value === -Infinity) refuseStart();
 
     const { whitened } = objective;

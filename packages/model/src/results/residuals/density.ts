@@ -8,7 +8,7 @@ import type { FittedRows } from "./fitted-rows.js";
  * no parameter. `constant` is the sum of those parts.
  * @internal
  */
-export function logDensityAt(
+export function rowLogDensities(
   { family, rows, sizes }: FittedRows,
   parameters: Float64Array,
   which: Int32Array,

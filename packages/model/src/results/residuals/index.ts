@@ -1,5 +1,5 @@
 export { dataOf, rememberData } from "./data.js";
-export { logDensityAt } from "./density.js";
+export { rowLogDensities } from "./density.js";
 export { type FittedRows, fittedRows } from "./fitted-rows.js";
 export { quantileResidual } from "./quantile.js";
 export { repeatsOf } from "./repeats.js";

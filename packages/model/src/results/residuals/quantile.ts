@@ -1,7 +1,7 @@
 // Randomized quantile residuals (Dunn and Smyth 1996): standard normal under the model, whatever the family.
 import { GlmmError, normalQuantile, type Random, sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { logDensityAt } from "./density.js";
+import { rowLogDensities } from "./density.js";
 import type { FittedRows } from "./fitted-rows.js";
 
 /** The probabilities of a response above the observed one, and equal to it. */
@@ -24,7 +24,7 @@ function summedTail(fit: FittedRows, parameters: Float64Array, hasTrials: boolea
     const known = constants.get(sizes[i]) ?? new Map<number, number>();
     const value =
       known.get(y) ??
-      logDensityAt(fit, parameters, Int32Array.of(i), Float64Array.of(y), Float64Array.of(eta[i])).constant;
+      rowLogDensities(fit, parameters, Int32Array.of(i), Float64Array.of(y), Float64Array.of(eta[i])).constant;
     constants.set(sizes[i], known.set(y, value));
     return value;
   };
@@ -36,7 +36,7 @@ function summedTail(fit: FittedRows, parameters: Float64Array, hasTrials: boolea
     let [above, equal] = [0, 0];
     for (let first = observed, width = CHUNK; first - observed < MOST_TERMS; first += width, width *= 2) {
       const y = Float64Array.from({ length: Math.min(width, last - first + 1) }, (_, k) => (first + k) / unit);
-      const { values } = logDensityAt(
+      const { values } = rowLogDensities(
         fit,
         parameters,
         new Int32Array(y.length).fill(i),
