@@ -6,6 +6,7 @@ export default defineConfig({
   ...base,
   test: {
     include: ["{packages,apps,tooling}/*/services/**/*.test.ts"],
+    maxWorkers: "100%",
     testTimeout: 400_000,
     hookTimeout: 400_000,
   },

@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { build } from "esbuild";
+import { emitTypes } from "./emit-types.mjs";
 import { licences } from "./licences.mjs";
 import { publishedPackages, ROOT } from "./workspace.mjs";
 
@@ -18,10 +19,6 @@ function entryOf(specifier, within) {
   return folderOf.has(name)
     ? `${folderOf.get(name)}/${within}/${name === specifier ? "index" : "portable"}.js`
     : undefined;
-}
-
-function run(script, words, folder) {
-  execFileSync(process.execPath, [join(ROOT, script), ...words], { cwd: join(ROOT, folder), stdio: "inherit" });
 }
 
 const linkSiblings = {
@@ -58,8 +55,7 @@ async function buildCode({ folder, manifest: { name, version, dependencies = {} 
 }
 
 function buildTypes() {
-  const emit = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--noCheck"];
-  run("node_modules/typescript/bin/tsc", [...emit, "--rootDir", ".", "--outDir", OUT], ".");
+  emitTypes(OUT);
   for (const unpublished of ["tooling", "apps/web"]) rmSync(join(OUT, unpublished), { recursive: true });
   for (const file of readdirSync(OUT, { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
     const link = (quoted, name) => {
@@ -75,7 +71,7 @@ const { npm_config_user_agent: agent = "", npm_command: command } = process.env;
 const isCheckout = agent.startsWith("pnpm") && command !== "run-script";
 if (!isCheckout) {
   rmSync(OUT, { recursive: true, force: true });
-  run("packages/linalg/scripts/compile.mjs", [], "packages/linalg");
+  execFileSync(process.execPath, ["scripts/compile.mjs"], { cwd: join(ROOT, "packages/linalg"), stdio: "inherit" });
   await Promise.all(packages.map(buildCode));
   buildTypes();
 }

@@ -2,12 +2,12 @@ import { existsSync } from "node:fs";
 import { defineConfig } from "tsup";
 import { licences } from "./licences.mjs";
 
-/** The build of every library package. SKIP_TYPES=1 leaves out the declarations, which take most of the time. */
+/** The build of every library package. declarations.mjs writes their types. */
 export default defineConfig({
   entry: ["src/index.ts", "src/portable.ts"].filter(existsSync),
   format: ["esm", "cjs"],
   target: "es2023",
-  dts: !process.env.SKIP_TYPES,
-  clean: true,
+
+  clean: ["!*.d.ts", "!*.d.cts"],
   esbuildPlugins: [licences],
 });
