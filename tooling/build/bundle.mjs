@@ -56,7 +56,7 @@ async function buildCode({ folder, manifest: { name, version, dependencies = {} 
 
 function buildTypes() {
   emitTypes(OUT);
-  for (const unpublished of ["tooling", "apps/web"]) rmSync(join(OUT, unpublished), { recursive: true });
+
   for (const file of readdirSync(OUT, { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
     const link = (quoted, name) => {
       const entry = entryOf(name, "src");

@@ -8,7 +8,7 @@ function levelAt(lanes: i32, index: usize, row: i32): usize {
 }
 
 @inline
-function crossRows(lanes: i32, rows: i32, to: usize, from: usize, alpha: f64, a: usize, b: usize, x: usize, y: usize): void {
+function crossRows(lanes: i32, rows: i32, to: usize, from: usize, alpha: f64, a: usize, x: usize, y: usize): void {
   for (let i = 0; i < rows; ) {
     // The sums stay in registers for as long as the rows share their level.
     const level = levelAt(lanes, to, i);
@@ -18,7 +18,7 @@ function crossRows(lanes: i32, rows: i32, to: usize, from: usize, alpha: f64, a:
     let s2 = lanes > 2 ? v128.load(out, 32) : s0;
     let s3 = lanes > 2 ? v128.load(out, 48) : s0;
     do {
-      const weight = f64x2.splat(alpha * load<f64>(a + bytes(i)) * load<f64>(b + bytes(i)));
+      const weight = f64x2.splat(alpha * load<f64>(a + bytes(i)));
       const source = x + levelAt(lanes, from, i);
       s0 = addProduct(s0, weight, v128.load(source));
       if (lanes > 2) {
@@ -36,10 +36,10 @@ function crossRows(lanes: i32, rows: i32, to: usize, from: usize, alpha: f64, a:
   }
 }
 
-/** For each row i: y[to[i]] += alpha a[i] b[i] x[from[i]] */
-export function crossLanes(lanes: i32, rows: i32, to: usize, from: usize, alpha: f64, a: usize, b: usize, x: usize, y: usize): void {
-  if (lanes === 2) crossRows(2, rows, to, from, alpha, a, b, x, y);
-  else crossRows(8, rows, to, from, alpha, a, b, x, y);
+/** For each row i: y[to[i]] += alpha a[i] x[from[i]] */
+export function crossLanes(lanes: i32, rows: i32, to: usize, from: usize, alpha: f64, a: usize, x: usize, y: usize): void {
+  if (lanes === 2) crossRows(2, rows, to, from, alpha, a, x, y);
+  else crossRows(8, rows, to, from, alpha, a, x, y);
 }
 
 /** out[i] += a[i] times the sum over eight lanes of x[left[i]] y[right[i]] */

@@ -49,24 +49,6 @@ function unknownsOf(bundle: Matrix, { first }: Side): number {
   return bundle.address + first * bundle.stride;
 }
 
-/** y += alpha T'F x, where T and F are the rows by unknowns matrices of the sides `to` and `from`. @internal */
-export function addCrossing(y: Matrix, to: Side, alpha: number, x: Matrix, from: Side): void {
-  const { rows } = to.levels;
-  if (y.rows !== x.rows || to.values.size !== rows || from.values.size !== rows)
-    refuseShapes("addCrossing", y, x, to.values, from.values);
-  kernels().crossLanes(
-    y.rows,
-    rows,
-    to.levels.address,
-    from.levels.address,
-    alpha,
-    to.values.address,
-    from.values.address,
-    unknownsOf(x, from),
-    unknownsOf(y, to),
-  );
-}
-
 /** Adds to each row its value of `left`, times the entry of x'y between its unknowns of the two sides. @internal */
 export function addPairings(out: Matrix, x: Matrix, left: Side, y: Matrix, right: Side): void {
   const { rows } = left.levels;

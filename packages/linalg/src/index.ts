@@ -1,10 +1,18 @@
 export { columnOf, overlap, quadratic, sandwich, transpose, weightedSum } from "./algebra.js";
 export { BatchCholesky } from "./batch.js";
-export { addCrossing, addPairings, fromBundle, LANES, ResidentLevels, type Side, toBundle } from "./bundle.js";
+export {
+  addPairings,
+  fromBundle,
+  LANES,
+  ResidentLevels,
+  type Side,
+  toBundle,
+} from "./bundle.js";
 export { ChainGrouping, type Link } from "./chain-grouping.js";
 export { Cholesky } from "./cholesky.js";
 export { solveBundle } from "./conjugate-gradients.js";
 export { ConstrainedRoot, type Root } from "./constrained-root.js";
+export { Crossing } from "./crossing.js";
 export {
   apply,
   at,

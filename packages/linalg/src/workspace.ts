@@ -8,6 +8,9 @@ const BASE = PAGE;
 /** WebAssembly memory cannot shrink, so one that grew past this is dropped once it is idle. */
 const RETAINED_BYTES = 2 ** 27;
 
+/** A matrix of this many entries starts on a cache line, so that each eight of them lie in one. */
+const [LEAST_ALIGNED, CACHE_LINE] = [256, 64];
+
 interface Heap {
   readonly memory: WebAssembly.Memory;
   readonly kernels: Kernels;
@@ -84,7 +87,7 @@ export function workspaceBytes(): number {
 export function reserve(count: number): number {
   if (depth === 0) throw new Error("Matrices are allocated inside withWorkspace().");
   const current = currentHeap();
-  const address = top;
+  const address = count < LEAST_ALIGNED ? top : Math.ceil(top / CACHE_LINE) * CACHE_LINE;
   const end = address + Math.ceil(count / 2) * 16;
   if (end > current.buffer.byteLength) grow(current, end);
   top = end;

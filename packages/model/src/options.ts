@@ -15,7 +15,7 @@ import { COVARIANCE_NAMES } from "@glmm-select/covariance";
 import type { Family, FamilyName } from "@glmm-select/families";
 import { FAMILY_NAMES, LINK_NAMES } from "@glmm-select/families";
 import { LIKELIHOOD_OPTIONS } from "@glmm-select/likelihoods";
-import type { Matrices } from "./terms/known.js";
+import type { KnownMatrix } from "./terms/known.js";
 
 /** A column's name, or one number for each row. */
 function rowNumbersOption(help: string): Option<string | ArrayLike<number>> {
@@ -71,7 +71,7 @@ export const MODEL_OPTIONS = {
   /** How crossed factors are solved. By default "iterative" takes over where "exact" would need minutes. */
   solver: choiceOption("how crossed factors are solved (default: by their size)", ["exact", "iterative"]),
   /** The matrices that known(1 | g, name) terms name. */
-  matrices: customOption<Matrices>(
+  matrices: customOption<Readonly<Record<string, KnownMatrix>>>(
     { help: "a JSON file of the matrices that known(1 | g, name) terms name", value: "file" },
     checkMatrices,
   ),

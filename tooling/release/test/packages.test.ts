@@ -44,6 +44,8 @@ describe.each(packages)("$manifest.name", ({ folder, manifest }) => {
     const declarations = read(folder, "dist/index.d.ts")
       .replace(/^ *\/\*\*[\s\S]*?\*\/\n/gm, "")
       .replace(/\n+/g, "\n");
+    const imported = Array.from(declarations.matchAll(/from '(@?glmm-select[\w/-]*)'/g), ([, name]) => name);
+    expect(imported.filter((name) => !manifest.dependencies?.[name])).toEqual([]);
     const oneNameALine = declarations.replace(
       /^export \{ (.*) \}/gm,
       (_, names) => `export {\n    ${names.replaceAll(", ", ",\n    ")}\n}`,

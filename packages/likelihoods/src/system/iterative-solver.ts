@@ -1,7 +1,9 @@
 // Crossed factors too large to factor (after Kündig and Sigrist 2025). Each factor's own block of H is factored exactly,
 // and the largest factor is eliminated. Conjugate gradients solve with the Schur complement S, and fixed probe vectors
 // estimate its log-determinant and its inverse, so the objective is smooth and repeatable.
+
 import { createRandom, GlmmError, indices, sum } from "@glmm-select/core";
+import type { Side } from "@glmm-select/linalg";
 import {
   addPairings,
   addScaled,
@@ -10,6 +12,7 @@ import {
   inner,
   LANES,
   Matrix,
+  ResidentLevels,
   scaleRows,
   withWorkspace,
 } from "@glmm-select/linalg";
@@ -40,6 +43,8 @@ export class IterativeSolver implements Solver {
   readonly #factors: readonly FactorColumns[];
   readonly #clusters: readonly ClusterSolver[];
   readonly #schur: SchurComplement;
+  /** The columns of each factor. */
+  readonly #sides: readonly (readonly Side[])[];
   /** A probe for each column of the remaining factors. S is nearly singular there, since all the levels can move together. */
   readonly #constant: Matrix;
   /** The random probes, before they are made orthogonal to those. */
@@ -54,6 +59,14 @@ export class IterativeSolver implements Solver {
     this.#factors = factors;
     this.#clusters = factors.map((factor) => new ClusterSolver(factor));
     this.#schur = new SchurComplement(factors);
+    this.#sides = factors.map(({ grouping, a }, f) => {
+      const levels = new ResidentLevels(grouping.index);
+      return indices(a.columns).map((j) => ({
+        levels,
+        values: a.column(j),
+        first: this.#schur.firsts[f] + j * grouping.levels,
+      }));
+    });
     const eliminated = factors[this.#schur.eliminated];
     const size = sum(factors.map(({ grouping, a }) => grouping.levels * a.columns));
     const width = sum(factors.map(({ a }) => a.columns)) - eliminated.a.columns;
@@ -73,22 +86,37 @@ export class IterativeSolver implements Solver {
     if (typeof weights === "function") refuse("rows that share an outcome, or correlated residuals");
     this.#estimates = null;
     if (!this.#clusters.every((cluster) => cluster.factor(weights))) return false;
+    withWorkspace(() =>
+      this.#schur.set(
+        indices(this.#factors.length).map((f) => this.#scaledColumns(f)),
+        weights,
+      ),
+    );
+    this.#writeConstants(weights);
+    return true;
+  }
+
+  /** A new matrix of a factor's columns of A C'^-1. */
+  #scaledColumns(f: number): Matrix {
+    const { grouping, a } = this.#factors[f];
+    const [scaled, unit] = [Matrix.zeros(a.rows, a.columns), Matrix.zeros(grouping.levels, a.columns)];
+    for (let j = 0; j < a.columns; j++) {
+      affine(unit.clear().column(j), 0, unit.column(j), 1);
+      grouping.spread(scaled.column(j), 1, a, this.#clusters[f].back(unit));
+    }
+    return scaled;
+  }
+
+  #writeConstants(weights: Matrix): void {
     let next = 0;
     for (const [f, factor] of this.#factors.entries()) {
       const { grouping, a } = factor;
-      for (let j = 0; j < a.columns; j++) {
-        withWorkspace(() => {
-          const unit = Matrix.zeros(grouping.levels, a.columns);
-          affine(unit.column(j), 0, unit.column(j), 1);
-          grouping.spread(this.#schur.scaled[f].column(j).clear(), 1, a, this.#clusters[f].back(unit));
-          if (f === this.#schur.eliminated) return;
-          const weighted = scaleRows(Matrix.zeros(a.rows), weights, a.column(j));
-          this.#clusters[f].forward(grouping.sum(partOf(this.#constant.column(next++), factor), a, weighted));
-        });
+      for (let j = 0; j < a.columns && f !== this.#schur.eliminated; j++) {
+        const own = partOf(this.#constant.column(next++), factor);
+        withWorkspace(() => grouping.sum(own, a, scaleRows(Matrix.zeros(a.rows), weights, a.column(j))));
+        this.#clusters[f].forward(own);
       }
     }
-    this.#schur.weigh(weights);
-    return true;
   }
 
   /** Applies C^-1 or C'^-1 of the factors' own blocks to each column. */
@@ -183,8 +211,8 @@ export class IterativeSolver implements Solver {
 
   /** H^-1 is the factors' own inverses, plus the mean of (P S^-1 z)(P z)', less that of z z' among the remaining factors. */
   inverseRows(out: readonly Matrix[]): void {
-    const [schur, { weights }] = [this.#schur, this.#estimate()];
-    const sides = this.#factors.map(({ a }, f) => schur.sidesOf(f, a));
+    const [schur, sides, { weights }] = [this.#schur, this.#sides, this.#estimate()];
+
     for (const [f, cluster] of this.#clusters.entries()) cluster.inverseRows([out[f]]);
     for (let first = 0; first < weights.length; first += LANES) {
       withWorkspace(() => {
