@@ -4,6 +4,7 @@ import { DEFAULT_PATIENCE_SECONDS, DEFAULT_QUEUE } from "./protocol.js";
 import { parseUrl } from "./redis.js";
 import { openSession } from "./session.js";
 
+/** The options of `queue`: which pool of workers to use, how much to send it, and how long to wait for Redis. */
 export interface QueueOptions extends OptionsOf<typeof QUEUE_OPTIONS> {}
 
 /** An executor whose batches are taken from Redis by `startWorker`, on any machine. A run waits until one is there. */

@@ -15,11 +15,13 @@ import {
 } from "./protocol.js";
 import { connect, tidyUp, unreachable, within } from "./redis.js";
 
+/** The options of `startWorker`: where its fits run, which pool it joins, and which modules it may import. */
 export interface WorkerOptions extends OptionsOf<typeof WORKER_OPTIONS> {
   /** Where the fits run. Use threads: a fit on the calling thread would keep the worker from renewing its locks. */
   readonly executor: Executor;
 }
 
+/** A running worker, as `startWorker` returns it. */
 export interface QueueWorker {
   /** Finishes the batches in hand, and stops. */
   close(): Promise<void>;

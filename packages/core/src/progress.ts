@@ -2,9 +2,11 @@ import { GlmmError } from "./errors.js";
 import type { OptionsOf } from "./options.js";
 import { customOption } from "./options.js";
 
+/** One step of a long job, as `onProgress` receives it. */
 export interface Progress {
   /** What is running, such as "fit", "path", "refit" or "refine". */
   readonly stage: string;
+  /** The steps finished so far within this stage. */
   readonly done: number;
   /** Null where the number of steps is not known in advance. */
   readonly total: number | null;
@@ -18,6 +20,7 @@ export const PROGRESS_OPTIONS = {
   signal: customOption<{ readonly aborted: boolean }>(null),
 };
 
+/** The options by which a long job is watched and cancelled. */
 export interface ProgressOptions extends OptionsOf<typeof PROGRESS_OPTIONS> {}
 
 /** Reports one step, and throws if the caller has cancelled. */

@@ -2,14 +2,19 @@
 import alea from "seedrandom/lib/alea.js";
 import { indices } from "./arrays.js";
 
+/** A seeded generator of random numbers. A family's `sample` receives one, so that simulations repeat. */
 export interface Random {
   /** Strictly between 0 and 1. */
   uniform(): number;
+  /** With mean 0 and sd 1. */
   normal(): number;
   /** With scale 1. */
   gamma(shape: number): number;
+  /** With the two shapes given, and so the mean a / (a + b). */
   beta(a: number, b: number): number;
+  /** A count whose mean and variance are both `mean`. */
   poisson(mean: number): number;
+  /** The number of successes, and not their proportion. */
   binomial(trials: number, probability: number): number;
   /** The numbers 0 to `count` - 1 in random order. */
   permutation(count: number): number[];

@@ -32,6 +32,7 @@ export function logNormalCdf(x: number): number {
   return x < 0 ? Math.log(0.5 * erfcx(-x * Math.SQRT1_2)) - 0.5 * x * x : Math.log1p(-normalCdf(-x));
 }
 
+/** The value below which a standard normal variable falls with probability `p`, as R's `qnorm`. */
 export function normalQuantile(p: number): number {
   return -Math.SQRT2 * erfcinv(2 * p);
 }

@@ -39,6 +39,7 @@ export interface TableSource {
   readonly lineOf?: (row: number) => number;
 }
 
+/** One column of a `Table`. Its `kind` tells the three types apart. */
 export type Column = NumericColumn | LogicalColumn | FactorColumn;
 
 /** One row of a table, by column. Null is missing. */
@@ -82,9 +83,13 @@ export function hasTwinNumbers({ values, decimals }: NumericColumn): boolean {
 
 /** Typed columns of one length. Nothing writes to a table's arrays. */
 export class Table implements Iterable<Row> {
+  /** The columns' names, in order. */
   readonly names: readonly string[];
+  /** Counts every row, also those with missing cells. */
   readonly rowCount: number;
+  /** What the file's reader guessed or left out. */
   readonly warnings: readonly Warning[];
+  /** For a row counted from 0, the line of the file on which it starts, from 1. Absent where that is unknown. */
   readonly lineOf: TableSource["lineOf"];
   readonly #load: (name: string) => Column;
   readonly #columns: Map<string, Column | undefined>;
@@ -99,10 +104,12 @@ export class Table implements Iterable<Row> {
     this.#columns = new Map(names.map((name) => [name, undefined]));
   }
 
+  /** Whether there is a column of this name. Case matters. */
   has(name: string): boolean {
     return this.#columns.has(name);
   }
 
+  /** A column's typed values. An unknown name is the error "unknown-column". */
   column(name: string): Column {
     if (!this.has(name)) {
       throw new GlmmError("unknown-column", `The data has no column "${name}".`, suggestName(name, this.names));
@@ -135,9 +142,11 @@ export class Table implements Iterable<Row> {
 
 /** The left side of a formula, on the rows in use. */
 export interface Response {
+  /** As the formula writes it, such as "log(y)". */
   readonly name: string;
   /** Numbers, or for a text or logical response the positions in `levels`. */
   readonly values: Float64Array;
+  /** The labels of a text or logical response, and null for numbers. */
   readonly levels: readonly string[] | null;
   /** Every column of a `cbind(...)` response, the first being `values`. */
   readonly columns: readonly Float64Array[] | null;

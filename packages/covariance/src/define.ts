@@ -2,7 +2,9 @@ import { GlmmError, indices, refuseUnknownOptions, sum } from "@glmm-select/core
 import { at, Cholesky, type Dense, dense, fromRows, scaled } from "@glmm-select/linalg";
 import type { CovarianceStructure, Entry } from "./form.js";
 
+/** What `defineCovariance` needs: a formula for the entries of a group's covariance matrix. */
 export interface CovarianceDefinition {
+  /** What messages call the structure. */
   readonly name: string;
   /** Where the shape's parameters start. They are unconstrained. */
   readonly start: readonly number[];

@@ -20,10 +20,13 @@ export interface Chain {
 
 /** A covariance G = L L' of `size` random effects, with the loadings L a function of unconstrained parameters. */
 export interface CovarianceForm {
+  /** The structure that built it, such as "ar1" or "cs". */
   readonly name: string;
+  /** The number of random effects in one group, and so the rows of L. */
   readonly size: number;
   /** The columns of L. */
   readonly rank: number;
+  /** The length of the vector that `loadings` takes. */
   readonly parameterCount: number;
   /** The parameters that G identifies: fewer than `parameterCount` where L can rotate. */
   readonly df: number;
@@ -31,6 +34,7 @@ export interface CovarianceForm {
   readonly invariance: "linear" | "scale" | "none";
   /** Where the parameters are entries of L: which entries. */
   readonly pattern?: "diagonal" | "triangular" | "full";
+  /** Present for a process in time, as in `ar1()` and `ou()`, which lets a long series be fitted quickly. */
   readonly chain?: Chain;
   /** Whether the structure that built it reads a rank. */
   readonly takesRank?: boolean;
@@ -42,6 +46,7 @@ export interface CovarianceForm {
   readonly scaleParameters: readonly number[];
   /** The parameters that make a row of L, and that no other row has. Absent where rows share their scale. */
   rowParameters?(row: number): readonly number[];
+  /** L at these parameters, with `size` rows and `rank` columns. */
   loadings(parameters: Float64Array): Dense;
   /** For each parameter, the derivative of L in it. */
   derivatives(parameters: Float64Array): readonly (readonly Entry[])[];

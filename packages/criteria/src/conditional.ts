@@ -13,6 +13,7 @@ export type ConditionalForm = "trace" | "hat" | "stein";
 export interface ConditionalFit {
   /** Of the response given the conditional modes. */
   readonly logLik: number;
+  /** The effective number of parameters, with the random effects counted as the form says. */
   readonly df: number;
   /** Each block's effective number of effects. */
   readonly effectiveDf: readonly number[];

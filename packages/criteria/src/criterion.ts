@@ -3,10 +3,13 @@ import type { Parameters, Problem } from "@glmm-select/likelihoods";
 
 /** How many of a family of candidate terms a model has. Terms that are forced in do not count. */
 export interface Choice {
+  /** The candidates that are in the model. */
   readonly chosen: number;
+  /** The terms that the search was free to keep or drop. */
   readonly candidates: number;
 }
 
+/** What a criterion may charge for in one random term. */
 export interface BlockSize {
   /** The levels of the grouping factor. */
   readonly groups: number;
@@ -45,9 +48,11 @@ export interface Information {
 
 /** What a criterion may charge for. */
 export interface ModelSize {
+  /** The number of observations, which is the sample size of the plain BIC. */
   readonly rows: number;
   /** The levels of the candidates' coarsest grouping factor, or the rows if there is none. */
   readonly groups: number;
+  /** The number of fixed coefficients, with the intercept. */
   readonly coefficients: number;
   /** For each coefficient whose column also has a random effect, the groups over which it varies. */
   readonly varyingCoefficients: readonly number[];
@@ -55,7 +60,9 @@ export interface ModelSize {
   readonly familyDf: number;
   /** Whether the residual variance is estimated, which a model with nearly as many terms as rows can drive to zero. */
   readonly estimatesScale: boolean;
+  /** How many fixed terms were chosen, and out of how many. A factor counts once. */
   readonly fixedTerms: Choice;
+  /** One entry for each random term in the model. */
   readonly blocks: readonly BlockSize[];
   /** Measured only for the criterion "robust-ebic". */
   readonly information?: Information;
@@ -63,7 +70,9 @@ export interface ModelSize {
 
 /** A model's score is its deviance plus its cost, and the least score wins. */
 export interface Criterion {
+  /** Reported in `selection.criterion` and in the summary. */
   readonly name: string;
+  /** The price of a model of this size, on the scale of -2 logLik. The AIC's is twice the parameters. */
   cost(size: ModelSize): number;
   /** In place of -2 logLik. */
   deviance?(problem: Problem, parameters: Parameters): number;

@@ -5,6 +5,7 @@ function parameterCount({ coefficients, familyDf, blocks }: ModelSize): number {
   return coefficients + familyDf + sum(blocks.map(({ df }) => df));
 }
 
+/** Akaike's criterion: each parameter costs 2. */
 export function aic(): Criterion {
   return { name: "aic", cost: (size) => 2 * parameterCount(size) };
 }
@@ -20,6 +21,7 @@ export function correctedAic(): Criterion {
   };
 }
 
+/** Schwarz's Bayesian criterion: each parameter costs log(rows). */
 export function bic(): Criterion {
   return { name: "bic", cost: (size) => Math.log(size.rows) * parameterCount(size) };
 }

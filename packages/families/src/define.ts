@@ -9,7 +9,9 @@ import { rowwise } from "./rowwise.js";
 import { logDensitySum } from "./single.js";
 import { type SupportKind, standardTraits } from "./traits.js";
 
+/** What `defineFamily` needs: a name, the log-density and the mean. The rest is optional. */
 export interface FamilyDefinition {
+  /** Reported as `model.family`. A saved model asks for the family by it. */
   readonly name: string;
   /** The name under which the link is reported. */
   readonly link?: string;
@@ -23,10 +25,13 @@ export interface FamilyDefinition {
   readonly dispersion?: string;
   /** log f(y | eta), with its constants. As text in y, eta and the parameters, its derivatives are exact. */
   readonly logDensity: string | ((y: number, eta: number, parameters: Named) => number);
+  /** The expected response at the linear predictor `eta`, which `predict` returns. */
   mean(eta: number, parameters: Named): number;
   /** The first three derivatives in eta of a `logDensity` that is a function. Without them, they are found by differences. */
   derivatives?(y: number, eta: number, parameters: Named): readonly [number, number, number];
+  /** The response's variance at `eta`. Pearson residuals need it. */
   variance?(eta: number, parameters: Named): number;
+  /** Draws one response. `simulate`, the parametric bootstrap and the fences need it. */
   sample?(eta: number, random: Random, parameters: Named): number;
 }
 

@@ -5,6 +5,7 @@ import type { FamilyTraits } from "./traits.js";
 
 /** A response as numbers. Every array has one entry for each row. */
 export interface Observations {
+  /** The response: a proportion for a binomial family, and a position from 0 for ordered categories. */
   readonly y: Float64Array;
   /** Prior weights, or for a binomial response the trials. */
   readonly weights: Float64Array;
@@ -89,7 +90,9 @@ export interface Conditional {
 
 /** A response distribution with its link. Its own parameters are unconstrained, such as the log of a dispersion. */
 export interface Family {
+  /** Reported as `model.family`, such as "poisson". */
   readonly name: string;
+  /** The link's name, such as "log". */
   readonly link: string;
   /** What methods may assume about it. Read them through `traitsOf`. */
   readonly traits?: FamilyTraits;
@@ -130,6 +133,7 @@ export interface Family {
   observe(response: Response, weights: Float64Array | null, extra?: readonly Float64Array[]): Observations;
   /** A constant linear predictor and the family's parameters, to start from. */
   start(observations: Observations): { readonly eta: number; readonly parameters: readonly number[] };
+  /** The log-density of these rows as a function of their predictor, which is what a likelihood evaluates. */
   bind(observations: Observations): Conditional;
   /** The parameters under the names and on the scale that users know. */
   describe(parameters: Float64Array): Record<string, number>;
@@ -143,13 +147,15 @@ export interface Family {
   mean(eta: number, parameters: Float64Array): number;
   /** The variance of a response of weight 1. With a `weight`, that times the variance, which for most laws is the same. */
   variance?(eta: number, parameters: Float64Array, weight?: number): number;
-  /** For counts: the log of the probability of a zero, and a draw given that it is not one. Both can be done without. */
+  /** For counts: the log of the probability of a zero. The forms with a zero part can do without it. */
   logZeroProbability?(eta: number, parameters: Float64Array): number;
+  /** For counts: a draw given that it is not zero. Hurdle and truncated forms can do without it. */
   samplePositive?(eta: number, parameters: Float64Array, random: Random): number;
   /** A draw on the scale of `Observations.y`. */
   sample?(eta: number, parameters: Float64Array, weight: number, random: Random): number;
-  /** With `sets`, these stand in for `mean` and `sample`: they take the predictors of one set, and its number of cases. */
+  /** With `sets`, this stands in for `mean`. It takes the predictors of one set, and its number of cases. */
   setMeans?(eta: Float64Array, cases: number): Float64Array;
+  /** With `sets`, this stands in for `sample`: it draws the outcomes of one whole set. */
   sampleSet?(eta: Float64Array, cases: number, random: Random): Float64Array;
 }
 

@@ -5,10 +5,13 @@ import { CUSTOM_LINK, type LinkTraits, linkTraits } from "./links.js";
 /** What the response can be. "trials" are successes out of a number of trials, and "fraction" lies between 0 and 1. */
 export type SupportKind = "real" | "positive" | "fraction" | "count" | "trials" | "categories" | "survival" | "unknown";
 
+/** What a family declares about itself. Methods go by these, and never by its name. */
 export interface FamilyTraits {
   /** The distribution, whatever the family is called. Models are nested only within a law or its `limits`. */
   readonly law: string;
+  /** The values that the response can take, such as "count" or "fraction". */
   readonly support: SupportKind;
+  /** The link's properties, such as whether the predictor is in the response's units. */
   readonly link: LinkTraits;
   /** Present for the normal, binomial and Poisson laws, whose variance function is that of a GLM with no shape. */
   readonly exponential?: { readonly isCanonical: boolean };

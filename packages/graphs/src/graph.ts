@@ -17,24 +17,36 @@ import { estimatePrecision } from "./precision.js";
 import { crossValidate, type Tuning } from "./tuning.js";
 import { correlationOf, readVariables, refuseTwins, scaleOf } from "./variables.js";
 
+/** The options of `selectGraph`. */
 export interface GraphOptions extends OptionsOf<typeof GRAPH_OPTIONS> {}
 
+/** Two variables that depend on each other given all the rest. An edge has no direction. */
 export interface Edge {
+  /** The one that comes first in `variables`. */
   readonly from: string;
+  /** The one that comes later. */
   readonly to: string;
+  /** Their correlation given all the other variables. */
   readonly partialCorrelation: number;
 }
 
 /** Plain JSON. Two variables that no edge joins are independent given the others. */
 export interface Graph {
+  /** The columns used, in the order of the matrices' rows. */
   readonly variables: readonly string[];
+  /** The number of complete rows, which are those used. */
   readonly nobs: number;
+  /** The positions in the input, from 0, of the rows left out for a missing value. */
   readonly droppedRows: readonly number[];
+  /** The lasso's penalty on glmnet's scale, as given or as cross-validated. */
   readonly lambda: number;
+  /** The size that a standardized lasso coefficient had to exceed to make an edge. */
   readonly threshold: number;
+  /** Each joined pair, once. */
   readonly edges: readonly Edge[];
-  /** In the units of the data, as is `covariance`, its inverse. */
+  /** The inverse of `covariance`, with zeros where there is no edge. */
   readonly precision: readonly (readonly number[])[];
+  /** The maximum-likelihood estimate under the graph, in the units of the data. */
   readonly covariance: readonly (readonly number[])[];
   /** With the divisor `nobs`. */
   readonly sd: readonly number[];
@@ -44,6 +56,7 @@ export interface Graph {
   readonly coefficientCount: number;
   /** Null where lambda and threshold were both given. */
   readonly tuning: Tuning | null;
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

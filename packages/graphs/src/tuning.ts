@@ -18,10 +18,13 @@ export interface Trial {
   readonly score: number | null;
 }
 
+/** The values that cross-validation tried for a graph, with their scores. Less is better. */
 export interface Tuning {
+  /** The number of parts into which the rows were split. */
   readonly folds: number;
-  /** Empty for a value that was given. */
+  /** Scored by the regressions' held-out squared error. Empty if lambda was given. */
   readonly lambda: readonly Trial[];
+  /** Scored by the held-out Gaussian deviance. Empty if the threshold was given. */
   readonly threshold: readonly Trial[];
 }
 

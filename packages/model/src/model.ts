@@ -7,25 +7,35 @@ import type { SeriesShape } from "./prepare/series.js";
 import type { DataReference } from "./reference/types.js";
 import type { Settings } from "./settings.js";
 
+/** One coefficient of a model. */
 export interface FixedEffect {
+  /** Its name as R gives it, such as "(Intercept)" or "armB:dose". */
   readonly term: string;
+  /** On the scale of the link, and in the units of the data. */
   readonly estimate: number;
   /** Null for a penalized estimate, for one that runs to infinity, and where the information could not be inverted. */
   readonly se: number | null;
   /** The Monte Carlo error of the estimate, for a method that draws. */
   readonly monteCarloError?: number;
-  /** These three come from `testFixed`. `statistic` is t, or z where `df` is null. */
+  /** The denominator degrees of freedom, or null for Wald's test. `testFixed` adds it, with `statistic` and `p`. */
   readonly df?: number | null;
+  /** The estimate over its standard error: t, or z where `df` is null. */
   readonly statistic?: number | null;
+  /** The two-sided p-value of the hypothesis that the coefficient is zero. */
   readonly p?: number | null;
 }
 
+/** The estimated spread of one random term, such as `(1 + x | g)`. */
 export interface RandomTerm {
+  /** The grouping factor, written after the bar. */
   readonly group: string;
   /** The predictor that it belongs to, if not the mean's. */
   readonly part?: PartName;
+  /** The names of its effects, such as "(Intercept)" and "x". */
   readonly terms: readonly string[];
+  /** Each effect's standard deviation between groups, on the scale of the link. */
   readonly sd: readonly number[];
+  /** The effects' correlation matrix, in the order of `terms`. */
   readonly correlation: readonly (readonly number[])[];
 }
 
@@ -33,18 +43,23 @@ export interface RandomTerm {
 export interface ResidualTerm {
   /** "us", "ar1", "ou" or "cs". */
   readonly structure: string;
+  /** The column that labels the series, such as the subject. */
   readonly group: string;
+  /** The column that orders a series, or null for "cs". */
   readonly time: string | null;
   /** `rho`, or for "ou" the `range` over which the correlation falls by a factor of e. */
   readonly parameters: Readonly<Record<string, number>>;
-  /** For "us": the visits, with their sds and correlations. */
+  /** For "us": the visits' labels, in the order of `sd` and `correlation`. */
   readonly visits?: readonly string[];
+  /** For "us": the residual sd at each visit. */
   readonly sd?: readonly number[];
+  /** For "us": the residuals' correlation between each pair of visits. */
   readonly correlation?: readonly (readonly number[])[];
 }
 
 /** One class of groups, where the first random term is a mixture. */
 export interface MixtureClass {
+  /** The probability that a group belongs to this class. */
   readonly mass: number;
   /** Of each of the term's effects. The classes' means average to zero. */
   readonly mean: readonly number[];
@@ -66,9 +81,13 @@ export interface Separation {
 export interface Model {
   /** After `select`, the chosen formula, which `fit` takes as it is. */
   readonly formula: string;
+  /** The name of the response's distribution, such as "binomial". */
   readonly family: string;
+  /** The name of the link function, such as "logit". */
   readonly link: string;
+  /** The method of estimation, such as "laplace" or "quadrature". */
   readonly likelihood: string;
+  /** Whether the variances are REML estimates. Restricted likelihoods do not compare across fixed terms. */
   readonly reml: boolean;
   /** Under "iterative" the log-likelihood is an estimate, whose Monte Carlo error is `diagnostics.logLikError`. */
   readonly solver?: "exact" | "iterative";
@@ -84,7 +103,9 @@ export interface Model {
   readonly df: number;
   /** With every constant. Null for a method without a likelihood, as are `aic` and `bic`. */
   readonly logLik: number | null;
+  /** -2 logLik + 2 df */
   readonly aic: number | null;
+  /** -2 logLik + df log(nobs) */
   readonly bic: number | null;
   /** The residual sd of a Gaussian response. */
   readonly sigma: number | null;
@@ -106,6 +127,7 @@ export interface Model {
   readonly separation?: Separation;
   /** Each random term's standard deviations and correlations. */
   readonly random: readonly RandomTerm[];
+  /** Where the random effects are a mixture, as under "npml": each class's probability and place. */
   readonly classes?: readonly MixtureClass[];
   /** Figures of the likelihood method, such as its nodes or draws. */
   readonly diagnostics?: Readonly<Record<string, number>>;

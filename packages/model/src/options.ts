@@ -80,6 +80,7 @@ export const MODEL_OPTIONS = {
 /** @internal */
 export const FIT_OPTION_TABLE = { ...MODEL_OPTIONS, ...LIKELIHOOD_OPTIONS, ...PROGRESS_OPTIONS };
 
+/** The options of `fit`. By default it fits a Gaussian model by maximum likelihood. */
 export interface FitOptions extends OptionsOf<typeof FIT_OPTION_TABLE> {}
 
 /** The names of the options of `fit`. @internal */

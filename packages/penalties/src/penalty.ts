@@ -2,7 +2,9 @@ import { GlmmError, refuseUnknownOptions } from "@glmm-select/core";
 
 /** A cost p on a size: the absolute value of a coefficient, or the norm of a block of them or of a row of L. */
 export interface Penalty {
+  /** Reported in `selection.penalty` and in the summary. */
   readonly name: string;
+  /** The cost p at this size and level of penalty. The lasso's is lambda times size. */
   value(size: number, lambda: number): number;
   /** At size 0, the derivative from the right. */
   derivative(size: number, lambda: number): number;
@@ -14,6 +16,7 @@ export interface Penalty {
   readonly composite?: { coefficient(row: number): Penalty; row(coefficient: number): Penalty };
 }
 
+/** What `definePenalty` needs: a name, the cost and its derivative. The proximal step is optional. */
 export type PenaltyDefinition = Pick<Penalty, "name" | "value" | "derivative"> & Partial<Pick<Penalty, "shrink">>;
 
 const BRACKETS = 32;

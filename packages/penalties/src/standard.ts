@@ -6,6 +6,7 @@ function requireAbove(penalty: string, gamma: number, least: number): void {
   throw new GlmmError("invalid-option", `gamma is ${gamma}.`, `${penalty} needs a finite gamma above ${least}.`);
 }
 
+/** The options of the built-in penalties. */
 export interface PenaltyShape {
   /** The share of lambda that goes to the penalty proper. The rest goes to a ridge. */
   readonly alpha?: number;

@@ -3,9 +3,11 @@ import { type ConditionalFit, type ConditionalForm, conditionalFit } from "@glmm
 import { withWorkspace } from "@glmm-select/linalg";
 import { type Model, prepare, stateOf } from "@glmm-select/model";
 
+/** The conditional AIC of a model, and the parts that make it. */
 export interface ConditionalAic extends ConditionalFit {
   /** -2 logLik + 2 df */
   readonly caic: number;
+  /** How `df` was counted: "trace", "hat" or "stein". */
   readonly form: ConditionalForm;
 }
 

@@ -29,6 +29,7 @@ const SEARCH_NAMES = [
   "additive",
   "spike-slab",
 ] as const;
+/** The values of the option `search`, which says how `select` finds the models that it scores. */
 export type SearchName = (typeof SEARCH_NAMES)[number];
 
 const METHOD_NAMES = [
@@ -141,6 +142,7 @@ export const SEARCH_OPTIONS = {
 /** @internal */
 export const SELECT_OPTION_TABLE = { ...FIT_OPTION_TABLE, ...SEARCH_OPTIONS };
 
+/** The options of `select`: those of `fit`, and those of the search. The default search needs none. */
 export interface SelectOptions extends OptionsOf<typeof SELECT_OPTION_TABLE> {}
 
 /** The names of the options of `select`. @internal */

@@ -3,33 +3,47 @@ import type { Model } from "@glmm-select/model";
 
 /** One penalized fit. Its estimates are on standardized columns, and only those that are not zero are listed. */
 export interface PathPoint {
+  /** The level of the penalty on the fixed terms. */
   readonly lambda: number;
+  /** The level of the penalty on the random effects. */
   readonly lambdaRandom: number;
+  /** At the shrunken estimates. */
   readonly logLik: number;
+  /** The criterion at this point. Less is better. */
   readonly score: number;
+  /** The coefficients that are not zero. */
   readonly fixed: readonly { readonly term: string; readonly estimate: number }[];
+  /** The random effects whose sd is not zero. */
   readonly random: readonly { readonly group: string; readonly term: string; readonly sd: number }[];
 }
 
 /** One unpenalized fit of the search, which converges loosely and, unless the response is Gaussian, has a weak prior. */
 export interface TriedModel {
+  /** The model's terms, in a form that `fit` takes. */
   readonly formula: string;
+  /** As the search found it, so it can differ slightly from that of `fit`. */
   readonly logLik: number;
+  /** The criterion, with any allowance for misfit. Less is better. */
   readonly score: number;
+  /** Whether this fit met the search's loose tolerance. */
   readonly converged: boolean;
   /** Its parameters. */
   readonly df: number;
   /** exp(-score / 2), as a share of the sum over the models tried. */
   readonly weight: number;
+  /** Whether this is the model that `select` returned. */
   readonly chosen: boolean;
 }
 
 /** The summed weight of the models tried that have a term. */
 export interface TermWeight {
+  /** A fixed term, or a random effect of `group`. */
   readonly term: string;
   /** Null for a fixed term. */
   readonly group: string | null;
+  /** From 0 to 1. It covers only the models tried, and is no p-value. */
   readonly weight: number;
+  /** Whether the returned model has the term. */
   readonly chosen: boolean;
 }
 
@@ -45,9 +59,11 @@ export interface MisfitRecord {
   readonly terms: readonly { readonly term: string; readonly inflation: number }[];
   /** What the search chose before it allowed for misfit. */
   readonly trustingFormula: string;
+  /** Whether the allowance led to other terms than those of `trustingFormula`. */
   readonly changedChoice: boolean;
 }
 
+/** How a fence chose: it takes the simplest model whose fit is within `width` of the best. */
 export interface FenceRecord {
   /** In standard errors for the plain fence, and in log-likelihood for the adaptive one. */
   readonly width: number;
@@ -68,6 +84,7 @@ export interface Posterior {
     readonly mean: number;
     readonly sd: number;
   }[];
+  /** The posterior mean of each random term's covariance matrix. */
   readonly random: readonly {
     readonly group: string;
     readonly terms: readonly string[];
@@ -79,28 +96,37 @@ export interface Posterior {
   readonly bounds: readonly number[];
 }
 
+/** How `select` chose its terms, and what came close. */
 export interface Selection {
   /** The formula of candidates. */
   readonly candidates: string;
+  /** How many fixed terms the search was free to keep or drop. */
   readonly fixedCandidates: number;
+  /** How many random effects it was free to keep or drop. */
   readonly randomCandidates: number;
+  /** The published method that was asked for, or null. */
   readonly method: string | null;
+  /** How the models were found, such as "path" or "all". */
   readonly search: string;
   /** Null for a search through a list of models, as is `lambda`. */
   readonly penalty: string | null;
   /** The penalty's share against a ridge, where it was given or tuned. */
   readonly alpha: number | null;
+  /** The name of what ranked the models, such as "robust-ebic". */
   readonly criterion: string;
   /** The chosen model's criterion, as the search computed it, but with no allowance for misfit. */
   readonly score: number;
   /** Of the path's point that the result comes from. */
   readonly lambda: number | null;
+  /** The penalty on the random effects at that same point. */
   readonly lambdaRandom: number | null;
   /** The share of lambda in a relaxed fit, or null. */
   readonly relax: number | null;
+  /** Whether the chosen terms were fitted again without the penalty. If not, the estimates are shrunken. */
   readonly refit: boolean;
   /** Fixed terms that a random slope or an interaction needs, and whose own estimates would not earn them a place. */
   readonly keptByHierarchy: readonly string[];
+  /** The penalized fits in the order in which they were made. Empty for a search without a penalty. */
   readonly path: readonly PathPoint[];
   /** The best first. */
   readonly tried: readonly TriedModel[];
@@ -108,10 +134,14 @@ export interface Selection {
   readonly termWeights?: readonly TermWeight[];
   /** Present where the data showed misfit that bears on the choice. */
   readonly misfit?: MisfitRecord;
+  /** Present after a search by a fence. */
   readonly fence?: FenceRecord;
+  /** Present after a spike-and-slab search: each term's probability of being in the model. */
   readonly posterior?: Posterior;
 }
 
+/** The result of `select`: the chosen model, fitted, with the record of its search. */
 export interface SelectedModel extends Model {
+  /** How the terms were chosen, and what came close. */
   readonly selection: Selection;
 }

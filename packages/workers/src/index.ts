@@ -7,6 +7,7 @@ import { Piscina } from "piscina";
 import type { Message } from "./message.js";
 import { Turns } from "./turns.js";
 
+/** A pool of worker threads, to give as the option `executor`. One pool can serve many runs. */
 export interface Threads extends Executor {
   /** Ends the threads, and any runs on them. Idle ones do not keep a program running, so this only frees memory early. */
   close(): Promise<void>;

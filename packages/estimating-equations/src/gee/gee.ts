@@ -11,6 +11,7 @@ import { autoregressive, exchangeable, freeCovariance, independence, unstructure
 import { type Errors, jackknife, modelBased, sandwich, smallSample } from "./errors.js";
 import { type Equations, type Solution, solveEquations } from "./solve.js";
 
+/** The options of `gee`. Only `cluster` is required. */
 export interface GeeOptions extends OptionsOf<typeof GEE_OPTIONS> {
   /** The column whose levels are independent of each other. */
   readonly cluster: string;
@@ -18,8 +19,11 @@ export interface GeeOptions extends OptionsOf<typeof GEE_OPTIONS> {
 
 /** Its coefficients are averages over the population. It has no likelihood. */
 export interface GeeModel extends Model {
+  /** The estimator behind `se` and `vcov`: "sandwich", "small-sample", "jackknife" or "model". */
   readonly standardErrors: string;
+  /** The scale phi, from the Pearson residuals. For a Gaussian response it is the residual variance. */
   readonly dispersion: number;
+  /** The working correlation within a cluster, by name and as estimated. */
   readonly working: {
     readonly correlation: string;
     /** For "exchangeable", and for "ar1" at a distance of 1. */
@@ -29,9 +33,11 @@ export interface GeeModel extends Model {
     /** The correlations for "unstructured", and the covariances of the Pearson residuals for "iwls". */
     readonly matrix: readonly (readonly number[])[] | null;
   };
+  /** At the fitted means, as if the rows were independent, and not divided by the dispersion. */
   readonly quasiLikelihood: number;
-  /** Null without sandwich errors. */
+  /** The correlation information criterion, for comparing working correlations. Null without a sandwich estimate. */
   readonly cic: number | null;
+  /** 2 (cic - quasiLikelihood), for comparing sets of terms. Less is better. Null where `cic` is. */
   readonly qic: number | null;
 }
 

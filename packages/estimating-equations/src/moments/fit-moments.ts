@@ -26,17 +26,22 @@ const LINEAR = {
 };
 const GENERALIZED = { moments, "two-step-moments": twoStepMoments };
 
+/** The options of `fitMoments`. */
 export interface MomentOptions extends OptionsOf<typeof MOMENT_OPTIONS> {}
 
+/** The estimated variance of one random effect. */
 export interface VarianceComponent {
+  /** The grouping factor over whose levels the effect varies. */
   readonly group: string;
+  /** The effect: "(Intercept)", or a slope's column. */
   readonly term: string;
   /** As the equations give it, which can be below zero. The rest of the model then takes it as zero. */
   readonly variance: number;
 }
 
-/** It has no likelihood. */
+/** The result of `fitMoments`. It has no likelihood. */
 export interface MomentModel extends Model {
+  /** One for each random effect. Unlike `random`, they show a negative estimate. */
   readonly varianceComponents: readonly VarianceComponent[];
 }
 

@@ -25,7 +25,9 @@ import type { ClassFit } from "./mixture-objective.js";
 import { countOf, type Findings, type LatentClassModel, latentClassModel } from "./result.js";
 import { bestMode, fitOneClass, inOrder, isDegenerate } from "./starts.js";
 
+/** The options that make `fit` or `select` look for latent classes of subjects. */
 export interface ClassOptions extends OptionsOf<typeof CLASS_OPTIONS> {
+  /** The number of classes, or "auto" to choose it by the criterion. */
   readonly components: number | "auto";
 }
 

@@ -33,11 +33,17 @@ import { membershipOf } from "../subjects.js";
 import { parameterCount } from "./choose.js";
 import { ClassesObjective, type ClassFit, columnOf, startsOf } from "./mixture-objective.js";
 
+/** One subgroup of subjects, with its own linear mixed model. */
 export interface LatentClass {
+  /** Its share of the population. The weights sum to 1. */
   readonly weight: number;
+  /** Its own terms, which after `select` can differ between classes. */
   readonly formula: string;
+  /** The coefficients within this class. */
   readonly fixed: readonly FixedEffect[];
+  /** The spread of the random effects within this class. Empty if it kept none. */
   readonly random: readonly RandomTerm[];
+  /** The residual sd within this class. */
   readonly sigma: number;
   /** After `select`: the level of the penalty that led to these terms. */
   readonly lambda?: number;
@@ -45,10 +51,15 @@ export interface LatentClass {
 
 /** One number of classes that was tried. The figures are null if every start ended in a degenerate class. */
 export interface ClassCount {
+  /** The number of classes. */
   readonly components: number;
+  /** The parameters of all the classes, and their weights. */
   readonly df: number | null;
+  /** At the best maximum that the starts found. */
   readonly logLik: number | null;
+  /** -2 logLik + 2 df */
   readonly aic: number | null;
+  /** -2 logLik + df log(rows) */
   readonly bic: number | null;
 }
 
@@ -56,7 +67,9 @@ export interface ClassCount {
 export interface LatentClassModel extends Model {
   /** By falling weight. */
   readonly components: readonly LatentClass[];
+  /** Each subject's posterior probability of each class, and its likeliest one. */
   readonly membership: ClassProbabilities;
+  /** The fit of each number of classes that was tried. */
   readonly comparison: readonly ClassCount[];
 }
 

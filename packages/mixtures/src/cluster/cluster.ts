@@ -19,6 +19,7 @@ import { Subjects } from "./subjects.js";
 export type MarkerSpecification =
   string | ({ readonly formula: string } & Pick<FitOptions, "family" | "link" | "weights">);
 
+/** The options of `cluster`: how many clusters to look for, and how long to sample. */
 export interface ClusterOptions extends OptionsOf<typeof CLUSTER_OPTIONS> {}
 
 /** For classifying new subjects. */

@@ -9,16 +9,25 @@ import type { Marker, Study } from "./markers.js";
 
 /** A posterior mean and sd, its 95% highest-density interval, and how well the chains mixed on it. */
 export interface PosteriorMean {
+  /** The mean of the draws. */
   readonly estimate: number;
+  /** The sd of the draws, and not the Monte Carlo error of their mean. */
   readonly se: number;
+  /** Where the shortest interval that holds 95% of the draws starts. */
   readonly lower: number;
+  /** Where that interval ends. */
   readonly upper: number;
+  /** The split R-hat. It is near 1 where the chains agree, and doubtful from 1.1. */
   readonly rhat: number;
+  /** How many independent draws these are worth. */
   readonly effectiveSize: number;
 }
 
+/** One subgroup of subjects, described by the distribution of their random effects. */
 export interface Cluster {
+  /** The posterior mean of its share of the population. */
   readonly weight: number;
+  /** The posterior sd of that share. */
   readonly weightSe: number;
   /** The subjects for whom it is the likeliest. */
   readonly size: number;
@@ -28,6 +37,7 @@ export interface Cluster {
     readonly term: string;
     readonly sd: number;
   })[];
+  /** Among the random effects within the cluster, in the order of `effects`. */
   readonly correlation: readonly (readonly number[])[];
   /** Each marker's mean response, averaged over the random effects and over the rows in bins of `axis`. */
   readonly curves: readonly {
@@ -38,15 +48,21 @@ export interface Cluster {
   }[];
 }
 
-/** The penalized expected deviance of one number of clusters. `pedSe` is the Monte Carlo error of its penalty. */
+/** The penalized expected deviance of one number of clusters. */
 export interface ClusterCount {
+  /** The number of clusters. */
   readonly components: number;
+  /** The posterior mean of -2 logLik. */
   readonly deviance: number;
+  /** The deviance plus a penalty for complexity. Less is better. */
   readonly ped: number;
+  /** The Monte Carlo error of that penalty. */
   readonly pedSe: number;
 }
 
+/** The result of `cluster`. It is not a `Model`: use `summary`, `classify` and `saveClustering` on it. */
 export interface Clustering {
+  /** Each response's model, with the parameters that all clusters share. */
   readonly markers: readonly {
     readonly response: string;
     readonly formula: string;
@@ -59,22 +75,29 @@ export interface Clustering {
   }[];
   /** By falling weight. */
   readonly components: readonly Cluster[];
+  /** Each subject's probability of each cluster, its likeliest one, and how sure that is. */
   readonly membership: ClassProbabilities & {
     /** For each subject, the 95% interval of the probability of its likeliest cluster. */
     readonly intervals: readonly (readonly [number, number])[];
     /** Whether that interval reaches down to one half. */
     readonly uncertain: readonly boolean[];
   };
+  /** The posterior mean of -2 logLik, at the chosen number of clusters. */
   readonly deviance: number;
+  /** The penalized expected deviance, by which that number is chosen. */
   readonly ped: number;
+  /** Those two figures for each number of clusters that was tried. */
   readonly comparison: readonly ClusterCount[];
+  /** Whether every R-hat is below 1.1, and every effective size at least 20. */
   readonly converged: boolean;
+  /** The draws of both chains together, the worst R-hat and effective size, and the acceptance rate. */
   readonly diagnostics: {
     readonly draws: number;
     readonly maxRhat: number;
     readonly minEffectiveSize: number;
     readonly acceptance: number;
   };
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

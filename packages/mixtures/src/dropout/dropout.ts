@@ -23,6 +23,7 @@ import { allowingForSpread, describe, normalModel, type Sensitivity } from "./re
 import { solve, solveFlexible } from "./solve.js";
 import { visitsOf } from "./visits.js";
 
+/** The options of `dropout`. Only `time` is required. */
 export interface DropoutOptions extends OptionsOf<typeof DROPOUT_OPTIONS> {
   /** The numeric column that orders each subject's visits. */
   readonly time: string;
@@ -30,6 +31,7 @@ export interface DropoutOptions extends OptionsOf<typeof DROPOUT_OPTIONS> {
 
 /** The model with normal random effects. Its `logLik` and `df` include attendance. */
 export interface DropoutModel extends Model, Pick<Sensitivity, "attendance" | "gamma"> {
+  /** The estimates with dropout ignored, with normal effects, and under each flexible density. */
   readonly sensitivity: readonly Sensitivity[];
 }
 

@@ -8,15 +8,21 @@ import type { Solution } from "./solve.js";
 
 /** The estimates under one assumption about the random effects. */
 export interface Sensitivity {
+  /** "ignorable" holds gamma at 0. The others estimate it, with normal effects or a flexible density. */
   readonly model: "ignorable" | "normal" | "flexible";
+  /** The sd of a flexible density's normals, as a share of the ignorable fit's sd. Otherwise null. */
   readonly width: number | null;
+  /** If false, these estimates are not at a maximum. */
   readonly converged: boolean;
+  /** Of the responses and the attendance together. */
   readonly logLik: number;
   /** Under a flexible density, the terms that carry its mean have no standard error. */
   readonly fixed: readonly FixedEffect[];
+  /** The coefficients of the logit of attending a visit. */
   readonly attendance: readonly FixedEffect[];
   /** What a unit of the response's random part adds to the logit of attending. */
   readonly gamma: { readonly estimate: number; readonly se: number | null };
+  /** The response's residual sd. */
   readonly sigma: number;
   /** Of each random effect. */
   readonly sd: readonly number[];
