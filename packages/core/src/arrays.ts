@@ -5,7 +5,16 @@ export function indices(count: number, first = 0): number[] {
   return result;
 }
 
+/** A loop that sees one kind of array is several times as fast, so columns get their own. */
+function sumOfColumn(values: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i];
+  return total;
+}
+
+/** The total of an array or typed array, and 0 for an empty one. */
 export function sum(values: ArrayLike<number>): number {
+  if (values instanceof Float64Array) return sumOfColumn(values);
   let total = 0;
   for (let i = 0; i < values.length; i++) total += values[i];
   return total;
@@ -23,6 +32,19 @@ export function take(values: ArrayLike<number>, rows: ArrayLike<number>): Float6
   const result = new Float64Array(rows.length);
   for (let i = 0; i < rows.length; i++) result[i] = values[rows[i]];
   return result;
+}
+
+/** `values` at the positions `rows`. @internal */
+export function takeCodes(values: Int32Array, rows: Int32Array): Int32Array {
+  const result = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) result[i] = values[rows[i]];
+  return result;
+}
+
+/** Whether every entry is `value`. @internal */
+export function areAll(values: Float64Array, value: number): boolean {
+  for (let i = 0; i < values.length; i++) if (values[i] !== value) return false;
+  return true;
 }
 
 /** The parts end to end. @internal */
@@ -43,4 +65,12 @@ export function liesWithin(inner: Int32Array, outer: Int32Array): boolean {
     if (parents[level] < 0) parents[level] = outer[i];
     return parents[level] === outer[i];
   });
+}
+
+/** The positions below `count` that pass `test`. @internal */
+export function rowsWhere(count: number, test: (row: number) => boolean): Int32Array {
+  const rows = new Int32Array(count);
+  let found = 0;
+  for (let row = 0; row < count; row++) if (test(row)) rows[found++] = row;
+  return rows.subarray(0, found);
 }

@@ -1,4 +1,4 @@
-export { concatenate, dot, indices, liesWithin, sum, take } from "./arrays.js";
+export { areAll, concatenate, dot, indices, liesWithin, rowsWhere, sum, take, takeCodes } from "./arrays.js";
 export { GlmmError, isGlmmError, type Warning, warning } from "./errors.js";
 export { byCodePoint, choose, listNames, refuseUnknownOptions, suggestName } from "./names.js";
 export { once } from "./once.js";

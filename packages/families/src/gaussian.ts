@@ -1,4 +1,4 @@
-import { GlmmError, LOG_TWO_PI, refuseUnknownOptions } from "@glmm-select/core";
+import { areAll, GlmmError, LOG_TWO_PI, refuseUnknownOptions } from "@glmm-select/core";
 import { affine, combine, log, Matrix, scaleRows, total, withWorkspace } from "@glmm-select/linalg";
 import type { Conditional, Family, Observations } from "./family.js";
 import { dispersedForm } from "./law.js";
@@ -17,6 +17,7 @@ export interface GaussianOptions extends LinkOptions {
 type LogSigma = (parameters: Float64Array) => number;
 
 function normalizingConstant(weights: Float64Array): number {
+  if (areAll(weights, 1)) return (-weights.length * LOG_TWO_PI) / 2;
   return withWorkspace(() => {
     const logs = Matrix.from(weights);
     return (total(log(logs, logs)) - weights.length * LOG_TWO_PI) / 2;

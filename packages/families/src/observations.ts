@@ -1,4 +1,4 @@
-import { dot, GlmmError, listNames, type Response, sum, take } from "@glmm-select/core";
+import { areAll, dot, GlmmError, listNames, type Response, sum, take } from "@glmm-select/core";
 import type { Family, Observations } from "./family.js";
 import { traitsOf } from "./traits.js";
 
@@ -111,7 +111,12 @@ export function categoriesOf(response: Response): { codes: Float64Array; levels:
 
 /** The observations of `rows`, in that order. @internal */
 export function observationsOn({ y, weights, extra, ...rest }: Observations, rows: Int32Array): Observations {
-  return { ...rest, y: take(y, rows), weights: take(weights, rows), extra: extra.map((column) => take(column, rows)) };
+  return {
+    ...rest,
+    y: take(y, rows),
+    weights: areAll(weights, 1) ? new Float64Array(rows.length).fill(1) : take(weights, rows),
+    extra: extra.map((column) => take(column, rows)),
+  };
 }
 
 /** The further columns of a response, by what they hold. */

@@ -1,7 +1,7 @@
 // Sums within groups of rows, and their transposes. Rows are either sorted by group, with `starts` holding each
 // group's first row and then the row count, or in any order, with `index` holding each row's group.
 import { addProduct, bytes, laneSum } from "./lanes";
-import { affine, clear, combine, dot } from "./vector";
+import { affine, clear, combine, dot, multiply, multiplyAdd } from "./vector";
 
 @inline
 function offsetAt(list: usize, position: i32): usize {
@@ -129,5 +129,20 @@ export function orthogonalizeSorted(
         combine(size, column, 1, column, -share, pivot);
       }
     }
+  }
+}
+
+// Rows that take the groups in turn, so that row i is in group i mod `groups`. Each turn is a whole vector.
+
+export function sumCyclic(rows: i32, columns: i32, groups: i32, _index: usize, a: usize, v: usize, out: usize): void {
+  for (; columns > 0; columns--, a += bytes(rows), out += bytes(groups)) {
+    multiply(groups, out, a, v);
+    for (let i = groups; i < rows; i += groups) multiplyAdd(min(groups, rows - i), out, 1, a + bytes(i), v + bytes(i));
+  }
+}
+
+export function spreadCyclic(rows: i32, columns: i32, groups: i32, _index: usize, alpha: f64, a: usize, u: usize, out: usize): void {
+  for (; columns > 0; columns--, a += bytes(rows), u += bytes(groups)) {
+    for (let i = 0; i < rows; i += groups) multiplyAdd(min(groups, rows - i), out + bytes(i), alpha, a + bytes(i), u);
   }
 }

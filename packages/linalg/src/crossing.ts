@@ -1,4 +1,4 @@
-import { indices } from "@glmm-select/core";
+import { indices, takeCodes } from "@glmm-select/core";
 import { scaleRows } from "./elementwise.js";
 import { type Grouping, orderByGroup, residentIntegers } from "./grouping.js";
 import { Matrix } from "./matrix.js";
@@ -33,7 +33,7 @@ export class Crossing {
       Math.ceil(levels / TILE),
     );
     [this.#factors, this.#order] = [[left, right], order];
-    this.#levels = this.#factors.map(({ grouping }) => residentIntegers(order.map((row) => grouping.index[row])));
+    this.#levels = this.#factors.map(({ grouping }) => residentIntegers(takeCodes(grouping.index, order)));
     this.#entries = Matrix.zeros(index.length, left.width * right.width);
   }
 

@@ -63,7 +63,18 @@ export interface LevelPrior {
   readonly shape?: { set(value: number): void; readonly slope: SparsePrecision };
 }
 
-/** A partition of the rows, standing in for its indicator matrix. Rows sorted by group take the SIMD kernels. */
+const SUMS = { cyclic: "sumCyclic", sorted: "sumSorted", indexed: "sumIndexed" } as const;
+const SPREADS = { cyclic: "spreadCyclic", sorted: "spreadSorted", indexed: "spreadIndexed" } as const;
+
+/** Whether the rows take the groups in turn, and a turn is long enough to be worth a loop of its own. */
+function isCyclic(index: Int32Array, levels: number): boolean {
+  if (levels < 8 || index.length < levels) return false;
+  for (let i = 0, level = 0; i < index.length; i++, level = level + 1 < levels ? level + 1 : 0)
+    if (index[i] !== level) return false;
+  return true;
+}
+
+/** A partition of the rows, standing in for its indicator matrix. Rows that are sorted by group, or cyclic, take the SIMD kernels. */
 export class Grouping {
   /** Each row's group. */
   readonly index: Int32Array;
@@ -73,6 +84,7 @@ export class Grouping {
   /** Present where a system that crosses this factor with others is to be solved iteratively, on probes of this seed. */
   readonly probeSeed: number | string | undefined;
   readonly #resident: Matrix;
+  readonly #layout: "cyclic" | "sorted" | "indexed";
 
   constructor(index: Int32Array, levels: number, probeSeed?: number | string) {
     this.probeSeed = probeSeed;
@@ -81,6 +93,7 @@ export class Grouping {
     this.index = index;
     this.levels = levels;
     this.starts = sorted ? groupStarts(index, levels) : null;
+    this.#layout = isCyclic(index, levels) ? "cyclic" : sorted ? "sorted" : "indexed";
     this.#resident = residentCopy(this.starts ?? index);
   }
 
@@ -94,7 +107,7 @@ export class Grouping {
     const { length } = this.index;
     if (a.rows !== length || v.size < length || out.size < this.levels * a.columns)
       refuseShapes("Grouping.sum", out, a, v);
-    const kernel = this.starts ? kernels().sumSorted : kernels().sumIndexed;
+    const kernel = kernels()[SUMS[this.#layout]];
     kernel(a.rows, a.columns, this.levels, this.#resident.address, a.address, v.address, out.address);
     return out;
   }
@@ -104,7 +117,7 @@ export class Grouping {
     const { length } = this.index;
     if (a.rows !== length || out.size < length || u.size < this.levels * a.columns)
       refuseShapes("Grouping.spread", out, a, u);
-    const kernel = this.starts ? kernels().spreadSorted : kernels().spreadIndexed;
+    const kernel = kernels()[SPREADS[this.#layout]];
     kernel(a.rows, a.columns, this.levels, this.#resident.address, alpha, a.address, u.address, out.address);
     return out;
   }

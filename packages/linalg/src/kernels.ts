@@ -44,9 +44,11 @@ export type Kernels = Readonly<
     | "shrunkenSums"
     | "softplusOf"
     | "softplusTerms"
+    | "spreadCyclic"
     | "spreadIndexed"
     | "spreadSorted"
     | "sum"
+    | "sumCyclic"
     | "sumIndexed"
     | "sumSorted"
     | "where",

@@ -27,6 +27,11 @@ export class Matrix {
   }
 
   static zeros(rows: number, columns = 1): Matrix {
+    return Matrix.unset(rows, columns).clear();
+  }
+
+  /** For a caller that writes every entry before it reads any. @internal */
+  static unset(rows: number, columns = 1): Matrix {
     return new Matrix(rows, columns, reserve(rows * columns), currentScope());
   }
 
@@ -40,7 +45,7 @@ export class Matrix {
   static from(values: ArrayLike<number>, rows = values.length, columns = 1): Matrix {
     if (values.length > rows * columns)
       refuseShapes("Matrix.from", { rows: values.length, columns: 1 }, { rows, columns });
-    const result = Matrix.zeros(rows, columns);
+    const result = values.length < rows * columns ? Matrix.zeros(rows, columns) : Matrix.unset(rows, columns);
     result.values.set(values);
     return result;
   }
@@ -81,7 +86,7 @@ export class Matrix {
 
   /** A copy of the listed columns. */
   pick(columns: readonly number[]): Matrix {
-    const result = Matrix.zeros(this.rows, columns.length);
+    const result = Matrix.unset(this.rows, columns.length);
     for (let j = 0; j < columns.length; j++) result.column(j).set(this.column(columns[j]));
     return result;
   }
@@ -98,7 +103,7 @@ export class Matrix {
   }
 
   clone(): Matrix {
-    return Matrix.zeros(this.rows, this.columns).set(this);
+    return Matrix.unset(this.rows, this.columns).set(this);
   }
 
   /** A copy of the entries that outlives the workspace. */

@@ -83,7 +83,7 @@ export function workspaceBytes(): number {
   return top - BASE;
 }
 
-/** The address of `count` zeroed doubles. */
+/** The address of `count` doubles, which hold anything. */
 export function reserve(count: number): number {
   if (depth === 0) throw new Error("Matrices are allocated inside withWorkspace().");
   const current = currentHeap();
@@ -91,7 +91,7 @@ export function reserve(count: number): number {
   const end = address + Math.ceil(count / 2) * 16;
   if (end > current.buffer.byteLength) grow(current, end);
   top = end;
-  current.kernels.clear(count, address);
+
   return address;
 }
 

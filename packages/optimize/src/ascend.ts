@@ -25,7 +25,7 @@ type Point = Pick<Maximum, "x" | "value" | "gradient">;
 
 export const TOLERANCE = 1e-10;
 /** After a gain this large the curvature is stale, and it is computed again instead of updated. */
-const STALE_GAIN = 1;
+export const STALE_GAIN = 1;
 const STALE_ITERATIONS = 40;
 /** A penalized model can go on promising a gain that is not there. A loose fit ends once this many steps fail to find it. */
 const CRAWL_STEPS = 3;

@@ -1,6 +1,6 @@
 import { indices } from "@glmm-select/core";
-import { submatrix } from "@glmm-select/linalg";
-import { ascend, type MaximizeOptions, type Maximum, TOLERANCE } from "./ascend.js";
+import { type Dense, submatrix } from "@glmm-select/linalg";
+import { ascend, type MaximizeOptions, type Maximum, STALE_GAIN, TOLERANCE } from "./ascend.js";
 import { type BlockPenalty, blockCosts, type Objective } from "./objective.js";
 
 const MOST_PASSES = 300;
@@ -20,7 +20,11 @@ function alternate(
   const gradient = new Float64Array(x.length);
   let value = objective.evaluate(x.slice(), gradient);
 
+  // The two parts share one curvature, until a large gain or a second request from one climb shows it to be stale.
+  let shared: Dense | undefined;
+
   const improve = (first: number, end: number): Maximum & { gain: number } => {
+    let isFirstRequest = true;
     const part: Objective = {
       evaluate(own, ownGradient) {
         if (own.some((entry, j) => entry !== x[first + j])) {
@@ -30,7 +34,11 @@ function alternate(
         ownGradient.set(gradient.subarray(first, end));
         return value;
       },
-      curvature: () => submatrix(objective.curvature(), indices(end - first, first)),
+      curvature() {
+        if (!shared || !isFirstRequest) shared = objective.curvature();
+        isFirstRequest = false;
+        return submatrix(shared, indices(end - first, first));
+      },
     };
     const multiplier = penalty.multiplier(x);
     const blocks = penalty.blocks
@@ -45,6 +53,7 @@ function alternate(
   let iterations = 0;
   for (let pass = 0; pass < MOST_PASSES; pass++) {
     const [leading, trailing] = [improve(0, split), improve(split, x.length)];
+    if (trailing.gain > STALE_GAIN) shared = undefined;
     iterations += leading.iterations + trailing.iterations;
     const converged = leading.converged && trailing.converged;
     if (!converged || trailing.gain < (options.tolerance ?? TOLERANCE))

@@ -1,4 +1,4 @@
-import { GlmmError, listNames, type Warning } from "@glmm-select/core";
+import { GlmmError, listNames, sum, type Warning } from "@glmm-select/core";
 import type { Interpreter } from "../evaluate/interpreter.js";
 import { type Factor, isMissing, labelsOf, type Value } from "../evaluate/values.js";
 import { columnsIn, type Expression, print, quoteName } from "../syntax/expression.js";
@@ -15,6 +15,8 @@ function flawedRows(value: Value): number[] {
   }
   if (value.kind === "numeric" && value.labels) return flawedRows(value.labels);
   for (const values of value.kind === "basis" ? value.columns : [value.values]) {
+    // The sum is finite only if every entry is, and is quicker to take.
+    if (Number.isFinite(sum(values))) continue;
     for (let row = 0; row < values.length; row++) if (!Number.isFinite(values[row])) rows.push(row);
   }
   return rows;

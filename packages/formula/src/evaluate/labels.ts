@@ -30,13 +30,18 @@ export function writtenLabels({ values, decimals }: NumericColumn): FactorColumn
   return { kind: "factor", levels, codes: Int32Array.from(cells, (cell) => positions.get(cell) ?? -1) };
 }
 
+function hasFraction(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (values[i] > Math.floor(values[i])) return true;
+  return false;
+}
+
 /** Whether the labels of these training rows, and so those of new rows, must be taken as written. */
 export function needsWriting(value: Value, spelling: Spelling): boolean {
   // Text in the training rows may come back as a column of numbers.
   const text = labelsOf(value);
   if (text) return text.levels.some((level) => (spelling === "shortest" ? FINAL_ZERO : FRACTION).test(level));
   if (value.kind !== "numeric") return false;
-  return spelling === "shortest" ? hasTwinNumbers(value) : value.values.some((number) => number % 1);
+  return spelling === "shortest" ? hasTwinNumbers(value) : hasFraction(value.values);
 }
 
 /** New rows of a factor that enters a term. They are taken as written if any of the `known` levels has a final zero. */

@@ -64,7 +64,7 @@ function countedFactor(values: Float64Array): Factor | null {
   let most = 0;
   for (let i = 0; i < values.length; i++) {
     if (values[i] >>> 0 !== values[i]) return null;
-    most = Math.max(most, values[i]);
+    if (values[i] > most) most = values[i];
   }
   if (most > 4 * values.length) return null;
   const [codeOf, codes, levels]: [Int32Array, Int32Array, string[]] = [

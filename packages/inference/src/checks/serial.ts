@@ -42,24 +42,32 @@ function neighbours(index: Int32Array, levels: number, times: Float64Array): Pai
   return [earlier.subarray(0, count), later.subarray(0, count)];
 }
 
-/** Adds left[i] right[j] for each pair (i, j). */
-function addPairProducts(out: Float64Array, [first, second]: Pairs, left: Float64Array, right: Float64Array): void {
-  for (let k = 0; k < out.length; k++) out[k] += left[first[k]] * right[second[k]];
+/** Adds left[i] right[j] for each pair (i, j), or for those within one level of `index`. */
+function addPairProducts(
+  out: Float64Array,
+  [first, second]: Pairs,
+  left: Float64Array,
+  right: Float64Array,
+  index?: Int32Array,
+): void {
+  for (let k = 0; k < out.length; k++) {
+    if (!index || index[first[k]] === index[second[k]]) out[k] += left[first[k]] * right[second[k]];
+  }
 }
 
 /** For pairs of rows, the covariance that fitting takes from their scores: W A H^-1 A'W, and likewise for the coefficients. */
-function absorbed({ objective, inverseRows, projected }: Evidence, pairs: Pairs): Float64Array {
-  const [[first, second], w] = [pairs, objective.modes.weight.values];
-  const [result, own] = [new Float64Array(first.length), new Float64Array(first.length)];
-  for (const [f, { a, grouping }] of objective.system.factors.entries()) {
-    const { index } = grouping;
-    own.fill(0);
-    for (let c = 0; c < a.columns; c++)
-      addPairProducts(own, pairs, inverseRows[f].column(c).values, a.column(c).values);
-    for (let k = 0; k < own.length; k++) {
-      if (index[first[k]] === index[second[k]]) result[k] += w[first[k]] * w[second[k]] * own[k];
+function absorbed({ objective: { system, modes }, inverseRows, projected }: Evidence, pairs: Pairs): Float64Array {
+  const result = new Float64Array(pairs[0].length);
+  withWorkspace(() => {
+    const [left, right] = [Matrix.unset(projected.rows), Matrix.unset(projected.rows)];
+    for (const [f, { a, grouping }] of system.factors.entries()) {
+      for (let c = 0; c < a.columns; c++) {
+        scaleRows(left, modes.weight, inverseRows[f].column(c));
+        scaleRows(right, modes.weight, a.column(c));
+        addPairProducts(result, pairs, left.values, right.values, grouping.index);
+      }
     }
-  }
+  });
   for (let c = 0; c < projected.columns; c++) {
     const { values } = projected.column(c);
     addPairProducts(result, pairs, values, values);

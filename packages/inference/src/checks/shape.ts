@@ -1,5 +1,5 @@
 // The tails and the spread of a continuous response.
-import { createRandom, dot, indices, normalCdf, sum, take } from "@glmm-select/core";
+import { createRandom, dot, normalCdf, rowsWhere, sum, take, takeCodes } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { Cholesky, dense } from "@glmm-select/linalg";
 import { type FittedRows, quantileResidual, stateOf } from "@glmm-select/model";
@@ -23,7 +23,7 @@ const WIDEST = 50;
 
 export interface Residuals {
   /** In the design. */
-  readonly rows: readonly number[];
+  readonly rows: Int32Array;
   /** Quantile residuals, scaled up by what the random effects have absorbed. */
   readonly values: Float64Array;
   /** Each row's predictor as the other rows would give it, which is independent of its residual. */
@@ -39,7 +39,7 @@ export function continuousResiduals({ objective, order, variances }: Evidence, f
   if (!exponential) weight.fill(sum(weight) / weight.length);
   const left = (i: number): number => 1 - weight[i] * variances[i];
   const stride = exponential ? 1 : Math.ceil(order.length / MOST_SIMULATED);
-  const used = indices(order.length).filter((i) => i % stride === 0 && left(i) > 1 - MOST_LEVERAGE);
+  const used = rowsWhere(order.length, (i) => (stride === 1 || i % stride === 0) && left(i) > 1 - MOST_LEVERAGE);
   if (used.length < LEAST_ROWS) return null;
   const residual = quantileResidual(fit, createRandom(1, "checks"), DRAWS);
   const [values, predictor] = [new Float64Array(used.length), new Float64Array(used.length)];
@@ -48,7 +48,7 @@ export function continuousResiduals({ objective, order, variances }: Evidence, f
     values[k] = residual(order[i]) / Math.sqrt(left(i));
     predictor[k] = fit.eta[order[i]] - (variances[i] * score[i]) / left(i);
   }
-  return { rows: used.map((i) => order[i]), values, predictor };
+  return { rows: takeCodes(order, used), values, predictor };
 }
 
 /** The normal score of a sample's kurtosis (Anscombe and Glynn 1983). */
@@ -63,7 +63,8 @@ function kurtosisScore(kurtosis: number, n: number): number {
 }
 
 export function heavyTails({ model, design }: Evidence, { rows, values }: Residuals): Check | null {
-  const squares = values.map((value) => value * value);
+  const squares = new Float64Array(values.length);
+  for (let k = 0; k < values.length; k++) squares[k] = values[k] * values[k];
   const excess = (values.length * dot(squares, squares)) / sum(squares) ** 2 - 3;
   let worst: number[] = [];
   for (let k = 0; k < squares.length; k++) {
@@ -95,7 +96,8 @@ export function unequalVariance(
   { rows, values, predictor }: Residuals,
 ): Check | null {
   const n = values.length;
-  const sizes = values.map(Math.abs);
+  const sizes = new Float64Array(n);
+  for (let k = 0; k < n; k++) sizes[k] = Math.abs(values[k]);
   const [typical, gaps] = [sum(sizes) / n, centre(sizes)];
   const total = dot(gaps, gaps);
   const against = (label: string | null, columns: readonly Float64Array[]) => {

@@ -37,13 +37,14 @@ function slopedTerms({ design }: Evidence): Term[] {
 export function missingSlope(evidence: Evidence): Check | null {
   const { model, objective, parameters, factors } = evidence;
   const findings = ranked(
-    factors.flatMap(({ group, grouping, effects }) => {
+    factors.flatMap((factor) => {
+      const { group, grouping, effects } = factor;
       const scores = new GroupedScores(objective, parameters, grouping);
       return slopedTerms(evidence).flatMap(({ label, variables, columns }) =>
         columns.flatMap(({ name, values }) =>
           withWorkspace(() => {
             const z = standardColumn(evidence, values);
-            if (effects.has(name) || levelMeans(grouping, z).share > 1 - NEGLIGIBLE) return [];
+            if (effects.has(name) || levelMeans(evidence, factor, z).share > 1 - NEGLIGIBLE) return [];
             // Rows that vary too much would spread the groups' scores without any slope.
             const rows = rowSpread(objective, z, evidence.repeats);
             const { ratio, df } = scores.spread(z, rows.kurtosis);
@@ -91,8 +92,7 @@ function addedColumns(evidence: Evidence, columns: Matrix): { chiSquare: number;
   }
   const factor = new Cholesky(left, NEGLIGIBLE);
   // An estimate by another likelihood leaves Laplace's score of the model's own columns off zero.
-  const own = addCrossProduct(Matrix.zeros(projected.columns), 1, problem.x, rowScores).toArray();
-  const rest = apply(transpose(evidence.root), own);
+  const rest = apply(transpose(evidence.root), evidence.fixedScores);
   const scores = addCrossProduct(Matrix.zeros(count), 1, columns, rowScores).values.map(
     (score, j) => score - dot(shared.column(j).values, rest),
   );
@@ -110,15 +110,19 @@ function addedColumns(evidence: Evidence, columns: Matrix): { chiSquare: number;
 
 /** Mundlak's (1978) test: a covariate's group means are added to it. */
 export function withinBetween(evidence: Evidence): Check | null {
-  const { design, factors } = evidence;
+  const { design, factors, ones } = evidence;
   const findings = ranked(
-    factors.flatMap(({ group, grouping }) =>
+    factors.flatMap((factor) =>
       design.fixed.flatMap(({ label, variables, columns }) =>
         withWorkspace(() => {
           if (variables.length !== 1 || columns.length !== 1) return [];
-          const { share, means } = levelMeans(grouping, standardColumn(evidence, columns[0].values));
+          const { group, grouping } = factor;
+          const { share, means } = levelMeans(evidence, factor, standardColumn(evidence, columns[0].values));
           if (share < NEGLIGIBLE || share > 1 - NEGLIGIBLE || grouping.levels < 4) return [];
-          const { chiSquare, rank, size } = addedColumns(evidence, means);
+          const { chiSquare, rank, size } = addedColumns(
+            evidence,
+            grouping.spread(Matrix.zeros(ones.rows), 1, ones, means),
+          );
           // The score is about K times the squared correlation over K groups, and may pass K where sizes differ.
           const [levels, df] = [grouping.levels, grouping.levels - 2];
           const p = fTail(df * Math.expm1(chiSquare / levels), 1, df);
@@ -143,7 +147,7 @@ export function nonlinear(evidence: Evidence): Check | null {
       withWorkspace(() => {
         if (!plain) return [];
         const z = standardColumn(evidence, columns[0].values);
-        const powers = Matrix.zeros(z.rows, 2);
+        const powers = Matrix.unset(z.rows, 2);
         scaleRows(powers.column(1), z, scaleRows(powers.column(0), z, z));
         const { chiSquare, rank, size } = addedColumns(evidence, powers);
         if (rank === 0) return [];

@@ -1,7 +1,7 @@
 import { createRandom, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import { traitsOf } from "@glmm-select/families";
-import { crossProduct, outerProduct, symmetricEigen } from "@glmm-select/linalg";
+import { Cholesky, crossProduct, outerProduct } from "@glmm-select/linalg";
 import { blockNorm, type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
 import type { EstimateRequest } from "../problem/likelihood.js";
 import { blockStarts, isPooled, type Problem, type RandomBlock, scaleCoordinates } from "../problem/problem.js";
@@ -11,8 +11,10 @@ export const NEGLIGIBLE_SD = 1e-3;
 
 /** Whether the covariance has a lower rank than its form allows. */
 export function isSingular(form: CovarianceForm, parameters: Float64Array, scale: number): boolean {
-  const { values } = symmetricEigen(crossProduct(form.loadings(parameters)));
-  return values[values.length - 1] < (NEGLIGIBLE_SD * scale) ** 2;
+  // The least eigenvalue is below the threshold just if taking that from the diagonal leaves no Cholesky factor.
+  const gram = crossProduct(form.loadings(parameters));
+  for (let j = 0; j < gram.rows; j++) gram.values[j * (gram.rows + 1)] -= (NEGLIGIBLE_SD * scale) ** 2;
+  return new Cholesky(gram, 0).dropped.length > 0;
 }
 
 export interface Layout {

@@ -1,12 +1,14 @@
 // The linear mixed models of one grouping factor depend on the rows only through each group's cross-products. Taken
 // once for all the candidate columns, those give any such model a few rows for each group that have the same likelihood.
-import { indices, sum } from "@glmm-select/core";
+
+import { areAll, indices, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
 import { type Conditional, predictorScale } from "@glmm-select/families";
 import {
   addCrossProduct,
   addGram,
   addScaled,
+  addScaledRows,
   at,
   Cholesky,
   combine,
@@ -20,13 +22,15 @@ import {
   total,
   withWorkspace,
 } from "@glmm-select/linalg";
-import { appendTriangle } from "./linear-data.js";
+import { writeTriangle } from "./linear-data.js";
 import type { Problem } from "./problem.js";
 
 type Response = Pick<Problem, "family" | "observations" | "conditional" | "offset">;
 
 /** Rows that are multiplied at once, so that they stay in the cache. */
 const PANEL = 256;
+/** Groups whose products are stored at once, so that they fill whole cache lines. */
+const BATCH = 16;
 /** A difference of cross-products below this share of them is rounding. */
 const ROUNDING = 1e-11;
 /** The residuals' share of the response's squares below which the likelihood would be too coarse to compare. */
@@ -117,7 +121,7 @@ export class GroupProducts {
     this.#effectCount = q;
     this.#weight = sum(observations.weights) / fixed.rows;
     this.#places = [...places, distinct.length];
-    this.#byGroup = Matrix.zeros(levels * q, distinct.length + 1);
+    this.#byGroup = Matrix.unset(levels * q, distinct.length + 1);
     const others = withWorkspace(() => {
       const y = Matrix.from(observations.y);
       return this.#multiply([...distinct, offset ? addScaled(y, -1, offset) : y], starts as Int32Array);
@@ -135,17 +139,17 @@ export class GroupProducts {
   /** Fills `#byGroup`, and returns the Gram matrix of the columns that are not the effects'. */
   #multiply(columns: readonly Matrix[], starts: Int32Array): Dense {
     const [q, width, levels] = [this.#effectCount, columns.length, this.#levels];
-    const [buffer, own, others] = [
+    const [buffer, batch, others] = [
       Matrix.zeros(PANEL, width),
-      Matrix.zeros(q, width),
+      Matrix.zeros(q * width, BATCH),
       Matrix.zeros(width - q, width - q),
     ];
     const { weights } = this.#response.observations;
-    const isWeighted = weights.some((weight) => weight !== weights[0]);
+    const isWeighted = !areAll(weights, weights[0]);
     const roots = isWeighted ? Matrix.from(weights.map((weight) => Math.sqrt(weight / this.#weight))) : null;
-    const [found, stored] = [own.values, this.#byGroup.values];
+    const [found, stored] = [batch.values, this.#byGroup.values];
     for (let k = 0; k < levels; k++) {
-      own.clear();
+      const own = batch.view((k % BATCH) * batch.rows, q, width).clear();
       for (let first = starts[k]; first < starts[k + 1]; first += PANEL) {
         const count = Math.min(PANEL, starts[k + 1] - first);
         const panel = buffer.view(0, count, width);
@@ -156,30 +160,27 @@ export class GroupProducts {
         addCrossProduct(own.column(q, width - q), 1, z, rest);
         addGram(others, 1, rest);
       }
-      for (let e = 0; e < found.length; e++) stored[k + e * levels] = found[e];
+      if ((k + 1) % BATCH > 0 && k + 1 < levels) continue;
+      for (let e = 0, first = k - (k % BATCH); e < batch.rows; e++) {
+        for (let g = first; g <= k; g++) stored[g + e * levels] = found[e + (g - first) * batch.rows];
+      }
     }
     return toDense(others);
   }
 
-  /** Q'x for every distinct column x, where Q is orthonormal within each group and spans `effects`. */
+  /** Q'x for every distinct column x, where Q is orthonormal within each group and spans `effects`. The groups take turns. */
   #project(out: Matrix, effects: readonly number[]): Matrix {
-    const [q, levels, { values, rows }] = [effects.length, this.#levels, out];
-    const scales = new Float64Array(levels);
+    const levels = this.#levels;
+    const turn = (a: number, place: number): Matrix => out.column(place).view(a * levels, levels);
+    const scales = Matrix.zeros(levels);
     for (const [a, effect] of effects.entries()) {
-      const squares = this.#products(effect, effect).values;
-      for (let k = 0; k < levels; k++) {
-        let pivot = squares[k];
-        for (let b = 0; b < a; b++) pivot -= values[k * q + b + effect * rows] ** 2;
-        scales[k] = pivot > ROUNDING * squares[k] ? 1 / Math.sqrt(pivot) : 0;
-      }
       for (let place = 0; place < out.columns; place++) {
-        const products = this.#products(effect, place).values;
-        for (let k = 0; k < levels; k++) {
-          let left = products[k];
-          for (let b = 0; b < a; b++) left -= values[k * q + b + effect * rows] * values[k * q + b + place * rows];
-          values[k * q + a + place * rows] = left * scales[k];
-        }
+        const left = turn(a, place).set(this.#products(effect, place));
+        for (let b = 0; b < a; b++) addScaledRows(left, -1, turn(b, effect), turn(b, place));
       }
+      const [pivots, squares] = [turn(a, effect).values, this.#products(effect, effect).values];
+      scales.values.set(pivots.map((pivot, k) => (pivot > ROUNDING * squares[k] ? 1 / Math.sqrt(pivot) : 0)));
+      for (let place = 0; place < out.columns; place++) scaleRows(turn(a, place), scales, turn(a, place));
     }
     return out;
   }
@@ -192,7 +193,8 @@ export class GroupProducts {
     const isSpanned = indices(width).map((j) => at(left, j, j) < ROUNDING * at(totals, j, j));
     const { lower } = new Cholesky(dense(width, width, (i, j) => (isSpanned[i] || isSpanned[j] ? 0 : at(left, i, j))));
     if (!(at(lower, width - 1, width - 1) ** 2 > LEAST_RESIDUAL * at(totals, width - 1, width - 1))) return null;
-    const { index } = appendTriangle(columns, lower, q);
+    writeTriangle(columns, lower, q);
+    const index = new Int32Array(columns.rows).map((_, i) => i % this.#levels);
     return { index, columns: toDense(columns), effects: toDense(projected.column(0, this.#effectCount)) };
   }
 

@@ -1,4 +1,4 @@
-import { sum } from "@glmm-select/core";
+import { areAll, sum } from "@glmm-select/core";
 import type { Dense } from "@glmm-select/linalg";
 import {
   addGram,
@@ -24,7 +24,7 @@ type Whiten = (rows: Matrix) => Matrix;
 
 /** For independent residuals: each row times the root of its weight. */
 function byWeights({ observations: { weights } }: Problem): Whiten {
-  if (weights.every((weight) => weight === 1)) return (rows) => rows;
+  if (areAll(weights, 1)) return (rows) => rows;
   return (rows) => withWorkspace(() => scaleRows(rows, Matrix.from(weights.map(Math.sqrt)), rows));
 }
 
@@ -50,17 +50,21 @@ export function splitColumns(all: Matrix, blocks: readonly RandomBlock[], groupi
   return { blocks: moved, xy: all.column(next, all.columns - next) };
 }
 
-/**
- * Ends a matrix of q rows for each cluster with the transpose of `lower`, and returns the grouping of its rows.
- * @internal
- */
-export function appendTriangle(short: Matrix, lower: Dense, q: number): Grouping {
-  const head = short.rows - lower.rows;
-  const { values } = short;
+/** Ends `short` with the transpose of `lower`, in the columns after the first q. */
+export function writeTriangle(short: Matrix, lower: Dense, q: number): void {
+  const [head, { values }] = [short.rows - lower.rows, short];
   for (let j = 0; j < lower.rows; j++) {
     for (let i = 0; i <= j; i++) values[head + i + (q + j) * short.rows] = at(lower, j, i);
   }
-  const index = new Int32Array(short.rows);
+}
+
+/**
+ * Ends a matrix of q rows for each cluster with that triangle, and returns the grouping of its rows.
+ * @internal
+ */
+export function appendTriangle(short: Matrix, lower: Dense, q: number): Grouping {
+  writeTriangle(short, lower, q);
+  const [head, index] = [short.rows - lower.rows, new Int32Array(short.rows)];
   if (q === 0) return new Grouping(index, 1);
   for (let i = 0; i < short.rows; i++) index[i] = Math.floor(Math.min(i, head - 1) / q);
   return new Grouping(index, head / q);
@@ -102,7 +106,7 @@ function compress(problem: Problem): LinearData | null {
 /** A new matrix of the random columns, the fixed columns and the response, as they are. */
 export function allColumns(problem: Problem): Matrix {
   const { x, blocks } = problem;
-  return writeColumns(Matrix.zeros(x.rows, sum(blocks.map(({ z }) => z.columns)) + x.columns + 1), problem);
+  return writeColumns(Matrix.unset(x.rows, sum(blocks.map(({ z }) => z.columns)) + x.columns + 1), problem);
 }
 
 /** Every row, none merged. By default the residuals are independent. @internal */

@@ -97,7 +97,7 @@ export function marginalGram(system: RandomSystem, rows: number, parts: readonly
   const starts = parts.map((_, k) => sum(parts.slice(0, k).map(({ count }) => count)));
   const size = sum(parts.map(({ count }) => count));
   return withWorkspace(() => {
-    const [whitened, scratch] = [Matrix.zeros(system.size, size), Matrix.zeros(rows, Math.min(PANEL, size))];
+    const [whitened, scratch] = [Matrix.unset(system.size, size), Matrix.zeros(rows, Math.min(PANEL, size))];
     const solved = system.solver.solve ? whitened.clone() : whitened;
     const gram = Matrix.zeros(size, size);
     const { values } = gram;

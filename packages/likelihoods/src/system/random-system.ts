@@ -181,7 +181,7 @@ export class RandomSystem {
 
   /** A new matrix C^-1 A'V, so that its Gram matrix is V'A H^-1 A'V. */
   whiten(v: Matrix): Matrix {
-    const result = Matrix.zeros(this.size, v.columns);
+    const result = Matrix.unset(this.size, v.columns);
     for (let j = 0; j < v.columns; j++) this.solver.forward(this.project(result.column(j), v.column(j)));
     return result;
   }

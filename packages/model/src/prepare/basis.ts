@@ -35,13 +35,13 @@ export function writeInOrder(out: Matrix, values: Float64Array, order: RowOrder)
   return out;
 }
 
-/** Scales `column` to a mean square of 1 if its square could overflow or underflow, and returns the factor. */
-function bringIntoRange(column: Matrix): number {
+/** Scales `column` to about 1 if its square could overflow or underflow. Returns the factor, and its sum of squares then. */
+function bringIntoRange(column: Matrix): [factor: number, squares: number] {
   const squares = inner(column, column);
-  if (squares > 1e-200 && squares < 1e200) return 1;
+  if (squares > 1e-200 && squares < 1e200) return [1, squares];
   const factor = 1 / (column.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1);
   affine(column, factor, column);
-  return factor;
+  return [factor, inner(column, column)];
 }
 
 /**
@@ -55,20 +55,21 @@ export function standardize(
   order: RowOrder,
   against: (column: number) => readonly number[],
 ): Basis {
-  const columns = Matrix.zeros(rows, sources.length);
+  const columns = Matrix.unset(rows, sources.length);
   const kept: number[] = [];
   const recipes: Map<number, number>[] = [];
   const positions = new Map<number, number>();
   for (const [j, values] of sources.entries()) {
     const column = writeInOrder(columns.column(kept.length), values, order);
-    const recipe = new Map([[j, bringIntoRange(column)]]);
+    const [unit, size] = bringIntoRange(column);
+    const recipe = new Map([[j, unit]]);
     const project = (k: number): void => {
       const share = inner(column, columns.column(k)) / rows;
       addScaled(column, -share, columns.column(k));
       for (const [source, weight] of recipes[k]) recipe.set(source, (recipe.get(source) ?? 0) - share * weight);
     };
     const earlier = against(j).flatMap((source) => positions.get(source) ?? []);
-    const size = inner(column, column);
+
     if (earlier.length > 0) project(earlier[0]);
     const spread = earlier.length > 0 ? inner(column, column) : size;
     let left = spread;
@@ -92,7 +93,7 @@ export function standardize(
 
 /** The columns as they are. @internal */
 export function verbatim(sources: readonly Float64Array[], rows: number, order: RowOrder): Basis {
-  const columns = Matrix.zeros(rows, sources.length);
+  const columns = Matrix.unset(rows, sources.length);
   for (const [j, values] of sources.entries()) writeInOrder(columns.column(j), values, order);
   const kept = indices(sources.length);
   return { columns, kept, recipes: kept.map((j) => new Map([[j, 1]])) };

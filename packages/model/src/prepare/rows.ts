@@ -1,4 +1,4 @@
-import { GlmmError, sum } from "@glmm-select/core";
+import { GlmmError, sum, takeCodes } from "@glmm-select/core";
 import {
   type Family,
   gaussian,
@@ -110,7 +110,7 @@ export function bindRows(design: Design, given: Family): Rows {
   const shared = new Map<Int32Array, Grouping>();
   const groupings = design.random.map((block) => {
     const { index, levels } = block;
-    const ordered = (): Int32Array => (order ? order.map((row) => index[row]) : index);
+    const ordered = (): Int32Array => (order ? takeCodes(index, order) : index);
     const own = kindOf(block).grouping?.(ordered());
     if (own) return own;
     const known = knownOf(block);

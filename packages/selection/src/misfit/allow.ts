@@ -1,7 +1,10 @@
 // The second half of the robust criterion: measure the misfit at the choice, and if it matters, choose again.
+
 import { listNames, type Warning, warning } from "@glmm-select/core";
+import { withWorkspace } from "@glmm-select/linalg";
 import { repeatsOf } from "@glmm-select/model";
 import type { Outcome } from "../outcome.js";
+import { localize } from "../refine/local.js";
 import { refine } from "../refine/refine.js";
 import { Search } from "../search.js";
 import type { Inflation, Space } from "../space/space.js";
@@ -22,20 +25,30 @@ function chooseAgain(last: Outcome, search: Search, run: Run): Outcome {
   return { ...last, search, chosen, score: chosen.score };
 }
 
-/** Shrunken estimates are returned as the search left them, and must come from the likelihood itself. */
-function allowForDispersion(first: Outcome, run: Run): { outcome: Outcome; dispersion: Dispersion | null } {
+interface Allowance {
+  readonly outcome: Outcome;
+  readonly dispersion: Dispersion | null;
+  /** What is left at that outcome. */
+  readonly inflation: Inflation;
+}
+
+function allowForDispersion(first: Outcome, run: Run): Allowance {
   const { space, ranks } = first.search;
-  const measure = space.rows.response.family.normal?.knownSigma === null ? measureUnequalVariance : measureDispersion;
+  const { family, observations } = space.rows.response;
+  const measure = family.normal?.knownSigma === null ? measureUnequalVariance : measureDispersion;
   let [outcome, dispersion] = [first, null as Dispersion | null];
-  for (let round = 0; round < MOST_ROUNDS && space.plan.refit; round++) {
-    const measured = measure(space, outcome.search.space, outcome.chosen);
-    if (!measured) break;
+  // Shrunken estimates are returned as the search left them, and must come from the likelihood itself.
+  for (let roundsLeft = space.plan.refit ? MOST_ROUNDS : 0; ; ) {
+    const measured = withWorkspace(() => {
+      const local = localize(outcome.search.space, outcome.chosen);
+      return (roundsLeft > 0 && measure(space, local)) || measureInflation(local, repeatsOf(family, observations));
+    });
+    if (!("byRow" in measured)) return { outcome, dispersion, inflation: measured };
     const before = outcome.chosen.support.key;
     outcome = chooseAgain(outcome, new Search(tempered(space, measured), ranks), run);
     dispersion = measured;
-    if (outcome.chosen.support.key === before) break;
+    roundsLeft = outcome.chosen.support.key === before ? 0 : roundsLeft - 1;
   }
-  return { outcome, dispersion };
 }
 
 function ownInflations({ candidates }: Space, { terms, shared }: Inflation): { term: string; inflation: number }[] {
@@ -56,9 +69,7 @@ function varianceWarnings(terms: readonly string[]): Warning[] {
 export function allowForMisfit(first: Outcome, run: Run): Outcome {
   const { search: trusting, chosen: trusted } = first;
   if (trusting.space.plan.lambda !== null || !Number.isFinite(first.score)) return first;
-  const { outcome: second, dispersion } = allowForDispersion(first, run);
-  const { family, observations } = trusting.space.rows.response;
-  const inflation = measureInflation(second.search.space, second.chosen, repeatsOf(family, observations));
+  const { outcome: second, dispersion, inflation } = allowForDispersion(first, run);
   // A higher price on what was left out changes nothing.
   const isPriced = second.chosen.support.members.some((id) => inflation.terms.has(id));
   if (!dispersion && !isPriced) return first;

@@ -1,11 +1,12 @@
 // Counts and proportions that vary more than their family allows, and the quasi-likelihood that makes up for it.
+
 import { sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { excessOf, repeatsOf } from "@glmm-select/model";
+import type { Local } from "../refine/local.js";
 import { trialsOf } from "../space/information.js";
 import type { Space } from "../space/space.js";
 import { withObservations } from "../space/subset.js";
-import type { Point } from "../space/warm-start.js";
 import { CLEAR, NOTABLE } from "./inflation.js";
 import { rowFits } from "./leverage.js";
 
@@ -27,14 +28,14 @@ interface Residuals {
   readonly variances: Float64Array;
 }
 
-/** `fitted` is the space in which `point` was fitted: `space`, or that with its rows tempered. */
-function residualsAt(space: Space, fitted: Space, point: Point): Residuals {
+/** `local` is a fit in `space`, or in that with its rows tempered. */
+function residualsAt(space: Space, local: Local): Residuals {
   const { family, observations } = space.rows.response;
   const { y, weights } = observations;
   const [trials, repeats] = [trialsOf(space.rows), repeatsOf(family, observations)];
-  const { eta, left } = rowFits(fitted, point);
+  const { eta, left } = rowFits(local.objective);
   const [squares, variances] = [new Float64Array(y.length), new Float64Array(y.length)];
-  const { family: parameters } = point.parameters;
+  const { family: parameters } = local.parameters;
   for (let i = 0; i < y.length; i++) {
     const variance = family.variance?.(eta[i], parameters) ?? 0;
     const count = repeats?.[i] ?? 1;
@@ -70,13 +71,13 @@ function fitDispersions({ squares, left, variances }: Residuals, overall: number
 }
 
 /** Null unless the family has no dispersion of its own, and the rows clearly show one. */
-export function measureDispersion(space: Space, fitted: Space, point: Point): Dispersion | null {
+export function measureDispersion(space: Space, local: Local): Dispersion | null {
   const { exponential, support } = traitsOf(space.rows.response.family);
   const hasNoDispersion = exponential
     ? support !== "real"
-    : support === "count" && point.parameters.family.length === 0;
+    : support === "count" && local.parameters.family.length === 0;
   if (!hasNoDispersion || trialsOf(space.rows)?.every((count) => count <= 1)) return null;
-  const residuals = residualsAt(space, fitted, point);
+  const residuals = residualsAt(space, local);
   const { squares, left, variances } = residuals;
   const freedom = sum(left);
   if (!(freedom > 1)) return null;

@@ -12,10 +12,9 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { excessOf, GroupedScores, rowSpread, type Spread } from "@glmm-select/model";
-import { type Local, localize } from "../refine/local.js";
+import type { Local } from "../refine/local.js";
 import { groupingsOf } from "../space/information.js";
-import { FIXED, type Inflation, type Space } from "../space/space.js";
-import type { Point } from "../space/warm-start.js";
+import { FIXED, type Inflation } from "../space/space.js";
 
 /** In standard deviations: a test at 1%. */
 export const CLEAR = 2.33;
@@ -44,12 +43,10 @@ function spreadsAt(
   const [all, p] = [space.fixed.columns, problem.x.columns];
   const weighted = objective.marginalWeighted();
   const inverse = toMatrix(new Cholesky(toDense(addGram(Matrix.zeros(p, p), 1, problem.x, weighted))).inverse());
-  const regression = addProduct(
-    Matrix.zeros(p, all.columns),
-    1,
-    inverse,
-    addCrossProduct(Matrix.zeros(p, all.columns), 1, weighted, all),
-  );
+  // Where every column asked for is the model's own, the pass over all the candidates is not needed.
+  const hasOutsiders = ids.some((id) => !support.members.includes(id));
+  const shared = hasOutsiders && addCrossProduct(Matrix.zeros(p, all.columns), 1, weighted, all);
+  const regression = addProduct(Matrix.zeros(p, all.columns), 1, inverse, shared || Matrix.zeros(p, all.columns));
   const factors = groupingsOf(space).flatMap((grouping) =>
     grouping.prior || grouping.levels === all.rows ? [] : new GroupedScores(objective, parameters, grouping),
   );
@@ -88,13 +85,13 @@ function isSuspect(spreads: readonly Spread[]): boolean {
 }
 
 /** Each ratio has few degrees of freedom, so a term gets its own only where that is clearly above the shared one. */
-export function measureInflation(space: Space, point: Point, repeats: Float64Array | null): Inflation {
+export function measureInflation(local: Local, repeats: Float64Array | null): Inflation {
+  const { space, support } = local;
   const ids = space.candidates.flatMap(({ block, isForced }, id) => (block === FIXED && !isForced ? [id] : []));
   const terms = new Map<number, number>();
   let shared = 1;
   const measured = withWorkspace(() => {
-    const local = localize(space, point);
-    const members = ids.filter((id) => point.support.members.includes(id));
+    const members = ids.filter((id) => support.members.includes(id));
     const isCheap = ids.length <= MANY && ids.length * space.rows.count <= MANY_ENTRIES;
     return isCheap || spreadsAt(local, members, repeats).some(isSuspect) ? spreadsAt(local, ids, repeats) : [];
   });

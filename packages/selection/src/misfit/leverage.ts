@@ -1,20 +1,15 @@
-import { addRowProducts, Matrix, withWorkspace } from "@glmm-select/linalg";
-import { localize } from "../refine/local.js";
-import type { Space } from "../space/space.js";
-import type { Point } from "../space/warm-start.js";
+import type { LaplaceObjective } from "@glmm-select/likelihoods";
+import { addRowProducts, Matrix, scaleRows, withWorkspace } from "@glmm-select/linalg";
 
-/** Each row's predictor at `point`, and the share of its variance that the fit leaves in its residual. */
-export function rowFits(space: Space, point: Point): { eta: Float64Array; left: Float64Array } {
+/** Each row's predictor in a fit, and the share of its variance that the fit leaves in its residual. */
+export function rowFits({ system, modes, problem }: LaplaceObjective): { eta: Float64Array; left: Float64Array } {
   return withWorkspace(() => {
-    const { system, modes, problem } = localize(space, point).objective;
     const { rows, columns } = problem.x;
     const [inverseRows, spread] = [system.likeColumns(), Matrix.zeros(rows)];
     system.solver.inverseRows(inverseRows);
     for (const [f, { a }] of system.factors.entries()) addRowProducts(spread, 1, a, inverseRows[f]);
-    const w = modes.weight.values;
-    return {
-      eta: modes.eta.toArray(),
-      left: spread.values.map((variance, i) => Math.max(0, 1 - w[i] * variance) * (1 - columns / rows)),
-    };
+    const left = scaleRows(spread, modes.weight, spread).toArray();
+    for (let i = 0; i < rows; i++) left[i] = Math.max(0, 1 - left[i]) * (1 - columns / rows);
+    return { eta: modes.eta.toArray(), left };
   });
 }

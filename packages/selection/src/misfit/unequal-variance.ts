@@ -1,5 +1,6 @@
 // A normal response whose variance changes with a candidate. Left alone, that passes for a random slope on it.
-import { dot, indices, normalQuantile, sum } from "@glmm-select/core";
+
+import { dot, normalQuantile, rowsWhere, sum } from "@glmm-select/core";
 import {
   addCrossProduct,
   apply,
@@ -11,8 +12,8 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { excessOf } from "@glmm-select/model";
+import type { Local } from "../refine/local.js";
 import { FIXED, type Space } from "../space/space.js";
-import type { Point } from "../space/warm-start.js";
 import type { Dispersion } from "./dispersion.js";
 import { rowFits } from "./leverage.js";
 
@@ -32,7 +33,7 @@ const STEPS = 6;
 function fitSpread(
   { fixed, rows }: Space,
   columns: readonly number[],
-  used: readonly number[],
+  used: Int32Array,
   sizes: Float64Array,
 ): Float64Array {
   const sources = columns.map((column) => fixed.columns.column(column).values);
@@ -72,11 +73,11 @@ function clearestTerm({ candidates, fixed }: Space, gaps: Float64Array, count: n
   return best.id;
 }
 
-/** `fitted` is the space in which `point` was fitted: `space`, or that with its rows tempered. */
-export function measureUnequalVariance(space: Space, fitted: Space, point: Point): Dispersion | null {
+/** `local` is a fit in `space`, or in that with its rows tempered. */
+export function measureUnequalVariance(space: Space, local: Local): Dispersion | null {
   const { y, weights } = space.rows.response.observations;
-  const { eta, left } = rowFits(fitted, point);
-  const used = indices(y.length).filter((i) => left[i] > LEAST_LEFT);
+  const { eta, left } = rowFits(local.objective);
+  const used = rowsWhere(y.length, (i) => left[i] > LEAST_LEFT);
   const sizes = new Float64Array(used.length);
   for (let k = 0; k < used.length; k++) {
     const i = used[k];

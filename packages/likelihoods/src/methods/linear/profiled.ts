@@ -206,7 +206,8 @@ export class ProfiledObjective implements Objective {
     });
     const [starts, covariance] = [blockStarts(0, system.blocks), this.split(this.#x)];
     for (const [b, block] of system.blocks.entries()) {
-      if (isUnstructured(block.form))
+      // A pair of effects converges as fast without the costlier term.
+      if (isUnstructured(block.form) && block.form.size > 2)
         addLoadingCurvature(curvature, starts[b], block, covariance[b], this.#inLoadings[b]);
       else dampLoadings(curvature, scaleCoordinates(starts[b], [block]), this.#x, this.#gradient, 1);
     }
