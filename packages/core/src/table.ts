@@ -222,6 +222,7 @@ export function factorOfCells(name: string, cells: ArrayLike<unknown>, objectTex
 
 /** @internal Always a copy, so that a model does not change when its caller reuses an array. */
 export function columnOfCells(name: string, cells: ArrayLike<unknown>, objectText?: ObjectText): Column {
+  if (cells instanceof Float64Array) return { kind: "numeric", values: cells.slice() };
   if (typeof cells[0] === "string") return factorOfCells(name, cells, objectText);
   const values = new Float64Array(cells.length);
   let logical = 0;

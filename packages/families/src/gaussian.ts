@@ -9,6 +9,7 @@ import { residualStructure } from "./residual/structure.js";
 import { rowwise } from "./rowwise.js";
 import { standardTraits } from "./traits.js";
 
+/** The options of `gaussian`. */
 export interface GaussianOptions extends LinkOptions {
   /** The residual sd, if it is known. */
   readonly sigma?: number;

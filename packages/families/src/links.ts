@@ -122,6 +122,7 @@ export function linkTraits(name: string): LinkTraits | undefined {
   return Object.hasOwn(LINK_TRAITS, name) ? LINK_TRAITS[name as LinkName] : undefined;
 }
 
+/** The options of a family that has several links. */
 export interface LinkOptions {
   /** The link, if not the family's usual one. */
   readonly link?: Suggested<LinkName>;

@@ -5,8 +5,11 @@ import { withWorkspace } from "./workspace.js";
 
 /** A column-major matrix in ordinary memory, for results and for the small matrices of parameters. */
 export interface Dense {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly columns: number;
+  /** Entry (i, j) is at i + j rows. */
   readonly values: Float64Array;
 }
 
@@ -19,14 +22,17 @@ export function dense(rows: number, columns: number, entry?: (row: number, colum
   return { rows, columns, values };
 }
 
+/** One entry, counted from 0. */
 export function at(a: Dense, row: number, column: number): number {
   return a.values[row + column * a.rows];
 }
 
+/** A copy that outlives the workspace. */
 export function toDense(a: Matrix): Dense {
   return { rows: a.rows, columns: a.columns, values: a.toArray() };
 }
 
+/** A copy in the current workspace. */
 export function toMatrix(a: Dense): Matrix {
   return Matrix.from(a.values, a.rows, a.columns);
 }
@@ -36,18 +42,22 @@ export function toRows(a: Dense): number[][] {
   return Array.from({ length: a.rows }, (_, i) => Array.from({ length: a.columns }, (_, j) => at(a, i, j)));
 }
 
+/** From an array of rows. */
 export function fromRows(rows: readonly (readonly number[])[]): Dense {
   return dense(rows.length, rows[0]?.length ?? 0, (i, j) => rows[i][j]);
 }
 
+/** The listed rows and columns. By default the columns are those of the rows. */
 export function submatrix(a: Dense, rows: readonly number[], columns: readonly number[] = rows): Dense {
   return dense(rows.length, columns.length, (i, j) => at(a, rows[i], columns[j]));
 }
 
+/** A new matrix, `factor` times `a`. */
 export function scaled(a: Dense, factor: number): Dense {
   return { rows: a.rows, columns: a.columns, values: a.values.map((value) => value * factor) };
 }
 
+/** The Euclidean length of one row. */
 export function rowNorm(a: Dense, row: number): number {
   let squares = 0;
   for (let j = 0; j < a.columns; j++) squares += at(a, row, j) ** 2;

@@ -8,10 +8,12 @@ export interface MlMatrixLike {
   get(row: number, column: number): number;
 }
 
+/** A copy of an ml-matrix object. */
 export function fromMlMatrix(a: MlMatrixLike): Dense {
   return dense(a.rows, a.columns, (i, j) => a.get(i, j));
 }
 
+/** A copy as an ml-matrix object. */
 export function toMlMatrix(a: Dense): MlMatrix {
   return a.rows * a.columns === 0 ? new MlMatrix(a.rows, a.columns) : new MlMatrix(toRows(a));
 }

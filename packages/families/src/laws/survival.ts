@@ -7,6 +7,7 @@ import { POSITIVE, requireSupport } from "../observations.js";
 import { rowwise } from "../rowwise.js";
 import { standardTraits } from "../traits.js";
 
+/** The options of a family for times to an event. */
 export interface HazardOptions extends LinkOptions {
   /** The times at which the baseline hazard changes. By default, quantiles of the event times. */
   readonly cuts?: readonly number[];

@@ -6,7 +6,8 @@ const CODE = /^(?:-[789]|-?(?:9+[6-9]|8{2,}|7{2,}|9{2,}\.9+)|-6{3,})$/;
 const isCode = (value: number): boolean => CODE.test(String(value));
 
 function rangeOf(values: Float64Array, skipped: readonly number[]): [number, number] {
-  let [least, most] = [Infinity, -Infinity];
+  let least = Infinity;
+  let most = -Infinity;
   for (let row = 0; row < values.length; row++) {
     const value = values[row];
     if ((value >= least && value <= most) || Number.isNaN(value) || skipped.includes(value)) continue;

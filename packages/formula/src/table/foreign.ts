@@ -14,15 +14,23 @@ interface ArrowType {
 
 /** A table of `apache-arrow` or of `@uwdata/flechette`. */
 export interface ArrowTable {
+  /** The number of rows. */
   readonly numRows: number;
+  /** Each column's name and type. */
   readonly schema: { readonly fields: readonly { readonly name: string; readonly type: ArrowType }[] };
+  /** The column at a position in the schema. */
   getChildAt(index: number): ArrowVector | null;
 }
 
+/** A table of Arquero. Its filter and order are honoured. */
 export interface ArqueroTable {
+  /** The number of rows that pass its filter. */
   numRows(): number;
+  /** The names of its columns. */
   columnNames(): string[];
+  /** The cells of one column. */
   array(name: string): ArrayLike<unknown>;
+  /** The table with its filter and order applied. */
   reify(): ArqueroTable;
 }
 

@@ -168,6 +168,7 @@ export function buildTerm(
   return { label: labelOf(variables), variables, contrasts, plain, factors, columns };
 }
 
+/** The columns of all the terms, in order. */
 export function columnsOf(terms: readonly Term[]): DesignColumn[] {
   return terms.flatMap((term) => term.columns);
 }

@@ -34,6 +34,7 @@ export const CHECK_OPTIONS = {
   ),
 };
 
+/** The options of `checkModel`. */
 export interface CheckOptions extends OptionsOf<typeof CHECK_OPTIONS> {}
 
 function timesOf(model: Model, design: Design, time: string | ArrayLike<number>): Times {

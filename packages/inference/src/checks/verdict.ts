@@ -1,5 +1,6 @@
 import type { Warning } from "@glmm-select/core";
 
+/** The name of a check, which is also the code of its warning. */
 export type CheckCode =
   | "overdispersion"
   | "excess-zeros"
@@ -32,7 +33,9 @@ export function familyRemedies(families: readonly string[]): Remedy[] {
   return families.map((family) => ({ options: { family } }));
 }
 
+/** The verdict of one check. */
 export interface Check {
+  /** Which check it is. */
   readonly code: CheckCode;
   /** The size of the departure, on the scale that `message` names. */
   readonly statistic: number;
@@ -46,6 +49,7 @@ export interface Check {
   readonly remedies?: readonly Remedy[];
 }
 
+/** What `checkModel` returns. */
 export interface ModelChecks {
   /** Those that apply to the model. */
   readonly checks: readonly Check[];

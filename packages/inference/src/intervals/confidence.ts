@@ -33,18 +33,26 @@ export const INTERVAL_OPTIONS = {
   ...PROGRESS_OPTIONS,
 };
 
+/** The options of `confidenceIntervals`. */
 export interface IntervalOptions extends OptionsOf<typeof INTERVAL_OPTIONS> {}
 
+/** One parameter's estimate and confidence limits. */
 export interface Interval extends Pick<TidyRow, "effect" | "group" | "term" | "estimate"> {
   /** Null where there is no finite limit, or none was found. */
   readonly lower: number | null;
+  /** Likewise. */
   readonly upper: number | null;
 }
 
+/** What `confidenceIntervals` returns. */
 export interface Intervals {
+  /** "profile", or the test that the intervals invert. */
   readonly method: string;
+  /** The confidence level, such as 0.95. */
   readonly level: number;
+  /** One for each parameter, in the order of `tidy`. */
   readonly intervals: readonly Interval[];
+  /** Limits that were not found, and doubts about the fit. */
   readonly warnings: readonly Warning[];
 }
 

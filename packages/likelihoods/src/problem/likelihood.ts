@@ -9,7 +9,9 @@ export interface MarginalObjective extends Objective {
   readonly rowScores: Matrix;
 }
 
+/** What a caller asks of one fit. */
 export interface EstimateRequest {
+  /** Where to start, in place of the usual starting values. */
   readonly start?: Parameters;
   /** On the packed parameters. */
   readonly penalty?: BlockPenalty;
@@ -19,6 +21,7 @@ export interface EstimateRequest {
   readonly rough?: boolean;
   /** The gain in log-likelihood at which a final fit stops, where each step is costly. */
   readonly tolerance?: number;
+  /** Receives progress, and throws if the fit is cancelled. */
   readonly report?: Reporter;
   /** A method that climbs an objective may show it, alive and at the maximum, to save the caller another evaluation. */
   readonly inspect?: (objective: MarginalObjective, parameters: Parameters) => void;
@@ -50,13 +53,17 @@ export interface Mixture {
 
 /** It holds nothing from the workspace. */
 export interface Estimate {
+  /** At the maximum, on the problem's scale. */
   readonly parameters: Parameters;
   /** Without any penalty or prior. Null for a method that has no likelihood. */
   readonly logLik: number | null;
+  /** Whether the optimizer met its tolerance. */
   readonly converged: boolean;
+  /** The optimizer's steps. */
   readonly iterations: number;
   /** The covariance of the packed parameters, or of the fixed effects alone. */
   readonly vcov: Dense | null;
+  /** For each block. Null leaves them to be found when needed. */
   readonly effects: readonly BlockEffects[] | null;
   /** For a block with a flat prior: the covariance among its effects, and with the fixed ones. */
   readonly flatCovariances?: { readonly among: Dense; readonly withFixed: Dense };
@@ -72,6 +79,7 @@ export interface Estimate {
   readonly monteCarloVcov?: Dense;
   /** Figures of the method that do not depend on the columns' units, such as its nodes or draws. */
   readonly diagnostics?: Readonly<Record<string, number>>;
+  /** What the method itself doubts. */
   readonly warnings: readonly Warning[];
 }
 
@@ -89,12 +97,15 @@ export interface Capabilities {
 
 /** A way to integrate the random effects out and maximize what is left. */
 export interface Likelihood {
+  /** What a model reports as its `likelihood`. */
   readonly name: string;
+  /** Whether it is a restricted likelihood. */
   readonly reml: boolean;
   /** Read them through `capabilitiesOf`. */
   readonly capabilities?: Capabilities;
   /** Whether its estimate depends on the fixed columns' origin. Those whose range includes zero are then not centred. */
   readonly keepsOrigin?: boolean;
+  /** Fits the problem. */
   estimate(problem: Problem, request?: EstimateRequest): Estimate;
 }
 

@@ -24,14 +24,19 @@ export interface ModeMemory {
  * Further predictors are in `observations`, a residual structure in `conditional`, and a prior over levels in a `grouping`.
  */
 export interface Problem {
+  /** The response's distribution. */
   readonly family: Family;
+  /** The response as the family codes it, in the problem's row order. */
   readonly observations: Observations;
+  /** The family, bound to those observations. */
   readonly conditional: Conditional;
+  /** Added to the predictor. */
   readonly offset: Matrix | null;
   /** Of full column rank, unless a penalty makes up for that. */
   readonly x: Matrix;
   /** Whether the first column of `x` is all ones. */
   readonly intercept: boolean;
+  /** One for each random term. */
   readonly blocks: readonly RandomBlock[];
   /** The rows of the data, where a linear model's fewer rows stand in for them. Only rough fits take such a problem. */
   readonly wholeRows?: number;
@@ -49,10 +54,13 @@ export function isPooled({ grouping }: RandomBlock): boolean {
   return grouping.levels === 1 && !grouping.prior;
 }
 
+/** A model's parameters, on a problem's standardized columns. */
 export interface Parameters {
+  /** The coefficients of `x`. */
   readonly fixed: Float64Array;
   /** For each block, the parameters of its form. */
   readonly covariance: readonly Float64Array[];
+  /** The family's own, such as the log of sigma. */
   readonly family: Float64Array;
   /** What else a method needs to go on from these values, such as its mass points. Only that method reads it. */
   readonly resume?: unknown;

@@ -50,9 +50,11 @@ export function compactBlock({ loadings, modes, covariances }: BlockState): Bloc
   };
 }
 
+/** How much one token of a hash() term matters. */
 export interface TokenImportance {
   /** The hash() term. */
   readonly term: string;
+  /** The token as it stands in the data. */
   readonly token: string;
   /** The norm, over the rows, of the change in the linear predictor when the token is taken out. */
   readonly importance: number;

@@ -11,6 +11,7 @@ type Square = readonly ArrayLike<number>[];
 
 /** What graph() reads of a graph. */
 export interface GraphEdges {
+  /** The pairs of levels that are neighbours. */
   readonly edges: readonly { readonly from: string; readonly to: string }[];
 }
 
@@ -27,6 +28,7 @@ export type KnownMatrix =
       readonly levels?: readonly (string | number)[];
     };
 
+/** The matrices of known() terms, by the names that a formula gives them. */
 export type Matrices = Readonly<Record<string, KnownMatrix>>;
 
 interface KnownTerm extends RandomDesign {

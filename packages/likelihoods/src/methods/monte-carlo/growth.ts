@@ -13,9 +13,11 @@ import { laplace } from "../laplace/laplace.js";
 import type { Sampler } from "./draws.js";
 import { drawnCovariance, noiseAt, relativeErrorOf, roughCovariance } from "./error.js";
 
+/** The options of a likelihood that draws. */
 export interface MonteCarloOptions {
   /** By default they grow until the Monte Carlo error is about 1% of each standard error. */
   readonly draws?: number;
+  /** The same seed gives the same draws. */
   readonly seed?: number | string;
 }
 

@@ -15,6 +15,7 @@ import {
   type Stage,
 } from "./growth.js";
 
+/** The options of `mcla`. */
 export interface MclaOptions extends MonteCarloOptions {
   /** "moving" draws follow the parameters. "fixed" ones stay around the modes of a pilot fit. */
   readonly sampler?: string;

@@ -18,6 +18,7 @@ import type { PointsObjective, Setting } from "./points-objective.js";
 import { SupportSearch } from "./search.js";
 import { Box, meanOf, Overlap, type Support } from "./support.js";
 
+/** The options of `npml`. */
 export interface NpmlOptions {
   /** The number of mass points. By default they are added until no distribution fits better. */
   readonly points?: number;

@@ -15,6 +15,7 @@ import { Sampler } from "../monte-carlo/draws.js";
 import { type RemlOptions, restrictIfAsked } from "../reml/restricted.js";
 import { gridRule } from "./hermite.js";
 
+/** The options of `quadrature`. */
 export interface QuadratureOptions extends RemlOptions {
   /** Along each random effect. By default they are raised until the log-likelihood settles. */
   readonly nodes?: number;

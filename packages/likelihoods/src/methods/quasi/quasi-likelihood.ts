@@ -12,7 +12,9 @@ import { concludeWorking } from "./conclude.js";
 import { splitCovariance, WorkingLikelihood } from "./working-likelihood.js";
 import { type Centre, WorkingModel, type WorkingSettings } from "./working-model.js";
 
+/** The options of `pql` and `mql`. */
 export interface QuasiOptions {
+  /** Whether the working model is fitted by REML. */
   readonly reml?: boolean;
 }
 

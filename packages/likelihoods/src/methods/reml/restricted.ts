@@ -13,6 +13,7 @@ import { estimateBiasCorrected } from "./bias-correction.js";
 import { estimateIntegrated } from "./integrated.js";
 import { Profile } from "./profile.js";
 
+/** The options of a likelihood that has a restricted form. */
 export interface RemlOptions {
   /** Restricted maximum likelihood. */
   readonly reml?: boolean;

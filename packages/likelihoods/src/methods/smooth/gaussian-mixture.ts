@@ -30,6 +30,7 @@ import { quadrature } from "../quadrature/quadrature.js";
 import { Lattice } from "./basis.js";
 import { SmoothObjective, type SmoothSetting } from "./density-objective.js";
 
+/** The options of `gaussianMixture`. */
 export interface GaussianMixtureOptions {
   /** The weight of the roughness penalty. By default it is chosen by its approximate marginal likelihood. */
   readonly smoothing?: number;
