@@ -20,17 +20,24 @@ const { family, link, weights, frequencies, strata } = MODEL_OPTIONS;
 const ADJUST_OPTIONS = {
   /** The variance of each grouping factor's effect, in the data's units. */
   variances: customOption<Readonly<Record<string, number>>>(null),
+  /** The response's distribution, as in `fit`. */
   family,
+  /** Its link, as in `fit`. */
   link,
+  /** Prior weights or binomial trials, as in `fit`. */
   weights,
+  /** How many observations each row stands for, as in `fit`. */
   frequencies,
+  /** The matched sets, as in `fit`. */
   strata,
 };
 
+/** The options of `adjustErrors`. */
 export interface AdjustOptions extends OptionsOf<typeof ADJUST_OPTIONS> {
   readonly variances: Readonly<Record<string, number>>;
 }
 
+/** The result of `adjustErrors`. */
 export interface AdjustedErrors {
   /** `estimate` and `plainSe` are those of the fit without random effects. An error is null where that fit has none. */
   readonly fixed: readonly {
@@ -39,6 +46,7 @@ export interface AdjustedErrors {
     readonly se: number | null;
     readonly plainSe: number | null;
   }[];
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

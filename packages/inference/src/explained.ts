@@ -9,15 +9,19 @@ import { type BlockState, isHashed, levelOf, type Model, mapCount, stateOf, valu
 import { ratioInterval, spectrumOf } from "./linear/spectrum.js";
 import { LEVEL_OPTIONS } from "./options.js";
 
+/** The result of `varianceExplained`, on the scale of the linear predictor. */
 export interface VarianceExplained {
-  /** The share of the fixed effects, and of the fixed and random effects together. */
+  /** The share of the fixed effects. */
   readonly marginalR2: number;
+  /** The share of the fixed and random effects together. */
   readonly conditionalR2: number;
   /** The share of the random effects in what the fixed effects leave. */
   readonly icc: number;
   /** Exact, for a Gaussian model with one scalar random term and up to 300 groups. Otherwise null. */
   readonly iccInterval: { readonly lower: number; readonly upper: number } | null;
+  /** The variance over the rows of the predictor's fixed part. */
   readonly fixedVariance: number;
+  /** The residual variance, or what stands for it on the link's scale. */
   readonly residualVariance: number;
   /** Each grouping factor's variance, averaged over the rows, and its part of `icc`. */
   readonly groups: readonly { readonly group: string; readonly variance: number; readonly icc: number }[];

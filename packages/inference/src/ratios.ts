@@ -16,12 +16,16 @@ export const EXPONENTIATE_OPTIONS = {
 
 const RATIO_OPTIONS = { ...LEVEL_OPTIONS, ...TEST_OPTIONS };
 
+/** The options of `exponentiate`. */
 export interface RatioOptions extends OptionsOf<typeof RATIO_OPTIONS> {}
 
+/** The result of `exponentiate`. */
 export interface Ratios {
   /** What they are: "odds ratio", "rate ratio", "hazard ratio" or "mean ratio". */
   readonly name: string;
+  /** The test that was used. */
   readonly test: TestName;
+  /** The intervals' coverage. */
   readonly level: number;
   /** The intercept's is no ratio, but the odds, rate or mean at the reference. Thresholds have none. */
   readonly ratios: readonly {
@@ -31,6 +35,7 @@ export interface Ratios {
     readonly upper: number | null;
     readonly p: number | null;
   }[];
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

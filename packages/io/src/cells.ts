@@ -129,10 +129,11 @@ export class CellRules {
   readonly #options: ReadOptions;
   readonly #missing: ReadonlySet<string>;
 
-  constructor(options: ReadOptions, apparentMark?: DecimalMark) {
+  /** `spellings` are those of a missing value, beside any that the options give. */
+  constructor(options: ReadOptions, apparentMark?: DecimalMark, spellings: readonly string[] = MISSING) {
     this.#options = options;
     this.mark = options.decimal ?? apparentMark;
-    this.#missing = new Set([...MISSING, ...(options.missing ?? [])]);
+    this.#missing = new Set([...spellings, ...(options.missing ?? [])]);
     const codes = options.missing?.map((text) => parseNumber(text, this.mark ?? ".")) ?? [];
     this.missingNumbers = codes.filter((code) => !Number.isNaN(code));
   }

@@ -52,9 +52,25 @@ test.each(["survey-gzip.rds", "survey.sav.gz", "survey-14.dta.gz"])(
   },
 );
 
+test.each(["marks.RData", "marks.sav", "marks.dta"])("in %s, the text NA is a label", async (name) => {
+  expect(cellsOf(await readTable(fixture(name))).country).toEqual(["NA", "DE", null]);
+});
+
+test("R's own marks hold: a level of NA, a missing code of text, and a saved frame before one in a list", async () => {
+  const { answer, code } = cellsOf(await readTable(fixture("marks.RData")));
+  expect(answer).toEqual(["yes", "NA", "no"]);
+  expect(code).toEqual(["a", null, "b"]);
+});
+
+test("a clock's format past 24 hours is a duration", async () => {
+  const sheet = utils.aoa_to_sheet([["id", "took"], ...[0.5, 1.5].map((v) => [v, { t: "n", v, z: "hh:mm:ss" }])]);
+  const table = await readTable(write(utils.book_new(sheet), { type: "buffer", bookType: "xlsx" }));
+  expect(cellsOf(table).took).toEqual(["12:00:00", "36:00:00"]);
+});
+
 test("a workspace gives its first data frame, or the one named", async () => {
   const table = await readTable(fixture("workspace.RData"));
-  expect(table.warnings[0].message).toContain('"compact", and not "model$model", "survey"');
+  expect(table.warnings[0].message).toContain('"compact", and not "survey", "model$model"');
   expect(() => table.column("list")).toThrow("not a vector");
   expect(cellsOf({ names: table.names.slice(0, -1), column: (name) => table.column(name) })).toEqual({
     id: [1, 2, 3],

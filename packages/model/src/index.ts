@@ -42,7 +42,7 @@ export { type RandomEffects, randomEffects } from "./results/random-effects.js";
 export { predictSurvival, SURVIVAL_OPTIONS, type SurvivalOptions } from "./results/survival.js";
 export { dispersedFamily, requireFlag, resolveSettings, type Settings } from "./settings.js";
 export { extendModel, withState } from "./state.js";
-export { partCoefficients } from "./summary/parts.js";
+export { partCoefficients, shownParts } from "./summary/parts.js";
 export { describeModel, modelSections } from "./summary/summary.js";
 export type { Section } from "./summary/text.js";
 export { formatNumber, formatTable, sectionLines } from "./summary/text.js";

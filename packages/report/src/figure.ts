@@ -2,10 +2,13 @@ import { indices } from "@glmm-select/core";
 import { type PlotOptions, plot } from "@observablehq/plot";
 import { parseHTML } from "linkedom";
 
+/** One plot from `renderPlots`. */
 export interface Figure {
   /** Fit for a file name, such as "estimates" or "effects-1". */
   readonly name: string;
+  /** Its heading. */
   readonly title: string;
+  /** What it shows, and how to read it. */
   readonly caption: string;
   /** A whole SVG document. */
   readonly svg: string;

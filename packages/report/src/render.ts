@@ -23,6 +23,7 @@ const REPORT_OPTIONS = {
   ...PLOT_OPTIONS,
 };
 
+/** The options of `renderReport`. */
 export interface ReportOptions extends OptionsOf<typeof REPORT_OPTIONS> {}
 
 type Result = Model | Clustering | Graph | MarginalMeans;

@@ -8,21 +8,30 @@ import { BOOTSTRAP_OPTIONS } from "./options.js";
 import { checkRunOptions, createJob, type RunOptions, replicate } from "./run.js";
 import type { Original, Replicate } from "./tasks/bootstrap.js";
 
+/** The options of `bootstrap`, with those of `fit`. */
 export interface BootstrapOptions
   extends Portable<FitOptions>,
     RunOptions,
     OptionsOf<typeof BOOTSTRAP_OPTIONS>,
     OptionsOf<typeof CLASS_OPTIONS> {}
 
+/** The result of `bootstrap`. */
 export interface Bootstrap {
+  /** The model that was refitted. */
   readonly formula: string;
+  /** What was drawn: responses from the fit, or whole clusters. */
   readonly method: "parametric" | "cluster";
+  /** The column whose levels were drawn. Null for single rows, and for the parametric method. */
   readonly cluster: string | null;
+  /** The intervals' coverage. */
   readonly level: number;
+  /** The number of resamples, with those that failed. */
   readonly runs: number;
+  /** How many could not be fitted, and were left out. */
   readonly failed: number;
   /** Percentile intervals, with the standard deviation of the replicates. */
   readonly intervals: readonly (Interval & { readonly se: number | null })[];
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

@@ -12,8 +12,11 @@ export interface ModuleReference {
 
 /** What every item of a run shares. It survives a structured clone, and goes to each worker once. */
 export interface Job {
+  /** The name of the work, such as "bootstrap". */
   readonly task: string;
+  /** The model, or the candidates. */
   readonly formula: string;
+  /** The columns that the job needs. */
   readonly table: PackedTable;
   /** Those of `fit` or `select`. */
   readonly options: Readonly<Record<string, unknown>>;
@@ -27,6 +30,7 @@ export interface Job {
 export type Batch =
   { readonly results: readonly unknown[]; readonly milliseconds: number } | { readonly error: Failure };
 
+/** One job, open on an executor. */
 export interface Session {
   /** The answer of `createRunner(job)`, wherever that runs. */
   run(items: readonly unknown[], onProgress?: (progress: Progress) => void): Promise<Batch>;

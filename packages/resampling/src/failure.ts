@@ -1,8 +1,12 @@
 import { GlmmError, isGlmmError, type Warning, warning } from "@glmm-select/core";
 
+/** An error as plain data, which can pass between threads. */
 export interface Failure {
+  /** That of the `GlmmError`, or "failed" for any other error. */
   readonly code: string;
+  /** The error's whole message. */
   readonly message: string;
+  /** Its remedy, or an empty text. */
   readonly hint: string;
 }
 

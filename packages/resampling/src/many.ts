@@ -8,6 +8,7 @@ import { checkRunOptions, createJob, type RunOptions, stream } from "./run.js";
 import { packColumn } from "./table.js";
 import { PLACEHOLDER, type ResponseFit } from "./tasks/many.js";
 
+/** The options of `fitMany`, with those of `fit`. */
 export interface FitManyOptions extends Portable<FitOptions>, RunOptions, OptionsOf<typeof FIT_MANY_OPTIONS> {}
 
 /**

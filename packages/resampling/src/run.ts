@@ -16,6 +16,7 @@ import { splitModules } from "./modules.js";
 import { RUN_OPTIONS } from "./options.js";
 import { inline } from "./runner.js";
 
+/** Where a run's fits take place, and how to follow or stop it. */
 export interface RunOptions extends ProgressOptions, OptionsOf<typeof RUN_OPTIONS> {}
 
 /** A batch is worth this much work: enough to hide its messages, and little enough for progress and a balanced end. */

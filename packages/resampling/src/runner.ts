@@ -17,6 +17,7 @@ const TASKS: Readonly<Record<string, Task<never, never, unknown>>> = {
   many: manyTask,
 };
 
+/** Works through one batch of a job's items. */
 export type Runner = (items: readonly unknown[], onProgress?: (progress: Progress) => void) => Promise<Batch>;
 
 /** Sets a job up on first use, and then works through its batches. An item's result depends on nothing but the item. */

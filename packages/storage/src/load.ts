@@ -9,6 +9,7 @@ import type { SavedPrecision } from "./schema.js";
 import { FORMAT, firstInvalidField, type SavedBlock, type SavedModel, VERSION } from "./schema.js";
 import { firstInconsistentField } from "./shapes.js";
 
+/** The options of `loadModel`. */
 export interface LoadOptions {
   /** The family that the model was fitted with, if it is not a built-in one. */
   readonly family?: Family;

@@ -14,14 +14,15 @@ export interface WholeSelectOptions extends Omit<SelectOptions, "family">, Optio
   readonly family?: Suggested<FamilyName | "auto"> | Family | readonly (Suggested<FamilyName> | Family)[];
 }
 
+/** The result of `select`: the chosen model, fitted, with the record of the search. */
 export type WhollySelectedModel = SelectedModel &
   FittedModel & {
     /** Present where families or parts were compared, the best first. */
     readonly selection: Selection & { readonly rivals?: readonly Rival[] };
   };
 
-/** Null where there is one family and its parts stay as they are given. */
-function rivalryOf({ family = "gaussian", parts }: WholeSelectOptions): Rivalry | null {
+/** Null where there is one family and its parts stay as they are given. @internal */
+export function rivalryOf({ family = "gaussian", parts }: WholeSelectOptions): Rivalry | null {
   const choosesParts = parts === "all";
   if (family === "auto") return { families: null, choosesParts };
   const families: readonly (string | Family)[] =

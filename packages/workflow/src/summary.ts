@@ -28,6 +28,7 @@ const SUMMARY_OPTIONS = {
   warnings: switchOption("leave out the warnings", true),
 };
 
+/** The options of `summary`. */
 export interface SummaryOptions extends OptionsOf<typeof SUMMARY_OPTIONS> {}
 
 /** As much of a graph as its summary reads. */

@@ -29,6 +29,7 @@ import { note, print } from "../terminal.js";
 
 /** About how many plain fits a selection, or a fit by another likelihood, takes. */
 const HEAVY = 30;
+const RIVAL_COLUMNS = ["family", "zeroFormula", "dispersionFormula", "residual"] as const;
 
 /** Calls `work` with the library's options for these flags, for a job of about `fits` fits. */
 async function repeat<Options extends RunOptions & { readonly likelihood?: unknown }, T>(
@@ -58,7 +59,7 @@ async function runStability(analysis: Analysis<StabilityOptions & ExecutorFlags>
   const result = await repeat(analysis, HEAVY * (flags.runs ?? 100), (options: StabilityOptions) =>
     stability(formula, data, options),
   );
-  const { runs, failed, cluster, frequencies } = result;
+  const { runs, failed, cluster, frequencies, rivals } = result;
   show(json, result, [
     `How often each term was chosen, on ${runs - failed} subsamples of ${cluster ?? "the rows"}`,
     ...tableOf(
@@ -66,6 +67,7 @@ async function runStability(analysis: Analysis<StabilityOptions & ExecutorFlags>
       ["part", "group", "term", "frequency"],
       3,
     ),
+    ...(rivals ? ["", ...tableOf(rivals, [...RIVAL_COLUMNS, "frequency"], RIVAL_COLUMNS.length)] : []),
   ]);
 }
 
@@ -78,6 +80,7 @@ async function runSplitTest(analysis: Analysis<SplitTestOptions & ExecutorFlags>
   const [only] = runs === 1 ? splits : [];
   show(json, { ...result, warnings: [...result.warnings, ...(only?.warnings ?? [])] }, [
     `Chosen on one part of ${cluster ?? "the rows"} and tested on the other, ${runs === 1 ? "once" : `${runs} times`}`,
+    ...(only?.rival ? tableOf([only.rival], RIVAL_COLUMNS, RIVAL_COLUMNS.length) : []),
     ...(only ? [only.formula, ...tableOf(only.fixed, ["term", "estimate", "se", "df", "statistic", "p"])] : []),
     "",
     "Whole terms, adjusted for their number. A term that is not listed has p = 1.",

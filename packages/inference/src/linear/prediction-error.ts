@@ -20,11 +20,15 @@ import type { Source } from "../options.js";
 import { cross, Marginal } from "./marginal.js";
 import { linearRows, soleGrouping } from "./rows.js";
 
+/** A predictor's mean squared error, and its parts. */
 export interface PredictionError {
-  /** From the random effects, from estimating beta, and from estimating the variances. */
+  /** The part from the random effects. */
   readonly g1: number;
+  /** The part from estimating beta. */
   readonly g2: number;
+  /** The part from estimating the variances. 0 for the naive error. */
   readonly g3: number;
+  /** g1 + g2 + 2 g3, with a correction under ML for the variances' bias. */
   readonly mse: number;
 }
 

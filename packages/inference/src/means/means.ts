@@ -13,15 +13,21 @@ import { axesOf, type Cell, cellsOf, dataReferenceOf, inputsNamed, slopeCells } 
 import { MEANS_OPTIONS, type MeansOptions } from "./options.js";
 import { isIdentity, isMeanOfPredictor, onLinkScale, onResponseScale } from "./scale.js";
 
-/** All null where the design cannot estimate it. `df` is also null under Wald's test. */
+/** All null where the design cannot estimate it. */
 interface Estimated {
+  /** On the scale that was asked for. For a comparison, the difference or the ratio. */
   readonly estimate: number | null;
+  /** Its standard error, by the delta method where the scale is not the link's. */
   readonly se: number | null;
+  /** The degrees of freedom of its t distribution. Null under Wald's test. */
   readonly df: number | null;
+  /** The lower end of its interval. Null also where it is infinite. */
   readonly lower: number | null;
+  /** The upper end. */
   readonly upper: number | null;
 }
 
+/** One mean, or one slope. */
 export interface MarginalMean extends Estimated {
   /** Of the columns in `of` and `by`. */
   readonly levels: Readonly<Record<string, string>>;
@@ -29,31 +35,43 @@ export interface MarginalMean extends Estimated {
   readonly p?: number | null;
 }
 
+/** Two means compared, on the link's scale or as a ratio. */
 export interface MeanComparison extends Estimated {
   /** Such as "A - B", "A / B" for a ratio, or "A - B | visit = 2". */
   readonly label: string;
   /** Of the columns in `by`. */
   readonly levels: Readonly<Record<string, string>>;
+  /** t, or z where `df` is null. */
   readonly statistic: number | null;
+  /** Adjusted for the comparisons that share its levels of `by`. */
   readonly p: number | null;
 }
 
 /** Plain JSON. */
 export interface MarginalMeans {
+  /** As the formula writes it. */
   readonly response: string;
+  /** The columns whose levels are compared. */
   readonly of: readonly string[];
+  /** The columns within whose levels they are compared. */
   readonly by: readonly string[];
   /** Those of `of` and `by` that are numbers on a scale, and not levels. */
   readonly covariates: readonly string[];
   /** The covariate, where the means are its slopes. */
   readonly slope: string | null;
+  /** That of the means. */
   readonly scale: "response" | "link";
+  /** The model's link. */
   readonly link: string;
+  /** The test that was used. */
   readonly test: TestName;
+  /** The intervals' coverage. */
   readonly level: number;
   /** The values of every other column. Several are averaged with equal weights. */
   readonly held: Readonly<Record<string, readonly string[]>>;
+  /** One for each combination of `of` and `by`, the first of `of` changing fastest. */
   readonly means: readonly MarginalMean[];
+  /** Empty unless `compare` was given. */
   readonly comparisons: readonly MeanComparison[];
   /** Null without comparisons. */
   readonly adjust: Adjustment | null;
@@ -61,6 +79,7 @@ export interface MarginalMeans {
   readonly ratio: string | null;
   /** How to read the means. */
   readonly notes: readonly string[];
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

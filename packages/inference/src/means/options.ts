@@ -71,4 +71,5 @@ export const MEANS_OPTIONS = {
   ...TEST_OPTIONS,
 };
 
+/** The options of `marginalMeans`. */
 export interface MeansOptions extends OptionsOf<typeof MEANS_OPTIONS> {}

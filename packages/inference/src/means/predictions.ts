@@ -1,16 +1,18 @@
 import { dot, GlmmError, indices, warning } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
 import { applyRecipe, type Data, type NewRows } from "@glmm-select/formula";
-import { at } from "@glmm-select/linalg";
 import { type Model, type PredictOptions, predict, stateOf } from "@glmm-select/model";
 import { onListed, varianceOf } from "../combination.js";
+import { effectVariance, hasWorkingModel } from "../effect-variance.js";
 import { predictionErrors } from "../linear/prediction-error.js";
 import { sourceOf } from "../options.js";
 import { referenceOf } from "../tests/choose.js";
 import { finiteOrNull } from "../tests/fixed.js";
 import { inverseLinkOf, isIdentity, isMeanOfPredictor, onResponseScale, slopeOf } from "./scale.js";
 
+/** One row's result from `predictWithErrors`. */
 export interface Prediction {
+  /** What `predict` gives. */
   readonly estimate: number;
   /** Null where it involves a coefficient that has no standard error. */
   readonly se: number | null;
@@ -18,24 +20,6 @@ export interface Prediction {
 
 function refuse(what: string, hint: string): never {
   throw new GlmmError("unsupported", `Predictions have no standard errors ${what}.`, hint);
-}
-
-/** z'C z for row `i`, where C is the conditional covariance of its known groups' effects. */
-function effectVariance(model: Model, { random }: NewRows, i: number): number {
-  const { blocks, recipe } = stateOf(model);
-  let variance = 0;
-  for (const [b, { columns, index }] of random.entries()) {
-    if (index[i] < 0) continue;
-    const { covariances } = blocks[b];
-    for (const [j, z] of columns.entries()) {
-      // Hashed tokens keep only their variances.
-      if (recipe.random[b].mapSize) variance += z[i] ** 2 * at(covariances, 0, j);
-      else
-        for (const [k, w] of columns.entries())
-          variance += z[i] * w[i] * at(covariances, index[i], j * columns.length + k);
-    }
-  }
-  return variance;
 }
 
 /** The rows with the effects of unseen groups, and of the other parts' groups, out of the predictor. */
@@ -54,7 +38,7 @@ function withKnownEffects(model: Model, rows: NewRows, areAllNew: boolean): NewR
  */
 export function predictWithErrors(model: Model, data: Data, options: PredictOptions = {}): (Prediction | null)[] {
   const estimates = predict(model, data, options);
-  const { family, recipe, origin, series } = stateOf(model);
+  const { family, recipe, origin } = stateOf(model);
   const isLink = options.scale === "link" || isIdentity(model);
   if (family.sets) refuse(`for the ${family.name} family`, "Use bootstrap.");
   if (!isLink && options.newGroups === "marginal") refuse("when averaged over new groups", 'Set newGroups to "zero".');
@@ -66,12 +50,11 @@ export function predictWithErrors(model: Model, data: Data, options: PredictOpti
   const isOptional = areAllNew || (options.newGroups ?? "error") !== "error";
   const rows = withKnownEffects(model, applyRecipe(recipe, data, isOptional), areAllNew);
   const hasEffects = rows.random.some(({ index }) => index.some((level) => level >= 0));
-  const isPlain = !family.thresholds && !family.hasZeroPart && !family.hazard && !model.classes && !recipe.dispersion;
-  const isJoint = hasEffects && isPlain && Boolean(origin?.estimate) && !series;
+  const isJoint = hasEffects && hasWorkingModel(model) && Boolean(origin?.estimate);
   const joint = isJoint ? predictionErrors(sourceOf(model, "predictWithErrors"), rows, false) : null;
   if (hasEffects && !joint) {
     const message =
-      'The standard errors leave out the covariance between the coefficients and the groups\' effects, and tend to be too large. Those with groups "new" are exact, and so are those of predictIntervals.';
+      'The standard errors leave out the covariance between the coefficients and the groups\' effects, and tend to be too large. Those with groups "new" are exact.';
     options.onWarning?.(warning("approximate-errors", message));
   }
   const eta = isLink ? estimates : predict(model, data, { ...options, scale: "link", onWarning: undefined });

@@ -15,6 +15,7 @@ import { TEST_NAMES, type TEST_OPTIONS } from "./reference.js";
 import { satterthwaite, sensitivities } from "./satterthwaite.js";
 import { structuredReference } from "./structured.js";
 
+/** The options of `testFixed`. */
 export interface TestOptions extends OptionsOf<typeof TEST_OPTIONS> {}
 
 /** Whether the response and the random effects are jointly normal. */

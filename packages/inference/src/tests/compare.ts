@@ -12,17 +12,22 @@ const COMPARE_OPTIONS = {
   seed: customOption<number | string>(null),
 };
 
+/** The options of `compareModels`. */
 export interface CompareOptions extends OptionsOf<typeof COMPARE_OPTIONS> {}
 
+/** The result of `compareModels`. */
 export interface Comparison {
   /** The smaller model, then the larger. */
   readonly models: readonly Pick<Model, "formula" | "df" | "logLik" | "aic" | "bic">[];
+  /** Twice the larger model's gain in log-likelihood. */
   readonly statistic: number;
+  /** The number of parameters that it adds. */
   readonly df: number;
   /** "mixture" is chi-square on df and on df - 1 in equal parts, for a variance tested at zero. */
   readonly distribution: "chi-square" | "mixture" | "exact";
   /** Null for models of equal size. */
   readonly p: number | null;
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

@@ -6,14 +6,20 @@ import { caveats } from "../options.js";
 import { referenceOf, type TestOptions, testOf } from "./choose.js";
 import { TEST_OPTIONS, type TestName } from "./reference.js";
 
+/** A coefficient with its test against zero. */
 export type TestedEffect = FixedEffect & Required<Pick<FixedEffect, "df" | "statistic" | "p">>;
 
+/** The result of `testFixed`. */
 export interface FixedTests {
+  /** The test that was used. */
   readonly test: TestName;
   /** Under "kenward-roger", `se` is the adjusted one. */
   readonly fixed: readonly TestedEffect[];
+  /** The coefficients of the zero part, if there is one. */
   readonly zero?: readonly TestedEffect[];
+  /** Those of the log of the dispersion, if it has a formula. */
   readonly dispersion?: readonly TestedEffect[];
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

@@ -35,11 +35,15 @@ import { finiteOrNull } from "./fixed.js";
 import { type Reference, TEST_OPTIONS, type TestName } from "./reference.js";
 import { typeThreeHypotheses } from "./type-three.js";
 
+/** A test of several combinations of coefficients at once. */
 export interface JointTest {
   /** F, or where `df` is null chi-square on `numeratorDf`. */
   readonly statistic: number;
+  /** The number of independent combinations. */
   readonly numeratorDf: number;
+  /** The denominator degrees of freedom. Null under Wald's test. */
   readonly df: number | null;
+  /** The p-value of `statistic`. */
   readonly p: number;
 }
 
@@ -61,12 +65,18 @@ function parseType(text: string): number {
   return /^I+$/i.test(text) ? text.length : parseNumber(text);
 }
 
+/** The options of `testTerms`. */
 export interface TermOptions extends OptionsOf<typeof TERM_OPTIONS> {}
 
+/** The result of `testTerms`. */
 export interface TermTests {
+  /** The test that was used. */
   readonly test: TestName;
+  /** The type of the hypotheses. */
   readonly type: 2 | 3;
+  /** Each fixed term but the intercept. One that cannot be estimated, or runs to infinity, is left out. */
   readonly terms: readonly (JointTest & { readonly term: string })[];
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 
@@ -80,9 +90,12 @@ const CONTRAST_OPTIONS = {
   ...TEST_OPTIONS,
 };
 
+/** The options of `testContrast`. */
 export interface ContrastOptions extends OptionsOf<typeof CONTRAST_OPTIONS> {}
 
+/** The result of `testContrast`: the joint test of all the contrasts, and each alone. */
 export interface ContrastTest extends JointTest {
+  /** The test that was used. */
   readonly test: TestName;
   /** Each contrast by itself, with no allowance for there being several. */
   readonly contrasts: readonly {
@@ -93,6 +106,7 @@ export interface ContrastTest extends JointTest {
     readonly lower: number;
     readonly upper: number;
   }[];
+  /** Coded doubts about this result. */
   readonly warnings: readonly Warning[];
 }
 

@@ -2,6 +2,7 @@ import { choiceOption } from "@glmm-select/core";
 import type { Dense } from "@glmm-select/linalg";
 
 export const TEST_NAMES = ["satterthwaite", "kenward-roger", "wald", "robust"] as const;
+/** How coefficients are tested, and their intervals found. */
 export type TestName = (typeof TEST_NAMES)[number];
 
 /** @internal */

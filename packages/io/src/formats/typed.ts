@@ -37,7 +37,8 @@ export function tableOfColumns(
   { options, warnings }: Reading,
   parsesText = false,
 ): Table {
-  const rules = new CellRules(options, ".");
+  // A file with types has its own mark for a missing value, so the text NA may well be Namibia.
+  const rules = new CellRules(options, ".", parsesText ? undefined : [""]);
   return tableOf({ names }, rowCount, (j) => withOptions(names[j], columnAt(j), rules, parsesText), { warnings });
 }
 

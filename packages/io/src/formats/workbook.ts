@@ -35,7 +35,9 @@ function parse(bytes: Uint8Array): WorkBook {
 /** A date counts days, with the time as its fraction. A time alone, or a duration, is written as 11:30:00. */
 function spellSerial(days: number, format: string, is1904: boolean): string {
   const milliseconds = Math.round(days * MILLISECONDS_A_DAY);
-  if (days >= 0 && (days < 1 || /\[[hms]+\]/i.test(format))) {
+  // Under a clock's format, a day early in 1900 is a duration that has passed 24 hours.
+  const isDuration = /\[[hms]+\]/i.test(format) || (days < 366 && /^[hms:.0\\"]*:[hms:.0\\"]*$/i.test(format));
+  if (days >= 0 && (days < 1 || isDuration)) {
     const hours = String(Math.floor(milliseconds / 3_600_000)).padStart(2, "0");
     return hours + new Date(milliseconds % 3_600_000).toISOString().slice(13, 23).replace(".000", "");
   }

@@ -4,7 +4,9 @@ import { type Model, stateOf } from "../model.js";
 
 /** Which class each group belongs to, given its data. */
 export interface ClassProbabilities {
+  /** The grouping factor whose effects are a mixture. */
   readonly group: string;
+  /** Its levels. */
   readonly levels: readonly string[];
   /** A row for each of `levels`, and a column for each of the model's `classes`. */
   readonly probabilities: readonly (readonly number[])[];

@@ -4,8 +4,11 @@ import { type Model, stateOf } from "../model.js";
 
 /** An s() term's part of the linear predictor, which averages zero over the data. */
 export interface Curve {
+  /** The s() term, after its category for a multinomial response. */
   readonly term: string;
+  /** Evenly spaced values of its variable. */
   readonly x: readonly number[];
+  /** The term's part of the linear predictor at each. */
   readonly estimate: readonly number[];
   /** Null where the model has no standard errors. */
   readonly se: readonly number[] | null;

@@ -8,8 +8,10 @@ import { fittedRows } from "./residuals/fitted-rows.js";
 import { quantileResidual } from "./residuals/quantile.js";
 import { categoryScores } from "./response.js";
 
+/** The options of `fitted`. */
 export type FittedOptions = Pick<PredictOptions, "scale">;
 
+/** The options of `residuals`. */
 export interface ResidualOptions {
   /**
    * "response" (the default) is the response less its mean, and "pearson" that over its sd under the model. "quantile"

@@ -34,6 +34,7 @@ export const PREDICT_OPTIONS = {
   ...GROUP_OPTIONS,
 };
 
+/** The options of `predict`. */
 export interface PredictOptions extends OptionsOf<typeof PREDICT_OPTIONS> {}
 
 function refuseNewGroups(model: Model, { random, rows, rowCount }: NewRows): void {
@@ -77,8 +78,8 @@ export function rowsToPredict(model: Model, data: Data, options: PredictOptions)
 }
 
 /** One entry for each input row: `value` of its place among the complete rows, or null. */
-export function estimableOnly<T>(rows: RowsToPredict, value: (i: number) => T): (T | null)[] {
-  return alignWithInput(rows, (i) => (rows.inestimable.has(rows.rows[i]) ? null : value(i)));
+export function estimableOnly<T>(rows: NewRows & Partial<RowsToPredict>, value: (i: number) => T): (T | null)[] {
+  return alignWithInput(rows, (i) => (rows.inestimable?.has(rows.rows[i]) ? null : value(i)));
 }
 
 /**

@@ -2,7 +2,7 @@
 
 import { GlmmError } from "@glmm-select/core";
 import type { Observations } from "@glmm-select/families";
-import type { NewRows, PartName } from "@glmm-select/formula";
+import type { Design, NewRows, PartName } from "@glmm-select/formula";
 import { byPart, lazyColumns } from "@glmm-select/formula";
 import type { Dense } from "@glmm-select/linalg";
 import { at } from "@glmm-select/linalg";
@@ -12,6 +12,21 @@ import { valuesOf } from "../prepare/prepare.js";
 import { observationsOf } from "../prepare/rows.js";
 
 export type BlockRows = NewRows["random"][number];
+
+/** The design with the fitted effects of each further predictor added to its offset, so that a density is given those too. */
+function givenPartEffects({ recipe, blocks }: ModelState, design: Design): Design {
+  if (!recipe.random.some(({ part }) => part)) return design;
+  const partOffsets = byPart((name) => {
+    const offset = design.partOffsets?.[name];
+    if (!recipe.random.some(({ part }) => part === name)) return offset;
+    const values = offset?.values.slice() ?? new Float64Array(design.rows.length);
+    for (const [b, { terms, index }] of design.random.entries()) {
+      if (recipe.random[b].part === name) addEffects(values, valuesOf(terms), index, blocks[b].modes);
+    }
+    return { expressions: [], ...offset, values };
+  });
+  return { ...design, partOffsets };
+}
 
 /** The rows that the model was fitted to. `caller` is named in the refusal for a loaded model. */
 export function trainingRows(model: Model, caller: string): NewRows & { readonly observations: Observations } {
@@ -34,11 +49,11 @@ export function trainingRows(model: Model, caller: string): NewRows & { readonly
     random: random.map(({ terms, index, levels }) =>
       Object.assign(lazyColumns(terms), { index, groups: { kind: "factor" as const, codes: index, levels } }),
     ),
-    observations: observationsOf(origin.design, family),
+    observations: observationsOf(givenPartEffects(stateOf(model), design), family),
   };
 }
 
-/** The same rows, as if the model had seen none of their groups. Hashed tokens are not groups. */
+/** The same rows, as if the model had seen none of their groups. Hashed tokens are not groups. @internal */
 export function asNewGroups({ recipe }: ModelState, rows: NewRows): NewRows {
   const index = new Int32Array(rows.rows.length).fill(-1);
   return { ...rows, random: rows.random.map((block, b) => (recipe.random[b].mapSize ? block : { ...block, index })) };

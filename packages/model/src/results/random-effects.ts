@@ -4,8 +4,11 @@ import { type Model, stateOf } from "../model.js";
 
 /** One random term's effects, with a row for each of `levels` and a column for each of `terms`. */
 export interface RandomEffects {
+  /** The grouping factor. */
   readonly group: string;
+  /** The names of the effects. */
   readonly terms: readonly string[];
+  /** The groups, or for hash() the numbers of its columns. */
   readonly levels: readonly string[];
   /** The conditional modes. */
   readonly modes: readonly (readonly number[])[];

@@ -10,7 +10,7 @@ import { centreWithin, membersOf } from "../prepare/sets.js";
 import { averageOverClasses, averageOverPartEffects, averageSetOverNewGroups } from "./marginal.js";
 import { partPredictors } from "./predictor.js";
 
-/** The family's parameters for each row. They differ between rows only where there are further predictors. */
+/** The family's parameters for each row. They differ between rows only where there are further predictors. @internal */
 export function parametersByRow(
   state: ModelState,
   rows: NewRows,
@@ -26,7 +26,7 @@ export function parametersByRow(
   };
 }
 
-/** `value`, unless it needed a dispersion that the rows do not give. */
+/** `value`, unless it needed a dispersion that the rows do not give. @internal */
 export function requireDispersion({ recipe }: ModelState, { dispersion }: NewRows, value: number): number {
   if (!Number.isNaN(value) || !recipe.dispersion || dispersion) return value;
   throw new GlmmError(

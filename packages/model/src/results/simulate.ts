@@ -1,7 +1,7 @@
 import { createRandom, GlmmError, indices, type Random, refuseUnknownOptions, take } from "@glmm-select/core";
 import { namedColumns, traitsOf } from "@glmm-select/families";
 import type { SeriesDesign } from "@glmm-select/formula";
-import { applyRecipe, type Data, type NewRows, type Recipe, seriesOf } from "@glmm-select/formula";
+import { type Data, type NewRows, type Recipe, seriesOf } from "@glmm-select/formula";
 import type { Root } from "@glmm-select/linalg";
 import {
   apply,
@@ -19,17 +19,11 @@ import { type BlockState, type Model, type ModelState, stateOf } from "../model.
 import { membersOf } from "../prepare/sets.js";
 import { createNoise } from "./correlated-noise.js";
 import { oneOf } from "./options.js";
-import {
-  addEffects,
-  alignWithInput,
-  asNewGroups,
-  type BlockRows,
-  linearPredictor,
-  partPredictors,
-  trainingRows,
-} from "./predictor.js";
+import { estimableOnly, rowsToPredict } from "./predict.js";
+import { addEffects, asNewGroups, type BlockRows, linearPredictor, partPredictors, trainingRows } from "./predictor.js";
 import { casesIn, categoryScores, parametersByRow, requireDispersion } from "./response.js";
 
+/** The options of `simulate`. */
 export interface SimulateOptions {
   /** How many responses to draw; 1 by default. */
   readonly count?: number;
@@ -116,6 +110,7 @@ interface SimulatedRows extends NewRows {
   /** The response of the fit, for its rows. */
   readonly observed?: Float64Array;
   readonly series?: SeriesDesign;
+  readonly inestimable?: ReadonlySet<number>;
 }
 
 function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): SimulatedRows {
@@ -136,7 +131,7 @@ function rowsToSimulate(model: Model, { data, weights }: SimulateOptions): Simul
     const cause = "The model has no residual variance of its own.";
     throw new GlmmError("invalid-option", cause, "Give one over each new row's variance as weights.");
   }
-  const rows = applyRecipe(recipe, data, true);
+  const rows = rowsToPredict(model, data, { newGroups: "zero" });
   const own = weights ? take(weights, rows.rows) : new Float64Array(rows.rows.length).fill(1);
   if ((weights && weights.length !== rows.rowCount) || !own.every((w) => w > 0 && w < Infinity)) {
     throw new GlmmError("invalid-option", "The weights do not match the rows.", "Give one positive number a row.");
@@ -186,7 +181,7 @@ function createSampler(
 /**
  * `count` responses drawn from the model, each lined up with the input rows. A binomial response is a proportion.
  * An ordinal or multinomial one is its label if the labels are numbers, and otherwise its position from 0. A time to
- * an event is not censored.
+ * an event is not censored. A row is null where `predict` gives null.
  */
 export function simulate(model: Model, options: SimulateOptions = {}): (number | null)[][] {
   refuseUnknownOptions("simulate", options, ["count", "seed", "groups", "data", "weights"]);
@@ -235,7 +230,7 @@ export function simulate(model: Model, options: SimulateOptions = {}): (number |
         random,
       );
       const y = sample(eta, random, own ?? parametersByRow(state, rows, parts));
-      return alignWithInput(rows, (i) => y[i]);
+      return estimableOnly(given, (i) => y[i]);
     });
   });
 }

@@ -2,8 +2,8 @@ import { customOption, GlmmError, parseNumber, refuseUnknownOptions, refuseValue
 import type { Data } from "@glmm-select/formula";
 import { type Model, stateOf } from "../model.js";
 import { averageOverClasses, averageOverNewGroups } from "./marginal.js";
-import { type PredictOptions, rowsToPredict } from "./predict.js";
-import { alignWithInput, linearPredictor } from "./predictor.js";
+import { estimableOnly, type PredictOptions, rowsToPredict } from "./predict.js";
+import { linearPredictor } from "./predictor.js";
 
 /** @internal */
 export const SURVIVAL_OPTIONS = {
@@ -20,12 +20,13 @@ export const SURVIVAL_OPTIONS = {
   ),
 };
 
+/** The options of `predictSurvival`. */
 export interface SurvivalOptions extends Pick<PredictOptions, "newGroups" | "groups" | "onWarning"> {
   /** The times at which survival is wanted. */
   readonly times: readonly number[];
 }
 
-/** For each row of `data`, the probability of no event up to each of `times`, or null where an input is missing. */
+/** For each row of `data`, the probability of no event up to each of `times`, or null where `predict` gives null. */
 export function predictSurvival(model: Model, data: Data, options: SurvivalOptions): (number[] | null)[] {
   refuseUnknownOptions("predictSurvival", options ?? {}, ["times", "newGroups", "groups", "onWarning"]);
   SURVIVAL_OPTIONS.times.check("times", options?.times);
@@ -34,7 +35,7 @@ export function predictSurvival(model: Model, data: Data, options: SurvivalOptio
   if (!hazard) throw new GlmmError("unsupported", `A ${name} response is no time to an event.`, "Use predict.");
   const rows = rowsToPredict(model, data, options);
   const eta = linearPredictor(state, rows);
-  return alignWithInput(rows, (i) =>
+  return estimableOnly(rows, (i) =>
     options.times.map((time) => {
       const given = (centre: number): number =>
         averageOverClasses(state, rows, i, centre, (value) =>

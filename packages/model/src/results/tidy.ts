@@ -6,15 +6,23 @@ import { levelOf } from "./options.js";
 
 /** One parameter. The figures after `estimate` are Wald's, and are null where there is no standard error. */
 export interface TidyRow {
+  /** The kind of parameter. */
   readonly effect: "fixed" | PartName | "sd" | "correlation" | "family";
+  /** The grouping factor of an sd or a correlation. */
   readonly group: string | null;
   /** For a correlation, its two terms with ", " between them. */
   readonly term: string;
+  /** On the scale on which the model lists it. */
   readonly estimate: number;
+  /** The standard error of a coefficient. */
   readonly se: number | null;
+  /** z: the estimate over its standard error. */
   readonly statistic: number | null;
+  /** Two-sided. */
   readonly p: number | null;
+  /** The interval's lower end. */
   readonly lower: number | null;
+  /** Its upper end. */
   readonly upper: number | null;
 }
 
@@ -23,6 +31,7 @@ const TIDY_OPTIONS = {
   level: numberOption("the intervals' coverage (default 0.95)"),
 };
 
+/** The options of `tidy`. */
 export interface TidyOptions extends OptionsOf<typeof TIDY_OPTIONS> {}
 
 function bare(effect: TidyRow["effect"], group: string | null, term: string, estimate: number): TidyRow {

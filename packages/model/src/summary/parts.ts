@@ -1,5 +1,5 @@
 import { PART_NAMES, type PartName } from "@glmm-select/formula";
-import type { Model } from "../model.js";
+import { type Model, stateOf } from "../model.js";
 import { formatNumber, type Section } from "./text.js";
 
 const TITLES: Readonly<Record<PartName, string>> = { zero: "Logit of a zero", dispersion: "Log of the dispersion" };
@@ -9,6 +9,13 @@ export function partCoefficients(model: Model): { title: string; part: PartName;
   return PART_NAMES.flatMap((part) =>
     typeof model[part] === "object" ? { title: TITLES[part], part, coefficients: model[part] } : [],
   );
+}
+
+/** The same, less a dispersion that only gives each visit its sd, which the table of the residuals shows. @internal */
+export function shownParts(model: Model): ReturnType<typeof partCoefficients> {
+  const { recipe } = stateOf(model);
+  const isByVisit = model.residual?.visits && recipe.dispersion?.length === 2 && !recipe.partOffsets?.dispersion;
+  return partCoefficients(model).filter(({ part }) => !(isByVisit && part === "dispersion"));
 }
 
 /** What else those parts have to show. */

@@ -3,7 +3,7 @@ import { hasSmoothDensity } from "../assemble/mixture.js";
 import type { FixedEffect, Model } from "../model.js";
 import { stateOf } from "../model.js";
 import { describeEvent } from "./event.js";
-import { partCoefficients, partSections } from "./parts.js";
+import { partSections, shownParts } from "./parts.js";
 import { randomSections } from "./random.js";
 import type { Section } from "./text.js";
 import { formatNumber, sectionLines } from "./text.js";
@@ -79,7 +79,7 @@ export function modelSections(model: Model): Section[] {
   return [
     { topic: "heading", lead: heading(model) },
     ...coefficientSections("Fixed effects", model.fixed),
-    ...partCoefficients(model).flatMap(({ title, coefficients }) => coefficientSections(title, coefficients)),
+    ...shownParts(model).flatMap(({ title, coefficients }) => coefficientSections(title, coefficients)),
     ...randomSections(model),
     ...classSections(model),
     ...partSections(model),

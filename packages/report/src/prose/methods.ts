@@ -1,6 +1,6 @@
 // A paragraph for a paper's methods section, and the works that it cites.
 import { TEST_TITLES } from "@glmm-select/inference";
-import { partCoefficients, stateOf } from "@glmm-select/model";
+import { shownParts, stateOf } from "@glmm-select/model";
 import type { Selection } from "@glmm-select/selection";
 import type { Findings } from "../findings.js";
 import { VERSION } from "../version.js";
@@ -79,7 +79,7 @@ export function methodsOf(
     fitSentence(findings, cite),
     model.residual &&
       `The residuals within ${model.residual.group} had the covariance ${model.residual.structure}(${model.residual.time ?? 1} | ${model.residual.group}).`,
-    ...partCoefficients(model).map(
+    ...shownParts(model).map(
       ({ title, coefficients }) =>
         `The ${title.toLowerCase()} had the terms ${listed(coefficients.map(({ term }) => term))}.`,
     ),

@@ -12,6 +12,7 @@ export interface TestedFields extends Model {
   readonly fixed: readonly TestedEffect[];
 }
 
+/** One response's result from `fitMany`: its model with tests, or why there is none. */
 export type ResponseFit =
   | { readonly response: string; readonly model: TestedFields; readonly error: null }
   | { readonly response: string; readonly model: null; readonly error: Pick<Failure, "code" | "message"> };

@@ -13,7 +13,7 @@ import {
   stateOf,
   withState,
 } from "@glmm-select/model";
-import type { WholeSelectOptions, WhollySelectedModel } from "@glmm-select/workflow";
+import type { Rival, WholeSelectOptions, WhollySelectedModel } from "@glmm-select/workflow";
 import { fit, select } from "@glmm-select/workflow";
 import { type PackedTable, packColumn, unpackTable } from "../table.js";
 import type { Task } from "./task.js";
@@ -62,9 +62,19 @@ export function fitOptionsOf(options: object): FitOptions {
   return Object.fromEntries(Object.entries(options).filter(([name]) => FIT_OPTIONS.includes(name)));
 }
 
-/** Where a selection compared families or parts, the options of the one that it chose. */
-function chosenRival({ selection }: Partial<WhollySelectedModel>, { family }: WholeSelectOptions): FitOptions {
+/** A family with its parts. */
+export type ChosenRival = Pick<Rival, "family" | "zeroFormula" | "dispersionFormula" | "residual">;
+
+/** Where a selection compared families or parts, the one that it chose. */
+export function chosenRival({ selection }: Partial<WhollySelectedModel>): ChosenRival | undefined {
   const rival = selection?.rivals?.find(({ chosen }) => chosen);
+  if (!rival) return undefined;
+  const { family, zeroFormula, dispersionFormula, residual } = rival;
+  return { family, zeroFormula, dispersionFormula, residual };
+}
+
+/** The options that fit `rival` again. */
+export function optionsOfRival(rival: ChosenRival | undefined, { family }: WholeSelectOptions): FitOptions {
   if (!rival) return {};
   return {
     family: [family].flat().find((own) => typeof own === "object" && own.name === rival.family) ?? rival.family,
@@ -75,7 +85,7 @@ function chosenRival({ selection }: Partial<WhollySelectedModel>, { family }: Wh
 }
 
 export function unpackModel({ fields, state, reference, origin, covariance, rank }: PackedModel, given: object): Model {
-  const options = { ...fitOptionsOf(given), ...chosenRival(fields as WhollySelectedModel, given) };
+  const options = { ...fitOptionsOf(given), ...optionsOfRival(chosenRival(fields as WhollySelectedModel), given) };
   const settings = resolveSettings({
     ...options,
     likelihood: options.likelihood ?? ("method" in given ? fields.likelihood : undefined),

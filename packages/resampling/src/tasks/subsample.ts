@@ -2,15 +2,16 @@
 
 import { type Column, createRandom, GlmmError, indices, Table, take, type Warning } from "@glmm-select/core";
 import type { Design, Term } from "@glmm-select/formula";
-import { withoutCentre } from "@glmm-select/formula";
+import { buildDesign, withoutCentre } from "@glmm-select/formula";
 import { type FixedTests, type TermTests, type TestName, testFixed, testTerms } from "@glmm-select/inference";
 import type { Origin } from "@glmm-select/model";
 import { designFor, fit, type Model, stateOf } from "@glmm-select/model";
 import { type SelectOptions, select } from "@glmm-select/selection";
+import { rivalryOf, select as selectWhole, type WholeSelectOptions } from "@glmm-select/workflow";
 import { clustersOf } from "../clusters.js";
 import { type Attempt, attempt } from "../failure.js";
 import { unpackTable } from "../table.js";
-import { fitOptionsOf } from "./model.js";
+import { type ChosenRival, chosenRival, fitOptionsOf, optionsOfRival } from "./model.js";
 import { type Input, requireConverged, type Task } from "./task.js";
 
 export interface SubsampleSettings {
@@ -35,6 +36,8 @@ export interface Candidates {
 export interface Split {
   /** Chosen on one part of the clusters, and fitted to the other. */
   readonly formula: string;
+  /** Where families or parts were compared, those that were chosen. */
+  readonly rival?: ChosenRival;
   readonly fixed: FixedTests["fixed"];
   readonly terms: TermTests["terms"];
   readonly warnings: readonly Warning[];
@@ -54,6 +57,23 @@ function termsOf({ fixed, random }: Design): { term: Term; group?: string }[] {
   ];
 }
 
+/** The rows and the candidates. Where families compete, no one of them shapes the design. */
+function offeredDesign(formula: string, table: Table, options: SelectOptions): Design {
+  if (!rivalryOf(options)) return designFor(formula, table, options);
+  const { weights, frequencies, subset, zeroFormula, dispersionFormula, residual } = options;
+  return buildDesign(formula, table, { weights, frequencies, subset, zeroFormula, dispersionFormula, residual });
+}
+
+/** One family needs none of the checks that `select` adds for a reader. */
+function selectOn(formula: string, { table, options }: Part): { chosen: Model; rival?: ChosenRival } {
+  if (rivalryOf(options)) {
+    const chosen = selectWhole(formula, table, options as WholeSelectOptions);
+    return { chosen, rival: chosenRival(chosen) };
+  }
+  const { parts: _, ...plain }: SelectOptions & Pick<WholeSelectOptions, "parts"> = options;
+  return { chosen: select(formula, table, plain) };
+}
+
 function createSubsampler({ formula, table, options, settings }: Input<SubsampleSettings>): {
   head: Candidates;
   split(run: number, count: 1 | 2): Part[];
@@ -61,7 +81,7 @@ function createSubsampler({ formula, table, options, settings }: Input<Subsample
   positionsOf(model: Model): number[];
 } {
   const whole = unpackTable(table);
-  const design = designFor(formula, whole, options);
+  const design = offeredDesign(formula, whole, options);
   const { name, members, warnings } = clustersOf(design, whole, settings.cluster);
   const size = Math.floor(settings.fraction * members.length + 1e-9);
   if (size < 2) {
@@ -117,11 +137,17 @@ function createSubsampler({ formula, table, options, settings }: Input<Subsample
   };
 }
 
-export const stabilityTask: Task<SubsampleSettings, number | null, Candidates | Attempt<number[]>> = (input) => {
+export interface Choice {
+  /** Of the chosen terms among the candidates. */
+  readonly positions: readonly number[];
+  readonly rival?: ChosenRival;
+}
+
+export const stabilityTask: Task<SubsampleSettings, number | null, Candidates | Attempt<Choice>> = (input) => {
   const { head, split, positionsOf } = createSubsampler(input);
-  const once = (run: number): number[] => {
-    const [{ table, options }] = split(run, 1);
-    return positionsOf(select(input.formula, table, options));
+  const once = (run: number): Choice => {
+    const { chosen, rival } = selectOn(input.formula, split(run, 1)[0]);
+    return { positions: positionsOf(chosen), rival };
   };
   return (runs) => runs.map((run) => (run === null ? head : attempt(() => once(run))));
 };
@@ -137,20 +163,30 @@ export const splitTask: Task<SubsampleSettings, number | null, Candidates | Atte
   const { test } = input.settings;
   const once = (run: number): SplitResult => {
     const [choosing, testing] = split(run, 2);
-    const chosen = select(input.formula, choosing.table, choosing.options);
+    const { chosen, rival } = selectOn(input.formula, choosing);
     // The chosen formula spells out the named forms of covariance.
     const { covariance, rank: _rank, ...options } = fitOptionsOf(testing.options);
     const prefersReml = stateOf(chosen).family.normal !== undefined && options.likelihood === undefined;
     const own = {
       ...options,
+      ...optionsOfRival(rival, testing.options),
       reml: options.reml ?? prefersReml,
       ...(typeof covariance === "function" && { covariance }),
     };
     const model = requireConverged(fit(chosen.formula, testing.table, own));
     const { terms } = testTerms(model, { test });
+    // A term that runs to infinity has no test, so the tests are found by name.
+    const names = termsOf((stateOf(model).origin as Origin).design).map(({ term }) => term.variables.join(":"));
+    const positions = positionsOf(model);
     return {
-      split: { formula: chosen.formula, fixed: testFixed(model, { test }).fixed, terms, warnings: model.warnings },
-      positions: positionsOf(model).slice(0, terms.length),
+      split: {
+        formula: chosen.formula,
+        ...(rival && { rival }),
+        fixed: testFixed(model, { test }).fixed,
+        terms,
+        warnings: model.warnings,
+      },
+      positions: terms.map(({ term }) => positions[names.indexOf(term)]),
     };
   };
   return (runs) => runs.map((run) => (run === null ? head : attempt(() => once(run))));

@@ -9,14 +9,21 @@ import { neighboursOf, optionsOf, type PartCandidates, type Structure, takesPart
 
 /** One family with its parts, as a selection compared it with the others. */
 export interface Rival {
+  /** The family's name. */
   readonly family: string;
+  /** The terms of its zero part. Null for none, or an intercept alone. */
   readonly zeroFormula: string | null;
+  /** Likewise for its dispersion. */
   readonly dispersionFormula: string | null;
+  /** Its residual structure, or null. */
   readonly residual: string | null;
-  /** These three are null for a fit that failed. */
+  /** Null for a fit that failed, as are `df` and `score`. */
   readonly logLik: number | null;
+  /** The number of estimated parameters. */
   readonly df: number | null;
+  /** The criterion's value. The least is the best. */
   readonly score: number | null;
+  /** Whether the selected model has this family and these parts. */
   readonly chosen: boolean;
 }
 

@@ -66,9 +66,11 @@ function flatten({ name, object }: Named, rowCount: number): Named[] {
 }
 
 function factorOf(object: RObject): Column {
-  const given = textsOf(attribute(object, "levels"));
-  const levels = [...new Set(given.filter((level) => level !== null))];
-  const positions = new Map<string | null, number>(levels.map((level, position) => [level, position]));
+  const written = textsOf(attribute(object, "levels"));
+  // addNA() makes a category of the missing cells, so that their rows are kept.
+  const given = written.map((level) => level ?? (written.includes("NA") ? "<NA>" : "NA"));
+  const levels = [...new Set(given)];
+  const positions = new Map(levels.map((level, position) => [level, position]));
   const codes = Int32Array.from(numbersOf(object), (code) => {
     if (code < 1 || code > given.length) throw damaged("R", "is damaged: a factor has a code without a level");
     return positions.get(given[code - 1]) ?? -1;
@@ -88,8 +90,9 @@ function labelsOf<Code>(object: RObject, codesOf: (labels: RObject) => ArrayLike
 function columnOf(object: RObject, rowCount: number): Column | null {
   if (object.type === "list" || object.type === "other" || lengthOf(object) !== rowCount) return null;
   if (object.type === "text") {
+    const codes = textsOf(attribute(object, "na_values"));
     return labelledText(
-      object.texts,
+      object.texts.map((text) => (codes.includes(text) ? null : text)),
       labelsOf(object, (labels) => textsOf(labels).map(String)),
     );
   }
@@ -135,8 +138,8 @@ function localMoments(seconds: Float64Array, timeZone: string | null | undefined
 }
 
 /** The object itself if it is a table, or else the tables in it and in its lists. */
-function tablesIn({ name, object }: Named, depth = 0): Named[] {
-  if (isTable(object)) return [{ name, object }];
+function tablesIn({ name, object }: Named, depth = 0): (Named & { readonly isNested: boolean })[] {
+  if (isTable(object)) return [{ name, object, isNested: depth > 1 }];
   const qualify = (own: Named): Named => ({ ...own, name: name === "" ? own.name : `${name}$${own.name}` });
   return depth < 2 ? membersOf(object).flatMap((own) => tablesIn(qualify(own), depth + 1)) : [];
 }
@@ -145,6 +148,8 @@ export async function readR(bytes: Uint8Array, reading: Reading): Promise<Table>
   const tables = tablesIn({ name: "", object: await deserialize(bytes, reading) });
   if (tables.length === 0) throw unreadable("The R file holds no data frame.", "Save one with saveRDS.");
   const frames = tables.filter(({ object }) => isFrame(object));
+  // A frame within a list is often a part of something else, as the rows that a fitted model keeps are.
+  frames.sort((a, b) => Number(a.isNested) - Number(b.isNested));
   const { object } = choosePart("data frame", tables, frames.length > 0 ? frames : tables, reading);
   const rowCount = rowCountOf(object);
   if (!Number.isInteger(rowCount)) throw damaged("R", "is damaged: a data frame has no number of rows");

@@ -1,59 +1,12 @@
 // Randomized quantile residuals (Dunn and Smyth 1996): standard normal under the model, whatever the family.
 import { GlmmError, normalQuantile, type Random, sum } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { rowLogDensities } from "./density.js";
 import type { FittedRows } from "./fitted-rows.js";
+import { LEAST_TAIL, summedTail, type Tail } from "./summed-tail.js";
 
-/** The probabilities of a response above the observed one, and equal to it. */
-type Tail = readonly [above: number, equal: number];
-
-/** Sums of probabilities say nothing beyond this. */
-const LEAST_TAIL = 1e-12;
-const CHUNK = 32;
-/** A count with more likely values than this above it is simulated. */
-const MOST_TERMS = 20_000;
 /** A row that fewer than `FEW` draws pass is drawn again, up to `MOST_DRAWS` times. */
 const FEW = 10;
 const MOST_DRAWS = 20_000;
-
-/** Adds up the probabilities from the observed count upwards, so that the lower end of the support need not be known. */
-function summedTail(fit: FittedRows, parameters: Float64Array, hasTrials: boolean): (i: number) => Tail | null {
-  const { rows, eta, sizes, mean } = fit;
-  const constants = new Map<number, Map<number, number>>();
-  const constantAt = (i: number, y: number): number => {
-    const known = constants.get(sizes[i]) ?? new Map<number, number>();
-    const value =
-      known.get(y) ??
-      rowLogDensities(fit, parameters, Int32Array.of(i), Float64Array.of(y), Float64Array.of(eta[i])).constant;
-    constants.set(sizes[i], known.set(y, value));
-    return value;
-  };
-  return (i) => {
-    const [unit, last] = hasTrials ? [sizes[i] || 1, sizes[i]] : [1, Infinity];
-    const observed = Math.round(rows.observations.y[i] * unit);
-    const centre = mean(i, eta[i]) * unit;
-    if (centre - observed > MOST_TERMS) return null;
-    let [above, equal] = [0, 0];
-    for (let first = observed, width = CHUNK; first - observed < MOST_TERMS; first += width, width *= 2) {
-      const y = Float64Array.from({ length: Math.min(width, last - first + 1) }, (_, k) => (first + k) / unit);
-      const { values } = rowLogDensities(
-        fit,
-        parameters,
-        new Int32Array(y.length).fill(i),
-        y,
-        y.map(() => eta[i]),
-      );
-      const logs = values.map((value, k) => value + constantAt(i, y[k]));
-      const masses = logs.map(Math.exp);
-      if (first === observed) equal = masses[0];
-      above += sum(masses.subarray(Number(first === observed)));
-      const end = y.length - 1;
-      const isSpent = first + end > centre && !(logs[end] > logs[end - 1]) && masses[end] <= LEAST_TAIL * above;
-      if (first + end >= last || isSpent) return [above, equal];
-    }
-    return null;
-  };
-}
 
 /** The observed response's rank among draws, counting itself as one. */
 function simulatedTail(fit: FittedRows, i: number, draws: number, random: Random): Tail {
