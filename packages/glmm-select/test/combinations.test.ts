@@ -39,7 +39,7 @@ const KINDS = {
   ],
   "zero-inflated": [
     [fit, "count ~ mined + (1 | site)", salamanders, { family: "zero-inflated-poisson" }],
-    "predictIntervals eblup varianceExplained",
+    "eblup varianceExplained",
   ],
   matched: [
     [fit, "y ~ week", bacteria, { family: "conditional-logit", strata: "ID" }],

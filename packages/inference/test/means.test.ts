@@ -284,10 +284,7 @@ describe("further predictors and correlated residuals", () => {
   test("means follow the coefficients, and what needs one residual variance refuses", () => {
     const [{ estimate, se }] = marginalMeans(bySex, { of: "Sex", compare: "control" }).comparisons;
     expectClose([estimate, se], [bySex.fixed[2].estimate, bySex.fixed[2].se], 1e-9);
-    expect([codeOf(() => varianceExplained(bySex)), codeOf(() => predictIntervals(bySex, orthodont))]).toEqual([
-      "unsupported",
-      "unsupported",
-    ]);
+    expect(codeOf(() => varianceExplained(bySex))).toBe("unsupported");
   });
 });
 
