@@ -14,6 +14,7 @@ import {
   splitTest,
   stability,
   summary,
+  varianceExplained,
 } from "glmm-select";
 import { expect, test } from "vitest";
 
@@ -104,6 +105,12 @@ test("a new group's interval under a zero part holds its share of draws", () => 
   expect(estimate).toBe(predict(model, data, { newGroups: "zero" })[0]);
   expect(lower).toBe(0);
   expectClose(upper, draws[900], 1);
+});
+
+test("a lognormal response has the shares of variance of its logarithm", () => {
+  const found = varianceExplained(fit("exp(y) ~ x + (1 | g)", rows, { family: "lognormal" }));
+  const { marginalR2, icc } = varianceExplained(fit("y ~ x + (1 | g)", rows));
+  expectClose([found.marginalR2, found.icc], [marginalR2, icc], 1e-5);
 });
 
 test("splitTest gives each p-value to its own term where another has none", async () => {

@@ -60,7 +60,8 @@ function residualVarianceOf(model: Model, { weights, offset }: Design, fixed: Fl
   if (family.normal) return variance(0) * (weights ? sum(weights.map((weight) => 1 / weight)) / n : 1);
   if (link.isLog) {
     const logMean = Math.log(sum(eta.map(Math.exp)) / n) + random / 2;
-    return Math.log1p(variance(logMean) / Math.exp(2 * logMean));
+    // A lognormal's mean is not exp(eta).
+    return Math.log1p(variance(logMean) / family.mean(logMean, familyParameters) ** 2);
   }
   const centre = sum(eta) / n;
   const step = 1e-5 * (link.latentVariance ? 1 : Math.abs(centre) || 1);
