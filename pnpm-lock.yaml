@@ -633,6 +633,9 @@ importers:
       '@glmm-select/core':
         specifier: workspace:*
         version: link:../core
+      '@glmm-select/families':
+        specifier: workspace:*
+        version: link:../families
       '@glmm-select/formula':
         specifier: workspace:*
         version: link:../formula

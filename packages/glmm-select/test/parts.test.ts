@@ -169,3 +169,13 @@ test("ar1 counts declared times that no one has", () => {
   // glmmTMB's ou() on the same times.
   expectClose(fit("Reaction ~ Days + ar1(0 + factor(gap, levels = 0:29) | Subject)", data).logLik, -879.22258, 1e-3);
 });
+
+test("a dispersion formula of an intercept alone leaves the standard errors as they are", () => {
+  const [plain, own] = [undefined, "~ 1"].map((dispersionFormula) =>
+    fit("cbind(incidence, size - incidence) ~ factor(period)", loadData("cbpp"), {
+      family: "beta-binomial",
+      dispersionFormula,
+    }).fixed.map(({ se }) => se),
+  );
+  expectClose(own, plain, 1e-4);
+});

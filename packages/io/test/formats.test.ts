@@ -5,6 +5,7 @@ import { gzipSync } from "node:zlib";
 import { toTable } from "@glmm-select/formula";
 import { readTable } from "@glmm-select/io";
 import { dataPath, expectClose, loadData } from "@glmm-select/testing";
+import { tableFromArrays, tableToIPC } from "@uwdata/flechette";
 import { fit } from "glmm-select";
 import { describe, expect, test } from "vitest";
 import { cellsOf } from "./cells.js";
@@ -136,4 +137,9 @@ test("a file of many chunks is read whole, with text that starts late", async ()
   } finally {
     rmSync(folder, { recursive: true });
   }
+});
+
+test("the text NA is a label in an Arrow file, which has its own mark for a gap", async () => {
+  const bytes = tableToIPC(tableFromArrays({ country: ["NA", "ZA", null] }), { format: "file" });
+  expect(Array.from(await readTable(bytes), ({ country }) => country)).toEqual(["NA", "ZA", null]);
 });

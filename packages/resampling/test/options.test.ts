@@ -66,3 +66,11 @@ test("a signal ends a run whose executor never opens", async () => {
   const run = fitAsync("Reaction ~ Days", sleep, { executor, signal: AbortSignal.timeout(10) });
   await expect(run).rejects.toMatchObject({ code: "aborted" });
 });
+
+test("the parametric bootstrap says that it draws a weighted count once", async () => {
+  const data = { y: [0, 1, 2, 3, 1, 4], w: [5, 9, 7, 3, 2, 1] };
+  const codesOf = async (options) =>
+    (await bootstrap("y ~ 1", data, { family: "poisson", runs: 40, ...options })).warnings.map(({ code }) => code);
+  expect(await codesOf({ weights: "w" })).toEqual(["weighted-draws"]);
+  expect(await codesOf({ frequencies: "w" })).toEqual([]);
+});

@@ -33,8 +33,10 @@ export class RowDensity {
     const parameter = (j: number): Node => {
       const k = predictors.findIndex((predictor) => predictor.parameter === j);
       if (k < 0) return this.#graph.leaf({ read: () => this.#parameters[j] }, PARAMETERS, false);
-      const [values, slot] = [new Float64Array(rows), moving.indexOf(predictors[k].name) + 1];
+      const slot = moving.indexOf(predictors[k].name) + 1;
       const read = (): Float64Array => {
+        // Each program keeps what it read while its own parameters stay, so programs cannot share a column.
+        const values = new Float64Array(rows);
         writePredictor(values, observations, predictors[k], this.#places[k], this.#parameters);
         for (let i = 0; slot > 0 && i < rows; i++) values[i] += this.#eta[slot * rows + i];
         return values;

@@ -283,7 +283,7 @@ function interactionNotes(
       : [];
   });
   return partners.length > 0
-    ? [`The differences depend on ${listNames([...new Set(partners)])}, which by would show.`]
+    ? [`The differences depend on ${listNames([...new Set(partners)])}. Give that as the option by to see them.`]
     : [];
 }
 

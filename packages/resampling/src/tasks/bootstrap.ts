@@ -1,4 +1,5 @@
-import { createRandom, GlmmError, type Random, type Response, type Warning } from "@glmm-select/core";
+import { areAll, createRandom, GlmmError, type Random, type Response, type Warning, warning } from "@glmm-select/core";
+import { traitsOf } from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
 import { type Interval, parameterOf } from "@glmm-select/inference";
 import type { Estimate } from "@glmm-select/likelihoods";
@@ -75,6 +76,14 @@ function createSimulator(model: Model, origin: Origin): (seed: number) => Respon
       columns: [successes, successes.map((own, i) => first[i] + second[i] - own)],
     };
   };
+}
+
+/** A weight on a count says that the row stands for several, and a draw for the row gives them all one value. */
+function tallyWarnings({ design: { weights }, settings }: Origin): Warning[] {
+  if (!weights || areAll(weights, 1) || traitsOf(settings.family).support !== "count") return [];
+  const message =
+    "Each weighted count is drawn once, however many rows it stands for, so the intervals do not reflect the weights. Give whole weights as frequencies, or use the cluster bootstrap.";
+  return [warning("weighted-draws", message)];
 }
 
 function requireSameParameters({ problem }: Prepared, { parameters }: Estimate): void {
@@ -158,7 +167,7 @@ export const bootstrapTask: Task<BootstrapSettings, number | null, Original | At
   const original = {
     parameters,
     cluster: clusters?.name ?? null,
-    warnings: [...model.warnings, ...(clusters?.warnings ?? [])],
+    warnings: [...model.warnings, ...(clusters?.warnings ?? tallyWarnings(origin))],
   };
   // A start on the boundary is a stationary point, and mass points are found afresh.
   const isInterior = !estimate.mixture && !conditionOf(model).isOnBoundary && !conditionOf(model).isSeparated;
