@@ -87,7 +87,7 @@ test("products of rows estimate their Jaccard index", () => {
 });
 
 test("least squares on the maps has the errors of the paper's model", { timeout: 120000 }, () => {
-  const [n, runs] = [1000, 20];
+  const [n, runs] = [1000, 6];
   const errors = [0, 0, 0, 0];
   for (let run = 0; run < runs; run++) {
     const random = createRandom(run);

@@ -93,6 +93,7 @@ export function concludeEstimate(
     vcov: null,
     effects: null,
     warnings: [],
+    ...(likelihood instanceof LaplaceObjective && maximum.value > -Infinity && solverDiagnostics(likelihood.system)),
   };
   if (maximum.value > -Infinity) request.inspect?.(likelihood, parameters);
   if (rough) return estimate;
@@ -103,13 +104,13 @@ export function concludeEstimate(
   const divergent = canDiverge(problem, request)
     ? divergentDirections(local.problem, local.modes.score, local.modes.weight)
     : undefined;
-  const figures = solverDiagnostics(local.system);
-  if (penalty) return { ...estimate, ...figures, effects, divergent };
+
+  if (penalty) return { ...estimate, effects, divergent };
   const inParts = divergentInParts(local.problem, local.modes.eta, parameters.family);
   // With one coordinate of each endless direction held, the errors are those of the limiting model.
   const held = inParts && echelon(inParts).pivots.map((j) => maximum.x.length - inParts.rows + j);
   const vcov = inverseInformation(objective, maximum, problem.x.columns, held);
-  return { ...estimate, ...figures, effects, divergent, ...(inParts && { divergentInParts: inParts }), vcov };
+  return { ...estimate, effects, divergent, ...(inParts && { divergentInParts: inParts }), vcov };
 }
 
 /** Maximizes the log-likelihood that `build` makes, with standard errors from its observed information. */

@@ -19,7 +19,9 @@ function atUsedRank(search: Search, fitted: Fitted): Fitted {
   for (const { block } of blocks) {
     if (search.space.blocks[block].freedom !== "form" || ranks[block] < 2) continue;
     const lower = search.refit(supportOf(search.space, members, ranks.with(block, ranks[block] - 1)), fitted);
-    if (lower.logLik > fitted.logLik - IDLE_GAIN) return atUsedRank(search, lower);
+    // An estimated log-likelihood shows no gain within its own error.
+    const noise = 2 * (fitted.estimate.diagnostics?.logLikError ?? 0);
+    if (lower.logLik > fitted.logLik - IDLE_GAIN - noise) return atUsedRank(search, lower);
   }
   return fitted;
 }
