@@ -29,6 +29,7 @@ export {
   toMatrix,
   toRows,
 } from "./dense.js";
+export { DesignColumns } from "./design-columns.js";
 export { type Eigen, symmetricEigen } from "./eigen.js";
 export {
   addRowProducts,

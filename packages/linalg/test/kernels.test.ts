@@ -201,3 +201,16 @@ test.each([
   const agrees = (a, b) => a === b || Object.is(a, b) || Math.abs(a / b - 1) < 1e-14;
   expect(points.filter((x, k) => !agrees(found[k], wanted(x)))).toEqual([]);
 });
+
+test("products with many centred indicators equal the dense ones", () => {
+  const levels = indices(900).map(() => Math.floor(45 * random.uniform()));
+  const slope = draw(900, 1).values;
+  const x = dense(900, 46, (i, j) => (j === 3 ? slope[i] : Number(levels[i] === j) * (j % 2 ? slope[i] : 7) - j / 50));
+  const [v, beta] = [draw(900, 3), draw(46, 1)];
+  withWorkspace(() => {
+    const columns = new linalg.DesignColumns(toMatrix(x));
+    expectSame(columns.crossProduct(toMatrix(v)), oracle(x).transpose().mmul(oracle(v)));
+    expectSame(columns.gram(), oracle(x).transpose().mmul(oracle(x)), 1e-9);
+    expectSame(columns.addProduct(Matrix.filled(900, 1), beta.values), oracle(x).mmul(oracle(beta)).add(1));
+  });
+});

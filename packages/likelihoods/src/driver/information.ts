@@ -21,6 +21,13 @@ const [WEAK, STIFF] = [0.2, 20];
 /** Past this the rounding of the gradient would show. */
 const MOST_SHORTENING = 1e3;
 
+/** Whether every eigenvalue lies between `WEAK` and `STIFF`, as is usual. Two factorizations tell that far sooner than finding them. */
+function isWellScaled(a: Dense): boolean {
+  const isBeyond = (bound: number, sign: number): boolean =>
+    new Cholesky(dense(a.rows, a.rows, (i, j) => sign * (at(a, i, j) - (i === j ? bound : 0)))).dropped.length === 0;
+  return isBeyond(WEAK, 1) && isBeyond(STIFF, -1);
+}
+
 /**
  * The inverse of the observed information, from differences of the exact gradient along directions that are about
  * conjugate. Null at a saddle, or if a flat direction moves one of the first `fixedCount` coordinates.
@@ -55,6 +62,8 @@ export function inverseInformation(
   let step = STEP;
   let forward = differences(step);
   if (!forward) return null;
+
+  if (isWellScaled(forward)) return outerProduct(product(directions, new Cholesky(forward).inverseRoot()));
 
   let { values, vectors } = symmetricEigen(forward);
   // A stiff direction shows steps of many standard errors, whose third derivatives swamp the other directions.

@@ -7,6 +7,7 @@ import {
   at,
   Cholesky,
   type Dense,
+  DesignColumns,
   dense,
   Matrix,
   outerProduct,
@@ -77,17 +78,17 @@ export function writeVarianceDirections(
 /** Some columns of D, and W times them. Without `columns` they are zero, and only their product with W is not. */
 export interface Directions {
   readonly count: number;
-  readonly columns?: Matrix;
+  readonly columns?: DesignColumns;
   /** W times the columns from `first` on. It may be written to `out`. */
   weighed(out: Matrix, first: number): Matrix;
 }
 
-export function weighted(columns: Matrix, weights: Weights | null): Directions {
+export function weighted(columns: Matrix, weights: Weights | null, products = new DesignColumns(columns)): Directions {
   const weighed = (out: Matrix, first: number): Matrix => {
     const own = columns.column(first, out.columns);
     return weights ? weigh(out, weights, own) : own;
   };
-  return { count: columns.columns, columns, weighed };
+  return { count: columns.columns, columns: products, weighed };
 }
 
 const PANEL = 8;
@@ -109,13 +110,11 @@ export function marginalGram(system: RandomSystem, rows: number, parts: readonly
           const halves = system.halves(panel);
           whitened.column(at, panel.columns).set(halves.left);
           if (solved !== whitened) solved.column(at, panel.columns).set(halves.right);
-          for (const [other, { columns }] of parts.slice(0, k + 1).entries()) {
-            const left = other === k ? columns?.column(0, first + panel.columns) : columns;
-            if (!left) continue;
-            const block = addCrossProduct(Matrix.zeros(left.columns, panel.columns), 1, left, panel).values;
-            for (let j = 0; j < panel.columns; j++) {
-              for (let i = 0; i < left.columns; i++)
-                values[at + j + (starts[other] + i) * size] = block[i + j * left.columns];
+          for (const [other, part] of parts.slice(0, k + 1).entries()) {
+            const height = other === k ? first + panel.columns : part.count;
+            const block = part.columns?.crossProduct(panel, height).values;
+            for (let j = 0; block && j < panel.columns; j++) {
+              for (let i = 0; i < height; i++) values[at + j + (starts[other] + i) * size] = block[i + j * height];
             }
           }
         });

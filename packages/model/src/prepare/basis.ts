@@ -1,10 +1,10 @@
 import { indices } from "@glmm-select/core";
 import {
-  addGram,
   addScaled,
   affine,
   Cholesky,
   type Dense,
+  DesignColumns,
   dense,
   inner,
   Matrix,
@@ -114,7 +114,7 @@ export function independentBasis(
   const isCentred = (j: number): boolean => intercept && !(keepsOrigin && spansZero(sources[j]));
   const basis = standardize(sources, rows, order, (j) => (isCentred(j) ? [0] : []));
   const { columns } = basis;
-  const gram = withWorkspace(() => toDense(addGram(Matrix.zeros(columns.columns, columns.columns), 1, columns)));
+  const gram = withWorkspace(() => toDense(new DesignColumns(columns).gram()));
   return new Cholesky(gram, 1e-5).dropped.length === 0 ? basis : standardize(sources, rows, order, indices);
 }
 

@@ -1,13 +1,13 @@
 import { GlmmError } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import {
-  addCrossProduct,
   addRowProducts,
   addScaled,
   addScaledRows,
   affine,
   combine,
   type Dense,
+  DesignColumns,
   dense,
   inner,
   Matrix,
@@ -16,14 +16,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import type { MarginalObjective } from "../../problem/likelihood.js";
-import {
-  fixedPredictor,
-  type Parameters,
-  type Problem,
-  pack,
-  scaleCoordinates,
-  unpack,
-} from "../../problem/problem.js";
+import { type Parameters, type Problem, pack, scaleCoordinates, unpack } from "../../problem/problem.js";
 import { stacked } from "../../problem/stacked.js";
 import {
   covarianceGradient,
@@ -55,6 +48,7 @@ export class LaplaceObjective implements MarginalObjective {
   readonly rowGradients: readonly Matrix[];
   readonly #tolerance: number;
   readonly #base: Matrix;
+  readonly #fixed: DesignColumns;
 
   #best = -Infinity;
   #x: Float64Array = new Float64Array(0);
@@ -70,6 +64,7 @@ export class LaplaceObjective implements MarginalObjective {
     this.rowScores = Matrix.zeros(rows);
     this.rowGradients = this.system.likeColumns();
     this.#base = Matrix.zeros(rows);
+    this.#fixed = new DesignColumns(problem.x);
     this.#tolerance = tolerance;
   }
 
@@ -89,7 +84,7 @@ export class LaplaceObjective implements MarginalObjective {
     const { problem, system, modes } = this;
     const { fixed, covariance, family } = unpack(problem, x);
     system.setCovariance(covariance);
-    const base = fixedPredictor(this.#base, problem, fixed);
+    const base = this.#fixed.addProduct(problem.offset ? this.#base.set(problem.offset) : this.#base.clear(), fixed);
     const peak = modes.find(base, family, this.#tolerance, problem.family.normal !== undefined);
     if (this.#best === -Infinity) this.#x = x;
     if (peak === -Infinity) return peak;
@@ -139,7 +134,7 @@ export class LaplaceObjective implements MarginalObjective {
     system.addOuter(rowGradients, 1, rowScores, u);
     system.addOuter(rowGradients, 1, score, v);
 
-    gradient.set(addCrossProduct(Matrix.zeros(problem.x.columns), 1, problem.x, rowScores).values);
+    gradient.set(this.#fixed.crossProduct(rowScores).values);
     gradient.set(covarianceGradient(system, covariance, rowGradients), problem.x.columns);
     const inBlocks = gradient.subarray(problem.x.columns);
     system.addShapeTraces(inBlocks);
@@ -176,7 +171,7 @@ export class LaplaceObjective implements MarginalObjective {
       // A family parameter moves the scores through -ds / d parameter, as a column does through W x.
       const slopes = problem.family.normal ? Matrix.zeros(rows, m) : this.#familyTerms(family).column(m, m);
       return marginalGram(system, rows, [
-        weighted(problem.x, modes.weights),
+        weighted(problem.x, modes.weights, this.#fixed),
         weighted(variances, modes.weights),
         { count: m, weighed: (out, first) => affine(out, -1, slopes.column(first, out.columns)) },
       ]);

@@ -9,6 +9,7 @@ import {
   at,
   Cholesky,
   type Dense,
+  DesignColumns,
   dense,
   inner,
   Matrix,
@@ -81,7 +82,7 @@ export class ProfiledObjective implements Objective {
     this.freedom = settings.rows - (settings.reml ? xy.columns - 1 + flatLevels : 0);
     this.#integrated = flatLevels > 0 && !settings.reml ? new RandomSystem(blocks.slice(0, -1)) : this.system;
     this.#xy = xy;
-    this.#gram = addGram(Matrix.zeros(xy.columns, xy.columns), 1, xy);
+    this.#gram = new DesignColumns(xy).gram();
     this.settings = settings;
   }
 
