@@ -17,8 +17,8 @@ function patterned({ freeColumns, root, ...shape }: Pattern): CovarianceForm {
   const starts = [0];
   for (const row of rows) starts.push(starts[starts.length - 1] + row.length);
   return {
-    ...shape,
     parameterCount: entries.length,
+    ...shape,
     scaleParameters: indices(entries.length),
     rowParameters: (row) => indices(rows[row].length, starts[row]),
     loadings(parameters) {

@@ -99,7 +99,7 @@ export function gaussian(options: GaussianOptions = {}): Family {
     sample: (eta, parameters, weight, random) =>
       link.mean(eta) + (random.normal() * Math.exp(logSigma(parameters))) / Math.sqrt(weight),
   };
-  return knownSigma === null ? { ...family, dispersed: () => dispersedGaussian(family, link) } : family;
+  return knownSigma === null ? { dispersed: () => dispersedGaussian(family, link), ...family } : family;
 }
 
 /** A weight divides the variance, and does not multiply the log-density. */

@@ -1,7 +1,10 @@
 import { GlmmError } from "@glmm-select/core";
 import { refuseShapes } from "./shapes.js";
 import type { Scope } from "./workspace.js";
-import { currentScope, heapBuffer, kernels, reserve } from "./workspace.js";
+import { currentScope, heapBuffer, heapDoubles, kernels, reserve } from "./workspace.js";
+
+/** Up to this many entries, a loop copies sooner than a view can be made. */
+const FEW = 32;
 
 function refuseReleased(): never {
   throw new GlmmError(
@@ -46,7 +49,10 @@ export class Matrix {
     if (values.length > rows * columns)
       refuseShapes("Matrix.from", { rows: values.length, columns: 1 }, { rows, columns });
     const result = values.length < rows * columns ? Matrix.zeros(rows, columns) : Matrix.unset(rows, columns);
-    result.values.set(values);
+    if (values.length > FEW) result.values.set(values);
+    else
+      for (let k = 0, heap = heapDoubles(), first = result.#address / 8; k < values.length; k++)
+        heap[first + k] = values[k];
     return result;
   }
 
@@ -74,7 +80,9 @@ export class Matrix {
 
   /** `count` columns from `first`, sharing this matrix's memory. */
   column(first: number, count = 1): Matrix {
-    return this.view(first * this.rows, this.rows, count);
+    if (!(first >= 0 && first + count <= this.columns) && this.rows > 0)
+      refuseShapes(`A view from column ${first}`, this, { rows: this.rows, columns: count });
+    return new Matrix(this.rows, count, this.address + first * this.rows * 8, this.#scope);
   }
 
   /** The entries from `offset` on, read as a matrix of another shape that shares this one's memory. */
@@ -108,6 +116,10 @@ export class Matrix {
 
   /** A copy of the entries that outlives the workspace. */
   toArray(): Float64Array {
-    return new Float64Array(this.values);
+    const { size } = this;
+    if (size > FEW) return new Float64Array(this.values);
+    const result = new Float64Array(size);
+    for (let k = 0, heap = heapDoubles(), first = this.address / 8; k < size; k++) result[k] = heap[first + k];
+    return result;
   }
 }

@@ -15,6 +15,8 @@ interface Heap {
   readonly memory: WebAssembly.Memory;
   readonly kernels: Kernels;
   buffer: ArrayBufferLike;
+  /** The whole of `buffer`. */
+  doubles: Float64Array;
 }
 
 let heap: Heap | undefined;
@@ -46,7 +48,7 @@ function createMemory(maximum: number): WebAssembly.Memory {
 function currentHeap(): Heap {
   if (!heap) {
     const memory = createMemory(MOST_PAGES);
-    heap = { memory, kernels: instantiate(memory), buffer: memory.buffer };
+    heap = { memory, kernels: instantiate(memory), buffer: memory.buffer, doubles: new Float64Array(memory.buffer) };
   }
   return heap;
 }
@@ -57,6 +59,10 @@ export function kernels(): Kernels {
 
 export function heapBuffer(): ArrayBufferLike {
   return currentHeap().buffer;
+}
+
+export function heapDoubles(): Float64Array {
+  return currentHeap().doubles;
 }
 
 /**
@@ -108,4 +114,5 @@ function grow(current: Heap, end: number): void {
     );
   }
   current.buffer = current.memory.buffer;
+  current.doubles = new Float64Array(current.buffer);
 }

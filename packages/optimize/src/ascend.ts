@@ -74,7 +74,7 @@ export function ascend(objective: Objective, start: Float64Array, options: Maxim
     const fullPromise = proposal.promise;
     const keepsSupport = proposal.x.every((to, j) => blocks.length === 0 || (to === 0) === (origin[j] === 0));
     if (fullPromise < tolerance + noise / 10 && (keepsSupport || fullPromise <= noise)) {
-      return { ...point, converged: true, iterations };
+      return { converged: true, iterations, ...point };
     }
 
     let next = visit(proposal.x);

@@ -1,4 +1,4 @@
-// pnpm bench [SECTION ...] [--no-peers] prints the tables of docs/performance.md.
+// pnpm bench [SECTION ...] [--no-peers] [--only TEXT] prints the tables of docs/performance.md.
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { choose } from "@glmm-select/core";
@@ -6,17 +6,25 @@ import { kernelRows } from "./kernels.js";
 import { hugeJobs, largeJobs } from "./large-jobs.js";
 import { partJobs } from "./part-jobs.js";
 import { commandRows, isolatedRows } from "./processes.js";
-import { RACES, raceRows } from "./races.js";
+import { RACES, type Race, raceRows } from "./races.js";
 import { EVERYDAY_RACES, HARD_RACES } from "./shapes.js";
 import type { Rows } from "./timing.js";
 import { wideJobs } from "./wide-jobs.js";
 
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { "no-peers": { type: "boolean" } } });
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { "no-peers": { type: "boolean" }, only: { type: "string", default: "" } },
+});
+const race = (races: readonly Race[]) => (): Rows =>
+  raceRows(
+    races.filter(({ name }) => name.includes(values.only)),
+    !values["no-peers"],
+  );
 const SECTIONS: Readonly<Record<string, () => Rows | Promise<Rows>>> = {
   kernels: kernelRows,
-  races: () => raceRows(RACES, !values["no-peers"]),
-  hard: () => raceRows(HARD_RACES, !values["no-peers"]),
-  everyday: () => raceRows(EVERYDAY_RACES, !values["no-peers"]),
+  races: race(RACES),
+  hard: race(HARD_RACES),
+  everyday: race(EVERYDAY_RACES),
   large: () => isolatedRows(largeJobs),
   huge: () => isolatedRows(hugeJobs),
   parts: () => isolatedRows(partJobs),

@@ -170,7 +170,9 @@ export function buildTerm(
 
 /** The columns of all the terms, in order. */
 export function columnsOf(terms: readonly Term[]): DesignColumn[] {
-  return terms.flatMap((term) => term.columns);
+  const columns: DesignColumn[] = [];
+  for (const term of terms) for (const column of term.columns) columns.push(column);
+  return columns;
 }
 
 /** Each row's column within a term of unwritten indicators, or -1 for none. Null for any other term. @internal */

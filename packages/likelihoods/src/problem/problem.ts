@@ -91,7 +91,11 @@ export function unpack({ x, blocks }: Problem, packed: Float64Array): Parameters
 /** The positions in the packed vector of the parameters that scale the loadings. */
 export function scaleCoordinates(fixedCount: number, blocks: readonly RandomBlock[]): number[] {
   const starts = blockStarts(fixedCount, blocks);
-  return blocks.flatMap(({ form }, b) => form.scaleParameters.map((j) => starts[b] + j));
+  const coordinates: number[] = [];
+  blocks.forEach(({ form }, b) => {
+    for (const j of form.scaleParameters) coordinates.push(starts[b] + j);
+  });
+  return coordinates;
 }
 
 /** @internal */

@@ -1,4 +1,4 @@
-import { sum } from "@glmm-select/core";
+import { concatenate, sum } from "@glmm-select/core";
 import { pullBack } from "@glmm-select/covariance";
 import {
   addCrossProduct,
@@ -35,8 +35,8 @@ export function covarianceGradient(
   covariance: readonly Float64Array[],
   rowGradients: readonly Matrix[],
   inLoadings = loadingGradients(system, rowGradients),
-): number[] {
-  return system.blocks.flatMap(({ form }, b) => pullBack(form, covariance[b], inLoadings[b]));
+): Float64Array {
+  return concatenate(system.blocks.map(({ form }, b) => pullBack(form, covariance[b], inLoadings[b])));
 }
 
 /**

@@ -69,7 +69,7 @@ export function designFor(formula: string, data: Data, options: FitOptions, drop
     forcesIntercept: family.thresholds !== undefined || family.sets === "strata",
   };
   const table = toTable(data);
-  const build = (rows = dropRows): Design => buildDesign(formula, table, { ...own, dropRows: rows });
+  const build = (rows = dropRows): Design => buildDesign(formula, table, { dropRows: rows, ...own });
   const design = family.sets === "strata" ? matchedDesign(build, family) : build();
 
   // A smaller model of the same search, which comes with `dropRows`, may have lost the term that used a matrix.

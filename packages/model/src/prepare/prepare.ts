@@ -115,7 +115,7 @@ export function prepare(design: Design, settings: Settings, keepsOrigin = settin
       ],
     },
     whole: design,
-    problem: { ...rows.response, x: fixed.columns, intercept, blocks },
+    problem: { x: fixed.columns, intercept, blocks, ...rows.response },
     order: rows.order,
     fixedTransform: transformOf(fixed),
     randomTransforms: random.map((basis) => transformOf(basis)),

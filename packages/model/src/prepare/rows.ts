@@ -128,6 +128,6 @@ export function bindRows(design: Design, given: Family): Rows {
     nobs: count / (design.predictors ?? 1),
     order,
     groupings,
-    response: { ...natural, ...bindFamily(natural.family, natural.observations), offset },
+    response: { offset, observations: natural.observations, ...bindFamily(natural.family, natural.observations) },
   };
 }

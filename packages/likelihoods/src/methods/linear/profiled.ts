@@ -103,11 +103,12 @@ export class ProfiledObjective implements Objective {
     const p = this.#xy.columns - 1;
     const covariance = this.split(x);
     const integrated = this.#integrated;
-    for (const own of new Set([system, integrated])) {
+    for (const own of integrated === system ? [system] : [system, integrated]) {
       own.setCovariance(covariance);
       if (!own.solver.factor(this.ones)) return -Infinity;
     }
-    [this.#x, this.#gradient] = [x, gradient];
+    this.#x = x;
+    this.#gradient = gradient;
 
     return withWorkspace(() => {
       const { left, right, finish } = system.halves(this.#xy);
@@ -137,7 +138,7 @@ export class ProfiledObjective implements Objective {
           if (inData) addOuterProduct(inData.xy.column(0, j + 1), -1, residual, root.view(j * p, j + 1));
         }
       }
-      const combination = Matrix.from([...this.beta.map((value) => -value), 1]);
+      const combination = Matrix.from(indices(p + 1).map((j) => (j < p ? -this.beta[j] : 1)));
       project(combination);
       const squares = inner(residual, residual) + inner(u, system.priorPull(u));
       this.variance = knownSigma === null ? squares / this.freedom : knownSigma ** 2;
