@@ -220,13 +220,24 @@ export function factorOfCells(name: string, cells: ArrayLike<unknown>, objectTex
   return builder.finish(codes);
 }
 
+/** Copies the cells up to the first that is no number, and returns its row. Most columns need nothing else. */
+function copyNumbers(values: Float64Array, cells: ArrayLike<unknown>): number {
+  let row = 0;
+  for (; row < values.length; row++) {
+    const cell = cells[row];
+    if (typeof cell !== "number") break;
+    values[row] = cell;
+  }
+  return row;
+}
+
 /** @internal Always a copy, so that a model does not change when its caller reuses an array. */
 export function columnOfCells(name: string, cells: ArrayLike<unknown>, objectText?: ObjectText): Column {
   if (cells instanceof Float64Array) return { kind: "numeric", values: cells.slice() };
   if (typeof cells[0] === "string") return factorOfCells(name, cells, objectText);
   const values = new Float64Array(cells.length);
   let logical = 0;
-  for (let row = 0; row < cells.length; row++) {
+  for (let row = copyNumbers(values, cells); row < cells.length; row++) {
     const cell = cells[row];
     if (typeof cell === "number") values[row] = cell;
     else if (typeof cell === "boolean") [values[row], logical] = [Number(cell), logical + 1];

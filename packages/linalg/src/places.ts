@@ -13,7 +13,7 @@ export class Places {
     this.#address = residentIntegers(positions);
     this.#count = positions.length;
     let last = -1;
-    for (let k = 0; k < positions.length; k++) last = Math.max(last, positions[k]);
+    for (let k = 0; k < positions.length; k++) if (positions[k] > last) last = positions[k];
     this.#reach = last + 1;
   }
 

@@ -1,7 +1,7 @@
 import { indices } from "@glmm-select/core";
 import { DESIGNS, type SimulationSpec, simulateDesign, tallDesign } from "@glmm-select/designs";
 import { fit, select } from "glmm-select";
-import { drawRows, RATINGS_FORMULA, ratings } from "./draw.js";
+import { below, drawRows, effects, RATINGS_FORMULA, ratings } from "./draw.js";
 import { realData } from "./files.js";
 import { TALL_FORMULA } from "./races.js";
 
@@ -50,6 +50,19 @@ export const largeJobs: readonly Job[] = [
     prepare() {
       const data = realData("insteval");
       return () => fit("y ~ service + factor(lectage) + (1 | s) + (1 | d) + (1 | dept)", data);
+    },
+  },
+  {
+    name: "fit: Poisson, a fixed factor of 500 levels on 30,000 rows",
+    prepare() {
+      const data = drawRows(30_000, (random) => {
+        const [u, v] = [effects(random, 500, 0.5), effects(random, 1500, 0.5)];
+        return () => {
+          const [f, g] = [below(random, 500), below(random, 1500)];
+          return { y: random.poisson(Math.exp(1 + u[f] + v[g])), f, g };
+        };
+      })();
+      return () => fit("y ~ factor(f) + (1 | g)", data, { family: "poisson" });
     },
   },
   selection("select: 500 + 501 candidates, 2,500 binary rows", DESIGNS["factor-500"]),

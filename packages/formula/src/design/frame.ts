@@ -1,8 +1,9 @@
-import { GlmmError, listNames, sum, type Warning } from "@glmm-select/core";
+import { GlmmError, listNames, type Warning } from "@glmm-select/core";
 import type { Interpreter } from "../evaluate/interpreter.js";
 import { type Factor, isMissing, labelsOf, type Value } from "../evaluate/values.js";
 import { columnsIn, type Expression, print, quoteName } from "../syntax/expression.js";
 import { describeRow } from "../table/strays.js";
+import { isAllFinite } from "./extent.js";
 import { manyLevels, similarLevels, suspectLevels, unlikelyFactor } from "./level-warnings.js";
 import { missingCodes } from "./missing-codes.js";
 
@@ -15,8 +16,7 @@ function flawedRows(value: Value): number[] {
   }
   if (value.kind === "numeric" && value.labels) return flawedRows(value.labels);
   for (const values of value.kind === "basis" ? value.columns : [value.values]) {
-    // The sum is finite only if every entry is, and is quicker to take.
-    if (Number.isFinite(sum(values))) continue;
+    if (isAllFinite(values)) continue;
     for (let row = 0; row < values.length; row++) if (!Number.isFinite(values[row])) rows.push(row);
   }
   return rows;

@@ -1,31 +1,21 @@
 import { type Column, type Warning, warning } from "@glmm-select/core";
 
+import { extentOf, extentWithout } from "./extent.js";
+
 /** -9, -99, 99, 998, -888, 9999, 999.9 and their like. */
 const CODE = /^(?:-[789]|-?(?:9+[6-9]|8{2,}|7{2,}|9{2,}\.9+)|-6{3,})$/;
 
 const isCode = (value: number): boolean => CODE.test(String(value));
 
-function rangeOf(values: Float64Array, skipped: readonly number[]): [number, number] {
-  let least = Infinity;
-  let most = -Infinity;
-  for (let row = 0; row < values.length; row++) {
-    const value = values[row];
-    if ((value >= least && value <= most) || Number.isNaN(value) || skipped.includes(value)) continue;
-    least = Math.min(least, value);
-    most = Math.max(most, value);
-  }
-  return [least, most];
-}
-
 /** Values that surveys use for "no answer", where they lie far from all the others. */
 export function missingCodes(name: string, column: Column): Warning[] {
   if (column.kind !== "numeric" || column.labels) return [];
   const codes: number[] = [];
-  let [least, most] = rangeOf(column.values, codes);
+  let [least, most] = extentOf(column.values);
   // Several codes, such as 98 and 99, may lie side by side.
   while (codes.length < 6 && [least, most].some(isCode)) {
     codes.push(isCode(least) ? least : most);
-    [least, most] = rangeOf(column.values, codes);
+    [least, most] = extentWithout(column.values, codes);
   }
   const spread = most - least;
   const isApart = (code: number): boolean =>

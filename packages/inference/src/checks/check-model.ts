@@ -72,20 +72,21 @@ function runChecks(model: Model, { time }: CheckOptions, isThrifty: boolean): Mo
     const { sets } = source.settings.family;
     const isReadable = (!sets || sets === "series") && !conditionOf(model).isSeparated;
     if (!isReadable) return [];
-    const evidence = gatherEvidence(model, source);
+    const evidence = gatherEvidence(model, source, isThrifty);
     if (!evidence) return [overdispersion(model, fittedRows(model, "checkModel"))];
     const ofTerms = [missingSlope(evidence), withinBetween(evidence), nonlinear(evidence)];
     if (evidence.objective.problem.conditional.coupling) return ofTerms;
-    const fit = fittedRows(model, "checkModel");
-    const residuals = continuousResiduals(evidence, fit);
+    const { support } = traitsOf(stateOf(model).family);
+    const counted = support === "count" || support === "trials" ? fittedRows(model, "checkModel") : null;
+    const residuals = continuousResiduals(evidence);
     return [
-      overdispersion(model, fit),
-      excessZeros(evidence, fit),
+      counted && overdispersion(model, counted),
+      counted && excessZeros(evidence, counted),
       residuals && heavyTails(evidence, residuals),
       residuals && unequalVariance(evidence, residuals),
       serialCorrelation(evidence, times),
       ...ofTerms,
-      unlessRefused(() => laplaceBias(evidence, isThrifty), null),
+      unlessRefused(() => laplaceBias(evidence), null),
     ];
   });
   const checks = found.filter((check) => check !== null);

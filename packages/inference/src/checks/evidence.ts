@@ -35,6 +35,8 @@ export interface Factor {
 /** A fit as the checks read it, alive in one workspace. Its matrices have the problem's rows, which are sorted. */
 export interface Evidence {
   readonly model: Model;
+  /** Whether only the checks that fail are wanted, at little cost. */
+  readonly isThrifty: boolean;
   readonly design: Design;
   readonly parameters: Parameters;
   readonly objective: LaplaceObjective;
@@ -83,7 +85,11 @@ function standardizedColumns({ fixed }: Design, x: Matrix, transform: Dense): Ma
 }
 
 /** Null where random effects in a further part stack the rows, or where there are no modes at the estimate. */
-export function gatherEvidence(model: Model, { design: given, settings, estimate }: Source): Evidence | null {
+export function gatherEvidence(
+  model: Model,
+  { design: given, settings, estimate }: Source,
+  isThrifty: boolean,
+): Evidence | null {
   const { design, problem, order, fixedTransform } = prepare(given, settings);
   if (problem.x.rows !== design.rows.length || problem.blocks.some(({ predictor }) => predictor)) return null;
   const { parameters } = estimate;
@@ -101,6 +107,7 @@ export function gatherEvidence(model: Model, { design: given, settings, estimate
   for (const [f, { a }] of system.factors.entries()) addRowProducts(variances, 1, a, inverseRows[f]);
   return {
     model,
+    isThrifty,
     design,
     parameters,
     objective,

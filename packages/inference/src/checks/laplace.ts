@@ -18,7 +18,8 @@ const MOST_EFFECTS = 3;
 const LEAST_VARIANCE = 0.25;
 
 /** `isThrifty` passes over the models where the refit would be slow, or is unlikely to differ. */
-export function laplaceBias(evidence: Evidence, isThrifty: boolean): Check | null {
+export function laplaceBias(evidence: Evidence): Check | null {
+  const { isThrifty } = evidence;
   const { model, objective, parameters, variances, fixedTransform } = evidence;
   const { problem, system } = objective;
   const likelihood = stateOf(model).origin?.settings.likelihood;

@@ -1,7 +1,24 @@
 // The correlation of neighbouring rows within a group.
-import { normalCdf, sum } from "@glmm-select/core";
+
+import { normalCdf, take, takeCodes } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { addRowProducts, groupStarts, Matrix, orderByGroup, scaleRows, withWorkspace } from "@glmm-select/linalg";
+import {
+  addRowProducts,
+  addScaled,
+  addScaledRows,
+  affine,
+  applyElementary,
+  combine,
+  type Grouping,
+  groupStarts,
+  inner,
+  Matrix,
+  orderByGroup,
+  Places,
+  scaleRows,
+  total,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import { type Evidence, robustAdvice, robustRemedies } from "./evidence.js";
 import { type Check, type Finding, ranked, rounded, verdict } from "./verdict.js";
 
@@ -42,74 +59,84 @@ function neighbours(index: Int32Array, levels: number, times: Float64Array): Pai
   return [earlier.subarray(0, count), later.subarray(0, count)];
 }
 
-/** Adds left[i] right[j] for each pair (i, j), or for those within one level of `index`. */
-function addPairProducts(
-  out: Float64Array,
-  [first, second]: Pairs,
-  left: Float64Array,
-  right: Float64Array,
-  index?: Int32Array,
-): void {
-  for (let k = 0; k < out.length; k++) {
-    if (!index || index[first[k]] === index[second[k]]) out[k] += left[first[k]] * right[second[k]];
-  }
+/** The columns of a matrix on the earlier and on the later row of each pair. */
+interface PairedRows {
+  readonly count: number;
+  earlier(column: Matrix): Matrix;
+  later(column: Matrix): Matrix;
+}
+
+function pairedRows([first, second]: Pairs): PairedRows {
+  const [earlier, later] = [first, second].map((rows) => {
+    const places = new Places(rows);
+    return (column: Matrix): Matrix => places.gather(Matrix.unset(rows.length), column);
+  });
+  return { count: first.length, earlier, later };
 }
 
 /** For pairs of rows, the covariance that fitting takes from their scores: W A H^-1 A'W, and likewise for the coefficients. */
-function absorbed({ objective: { system, modes }, inverseRows, projected }: Evidence, pairs: Pairs): Float64Array {
-  const result = new Float64Array(pairs[0].length);
-  withWorkspace(() => {
-    const [left, right] = [Matrix.unset(projected.rows), Matrix.unset(projected.rows)];
-    for (const [f, { a, grouping }] of system.factors.entries()) {
-      for (let c = 0; c < a.columns; c++) {
-        scaleRows(left, modes.weight, inverseRows[f].column(c));
-        scaleRows(right, modes.weight, a.column(c));
-        addPairProducts(result, pairs, left.values, right.values, grouping.index);
-      }
-    }
-  });
-  for (let c = 0; c < projected.columns; c++) {
-    const { values } = projected.column(c);
-    addPairProducts(result, pairs, values, values);
+function absorbed(
+  { objective: { system, modes }, inverseRows, projected }: Evidence,
+  rows: PairedRows,
+  pairs: Pairs,
+  own?: Grouping,
+): Matrix {
+  const result = Matrix.zeros(rows.count);
+  const addProducts = (out: Matrix, left: Matrix, right: Matrix): Matrix => {
+    for (let c = 0; c < left.columns; c++)
+      withWorkspace(() => addScaledRows(out, 1, rows.earlier(left.column(c)), rows.later(right.column(c))));
+    return out;
+  };
+  for (const [f, { a, grouping }] of system.factors.entries()) {
+    withWorkspace(() => {
+      const products = addProducts(Matrix.zeros(rows.count), inverseRows[f], a);
+      if (grouping !== own) keepWithinLevels(products.values, pairs, grouping.index);
+      addScaled(result, 1, products);
+    });
   }
-  return result;
+  withWorkspace(() =>
+    scaleRows(result, rows.earlier(modes.weight), scaleRows(result, rows.later(modes.weight), result)),
+  );
+  return addProducts(result, projected, projected);
 }
 
-/** Likewise for each row with itself. */
-function absorbedVariances({ objective: { modes }, variances, projected }: Evidence): Float64Array {
-  return withWorkspace(() => {
-    const own = Matrix.from(variances);
-    scaleRows(own, modes.weight, scaleRows(own, modes.weight, own));
-    return addRowProducts(own, 1, projected, projected).toArray();
-  });
+function keepWithinLevels(values: Float64Array, [first, second]: Pairs, index: Int32Array): void {
+  for (let k = 0; k < values.length; k++) if (index[first[k]] !== index[second[k]]) values[k] = 0;
 }
 
-function lagOne(evidence: Evidence, pairs: Pairs): Finding {
-  const [earlier, later] = pairs;
-  const { modes, problem } = evidence.objective;
-  const [s, w] = [modes.score.values, modes.weight.values];
-  const [own, shared] = [absorbedVariances(evidence), absorbed(evidence, pairs)];
-  // Only under a canonical link is a row's observed weight free of its response.
-  const scales = traitsOf(problem.family).exponential?.isCanonical
-    ? w
-    : new Float64Array(w.length).fill(sum(w) / w.length);
-  let [squares, due] = [0, 0];
-  for (let k = 0; k < later.length; k++) {
-    const i = later[k];
-    squares += (s[i] * s[i]) / scales[i];
-    due += (w[i] - own[i]) / scales[i];
-  }
-  const dispersion = squares / due;
-  let [total, observed] = [0, 0];
-  for (let k = 0; k < earlier.length; k++) {
-    const i = earlier[k];
-    const j = later[k];
-    const term = ((s[i] * s[j]) / dispersion + shared[k]) / Math.sqrt(scales[i] * scales[j]);
-    total += term;
-    observed += term * term;
-  }
-  const z = total / Math.sqrt(Math.max(observed, due ** 2 / earlier.length));
-  const correlation = earlier.length < LEAST_PAIRS ? Number.NaN : Math.max(-1, Math.min(1, total / due));
+/** For each row, its weight less what fitting takes from its score's variance. */
+function leftVariances({ objective: { modes }, variances, projected }: Evidence): Matrix {
+  const own = Matrix.from(variances);
+  scaleRows(own, modes.weight, scaleRows(own, modes.weight, own));
+  return combine(own, 1, modes.weight, -1, addRowProducts(own, 1, projected, projected));
+}
+
+/** One over the root of each row's weight. Only under a canonical link is that free of its response, so elsewhere their mean stands in. */
+function inverseScales({
+  objective: {
+    modes: { weight },
+    problem,
+  },
+}: Evidence): Matrix {
+  if (!traitsOf(problem.family).exponential?.isCanonical)
+    return Matrix.filled(weight.rows, Math.sqrt(weight.rows / total(weight)));
+  const logs = applyElementary(Matrix.unset(weight.rows), "log", weight);
+  return applyElementary(logs, "exp", affine(logs, -0.5, logs));
+}
+
+/** `own` is the factor within whose levels the pairs lie. */
+function lagOne(evidence: Evidence, pairs: Pairs, own?: Grouping): Finding {
+  const [rows, scales] = [pairedRows(pairs), inverseScales(evidence)];
+  const standard = scaleRows(Matrix.unset(scales.rows), scales, evidence.objective.modes.score);
+  const [later, laterScales] = [rows.later(standard), rows.later(scales)];
+  const left = rows.later(leftVariances(evidence));
+  const due = inner(laterScales, scaleRows(left, laterScales, left));
+  const dispersion = inner(later, later) / due;
+  const terms = absorbed(evidence, rows, pairs, own);
+  scaleRows(terms, rows.earlier(scales), scaleRows(terms, laterScales, terms));
+  addScaledRows(terms, 1 / dispersion, rows.earlier(standard), later);
+  const z = total(terms) / Math.sqrt(Math.max(inner(terms, terms), due ** 2 / rows.count));
+  const correlation = rows.count < LEAST_PAIRS ? Number.NaN : Math.max(-1, Math.min(1, total(terms) / due));
   return {
     statistic: correlation,
     p: 2 * normalCdf(-Math.abs(z)),
@@ -121,14 +148,13 @@ export function serialCorrelation(evidence: Evidence, given: Times | null): Chec
   const { model, design, order, factors } = evidence;
   // Rows that stand for several observations are a table of counts, in no order of time.
   if (evidence.repeats || design.rows.length + design.droppedRows.length > design.rowCount) return null;
-  const times = new Float64Array(order.length);
-  for (let i = 0; i < times.length; i++) times[i] = given ? given.values[design.rows[order[i]]] : order[i];
-  const whole = { group: null, grouping: { index: new Int32Array(order.length), levels: 1 } };
+  const times = given ? take(given.values, takeCodes(design.rows, order)) : new Float64Array(order);
+  const within = (group: string | null, grouping?: Grouping): Finding & { group: string | null } => {
+    const pairs = neighbours(grouping?.index ?? new Int32Array(order.length), grouping?.levels ?? 1, times);
+    return { group, ...withWorkspace(() => lagOne(evidence, pairs, grouping)) };
+  };
   const [worst] = ranked(
-    (factors.length === 0 && given ? [whole] : factors).map(({ group, grouping }) => ({
-      group,
-      ...lagOne(evidence, neighbours(grouping.index, grouping.levels, times)),
-    })),
+    factors.length === 0 && given ? [within(null)] : factors.map(({ group, grouping }) => within(group, grouping)),
   );
   if (!worst) return null;
   const series = `${given?.name ?? "time"} | ${worst.group ?? "group"}`;

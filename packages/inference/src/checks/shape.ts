@@ -1,10 +1,22 @@
 // The tails and the spread of a continuous response.
-import { createRandom, dot, normalCdf, rowsWhere, sum, take, takeCodes } from "@glmm-select/core";
+
+import { createRandom, dot, normalCdf, take } from "@glmm-select/core";
 import { traitsOf } from "@glmm-select/families";
-import { Cholesky, dense } from "@glmm-select/linalg";
-import { type FittedRows, quantileResidual, stateOf } from "@glmm-select/model";
+import {
+  addCrossProduct,
+  addGram,
+  addScaled,
+  Cholesky,
+  inner,
+  Matrix,
+  scaleRows,
+  toDense,
+  total,
+  withWorkspace,
+} from "@glmm-select/linalg";
+import { fittedRows, quantileResidual, stateOf } from "@glmm-select/model";
 import { fTail } from "../distributions.js";
-import { type Evidence, robustAdvice, robustRemedies } from "./evidence.js";
+import { type Evidence, robustAdvice, robustRemedies, standardColumn } from "./evidence.js";
 import { type Check, familyRemedies, isClear, ranked, rounded, verdict } from "./verdict.js";
 
 /** That of a t distribution on 10 degrees of freedom. */
@@ -21,34 +33,56 @@ const WORST = 3;
 /** A term with more columns than this is not looked at. */
 const WIDEST = 50;
 
+/** On the problem's rows. Those that have no residual hold zeros. */
 export interface Residuals {
-  /** In the design. */
-  readonly rows: Int32Array;
+  /** 1 for each row that has one. */
+  readonly used: Matrix;
+  readonly count: number;
   /** Quantile residuals, scaled up by what the random effects have absorbed. */
-  readonly values: Float64Array;
+  readonly values: Matrix;
   /** Each row's predictor as the other rows would give it, which is independent of its residual. */
-  readonly predictor: Float64Array;
+  readonly predictor: Matrix;
 }
 
-export function continuousResiduals({ objective, order, variances }: Evidence, fit: FittedRows): Residuals | null {
-  const { support, exponential } = traitsOf(fit.family);
-  const isContinuous = support === "real" || support === "positive" || support === "fraction";
-  if (!isContinuous || !(exponential || fit.family.sample)) return null;
-  const [score, weight] = [objective.modes.score.toArray(), objective.modes.weight.toArray()];
-  // Outside the exponential family a row's observed weight depends on its residual.
-  if (!exponential) weight.fill(sum(weight) / weight.length);
-  const left = (i: number): number => 1 - weight[i] * variances[i];
-  const stride = exponential ? 1 : Math.ceil(order.length / MOST_SIMULATED);
-  const used = rowsWhere(order.length, (i) => (stride === 1 || i % stride === 0) && left(i) > 1 - MOST_LEVERAGE);
-  if (used.length < LEAST_ROWS) return null;
+/** The fit's own predictor and quantile residual of each of the problem's rows. */
+function rowFits({ model, objective: { modes, problem }, order }: Evidence): {
+  eta: Float64Array;
+  residual: (i: number) => number;
+} {
+  const [score, weight] = [modes.score.values, modes.weight.values];
+  if (problem.family.normal && !model.classes)
+    return { eta: modes.eta.values, residual: (i) => score[i] / Math.sqrt(weight[i]) };
+  const fit = fittedRows(model, "checkModel");
   const residual = quantileResidual(fit, createRandom(1, "checks"), DRAWS);
-  const [values, predictor] = [new Float64Array(used.length), new Float64Array(used.length)];
-  for (let k = 0; k < used.length; k++) {
-    const i = used[k];
-    values[k] = residual(order[i]) / Math.sqrt(left(i));
-    predictor[k] = fit.eta[order[i]] - (variances[i] * score[i]) / left(i);
+  return { eta: take(fit.eta, order), residual: (i) => residual(order[i]) };
+}
+
+export function continuousResiduals(evidence: Evidence): Residuals | null {
+  const {
+    model,
+    objective: { modes },
+    variances,
+  } = evidence;
+  const { family } = stateOf(model);
+  const { support, exponential } = traitsOf(family);
+  const isContinuous = support === "real" || support === "positive" || support === "fraction";
+  if (!isContinuous || !(exponential || family.sample)) return null;
+  const { rows } = modes.score;
+  // Outside the exponential family a row's observed weight depends on its residual.
+  const weight = (exponential ? modes.weight : Matrix.filled(rows, total(modes.weight) / rows)).values;
+  const stride = exponential ? 1 : Math.ceil(rows / MOST_SIMULATED);
+  const [{ eta, residual }, score] = [rowFits(evidence), modes.score.values];
+  const [used, values, predictor] = [0, 1, 2].map(() => Matrix.zeros(rows));
+  const [isUsed, scaled, others] = [used.values, values.values, predictor.values];
+  for (let i = 0; i < rows; i += stride) {
+    const left = 1 - weight[i] * variances[i];
+    if (!(left > 1 - MOST_LEVERAGE)) continue;
+    isUsed[i] = 1;
+    scaled[i] = residual(i) / Math.sqrt(left);
+    others[i] = eta[i] - (variances[i] * score[i]) / left;
   }
-  return { rows: takeCodes(order, used), values, predictor };
+  const count = total(used);
+  return count < LEAST_ROWS ? null : { used, count, values, predictor };
 }
 
 /** The normal score of a sample's kurtosis (Anscombe and Glynn 1983). */
@@ -62,65 +96,69 @@ function kurtosisScore(kurtosis: number, n: number): number {
   return (1 - 2 / (9 * df) - Math.cbrt((1 - 2 / df) / base)) / Math.sqrt(2 / (9 * df));
 }
 
-export function heavyTails({ model, design }: Evidence, { rows, values }: Residuals): Check | null {
-  const squares = new Float64Array(values.length);
-  for (let k = 0; k < values.length; k++) squares[k] = values[k] * values[k];
-  const excess = (values.length * dot(squares, squares)) / sum(squares) ** 2 - 3;
+/** The positions of the `WORST` largest. */
+function largestOf(squares: Float64Array): number[] {
   let worst: number[] = [];
   for (let k = 0; k < squares.length; k++) {
     if (worst.length === WORST && squares[k] <= squares[worst[WORST - 1]]) continue;
     worst = [...worst, k].sort((a, b) => squares[b] - squares[a]).slice(0, WORST);
   }
-  const named = worst.map((k) => `${design.rows[rows[k]] + 1} (${rounded(values[k])})`).join(", ");
+  return worst;
+}
+
+export function heavyTails({ model, design, order }: Evidence, { count, values }: Residuals): Check | null {
+  const squares = scaleRows(Matrix.unset(values.rows), values, values);
+  const excess = (count * inner(squares, squares)) / total(squares) ** 2 - 3;
+  const named = largestOf(squares.values)
+    .map((i) => `${design.rows[order[i]] + 1} (${rounded(values.values[i])})`)
+    .join(", ");
   const { support } = traitsOf(stateOf(model).family);
   const remedy = support === "real" ? 'use the family "student-t"' : 'select with family: "auto"';
   return verdict(
     "heavy-tails",
-    { statistic: excess, p: normalCdf(-kurtosisScore(excess + 3, values.length)), isLarge: excess > NOTABLE_KURTOSIS },
+    { statistic: excess, p: normalCdf(-kurtosisScore(excess + 3, count)), isLarge: excess > NOTABLE_KURTOSIS },
     `The residuals' excess kurtosis is ${rounded(excess)}: their tails are not clearly heavy.`,
     `The residuals have heavy tails, with an excess kurtosis of ${rounded(excess)}. The worst rows are ${named}. Look at those, or ${remedy}.`,
     familyRemedies(support === "real" && model.family !== "student-t" ? ["student-t"] : []),
   );
 }
 
-/** In place. */
-function centre(values: Float64Array): Float64Array {
-  const mean = sum(values) / values.length;
-  for (let i = 0; i < values.length; i++) values[i] -= mean;
-  return values;
+/** In place, over the rows that have a residual. The others become zero. */
+function centre(columns: Matrix, { used, count }: Residuals): Matrix {
+  scaleRows(columns, used, columns);
+  for (let j = 0; j < columns.columns; j++) addScaled(columns.column(j), -total(columns.column(j)) / count, used);
+  return columns;
+}
+
+function writeSizes(out: Float64Array, values: Float64Array): void {
+  for (let i = 0; i < values.length; i++) out[i] = Math.abs(values[i]);
 }
 
 /** Levene's idea: the residuals' sizes, regressed on the fit and on each term. */
-export function unequalVariance(
-  { model, design, objective }: Evidence,
-  { rows, values, predictor }: Residuals,
-): Check | null {
-  const n = values.length;
-  const sizes = new Float64Array(n);
-  for (let k = 0; k < n; k++) sizes[k] = Math.abs(values[k]);
-  const [typical, gaps] = [sum(sizes) / n, centre(sizes)];
-  const total = dot(gaps, gaps);
-  const against = (label: string | null, columns: readonly Float64Array[]) => {
-    const x = columns.map(centre);
-    const gram = new Cholesky(
-      dense(x.length, x.length, (i, j) => (i < j ? 0 : dot(x[i], x[j]))),
-      1e-9,
-    );
-    const root = gram.forward(x.map((column) => dot(column, gaps)));
-    const [explained, rank] = [dot(root, root), x.length - gram.dropped.length];
+export function unequalVariance(evidence: Evidence, residuals: Residuals): Check | null {
+  const [{ model, design, objective }, { count: n, values, predictor }] = [evidence, residuals];
+  const sizes = Matrix.unset(values.rows);
+  writeSizes(sizes.values, values.values);
+  const [typical, gaps] = [total(sizes) / n, centre(sizes, residuals)];
+  const squares = inner(gaps, gaps);
+  const against = (label: string | null, x: Matrix) => {
+    const gram = new Cholesky(toDense(addGram(Matrix.zeros(x.columns, x.columns), 1, centre(x, residuals))), 1e-9);
+    const root = gram.forward(addCrossProduct(Matrix.zeros(x.columns), 1, x, gaps).values);
+    const [explained, rank] = [dot(root, root), x.columns - gram.dropped.length];
     const df = n - rank - 1;
     const ratio = Math.exp((2 * Math.sqrt(explained / n)) / typical);
-    const p = rank > 0 && df > 0 ? fTail(explained / rank / ((total - explained) / df), rank, df) : Number.NaN;
+    const p = rank > 0 && df > 0 ? fTail(explained / rank / ((squares - explained) / df), rank, df) : Number.NaN;
     return { label, statistic: ratio, p, isLarge: ratio > NOTABLE_RATIO };
   };
   const terms = design.fixed.filter(({ variables, columns }) => variables.length > 0 && columns.length <= WIDEST);
   const findings = ranked([
-    ...(terms.length + design.random.length > 0 ? [against(null, [predictor.slice()])] : []),
+    ...(terms.length + design.random.length > 0 ? [against(null, predictor.clone())] : []),
     ...terms.map(({ label, columns }) =>
-      against(
-        label,
-        columns.map((column) => take(column.values, rows)),
-      ),
+      withWorkspace(() => {
+        const x = Matrix.unset(values.rows, columns.length);
+        for (const [j, column] of columns.entries()) x.column(j).set(standardColumn(evidence, column.values));
+        return against(label, x);
+      }),
     ),
   ]);
   if (findings.length === 0) return null;

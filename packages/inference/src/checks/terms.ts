@@ -27,6 +27,8 @@ const NOTABLE_SPREAD = 1.2;
 const NOTABLE_EFFECT = 0.1;
 /** A smaller share of a column's variance or information is rounding. */
 const NEGLIGIBLE = 1e-7;
+/** No score test below this reaches the checks' level. */
+const NEVER_CLEAR = 5;
 /** A term with more columns than this gets no slope. */
 const WIDEST = 20;
 
@@ -97,13 +99,15 @@ function addedColumns(evidence: Evidence, columns: Matrix): { chiSquare: number;
     (score, j) => score - dot(shared.column(j).values, rest),
   );
   const step = Matrix.from(factor.solve(scores));
+  const [chiSquare, rank] = [dot(scores, step.values), count - factor.dropped.length];
+  if (evidence.isThrifty && chiSquare < NEVER_CLEAR) return { chiSquare, rank, size: 0 };
   const added = addProduct(Matrix.zeros(columns.rows), 1, columns, step);
   const spanned = apply(evidence.root, addProduct(Matrix.zeros(shared.rows), 1, shared, step).values);
   addProduct(added, -1, problem.x, Matrix.from(spanned));
   affine(added, 1, added, -total(added) / added.rows);
   return {
-    chiSquare: dot(scores, step.values) / Math.max(1, rowSpread(objective, added, evidence.repeats).ratio),
-    rank: count - factor.dropped.length,
+    chiSquare: chiSquare / Math.max(1, rowSpread(objective, added, evidence.repeats).ratio),
+    rank,
     size: Math.sqrt(inner(added, added) / added.rows) / evidence.scale,
   };
 }

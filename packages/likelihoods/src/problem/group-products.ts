@@ -30,7 +30,7 @@ type Response = Pick<Problem, "family" | "observations" | "conditional" | "offse
 /** Rows that are multiplied at once, so that they stay in the cache. */
 const PANEL = 256;
 /** Groups whose products are stored at once, so that they fill whole cache lines. */
-const BATCH = 16;
+const BATCH = 32;
 /** A difference of cross-products below this share of them is rounding. */
 const ROUNDING = 1e-11;
 /** The residuals' share of the response's squares below which the likelihood would be too coarse to compare. */
@@ -64,6 +64,11 @@ function areEqual(left: Matrix, right: Matrix): boolean {
   const [a, b] = [left.values, right.values];
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
   return true;
+}
+
+/** Writes `count` columns of the given height as the first rows of a matrix of `rows` rows. */
+function writeAsRows(out: Float64Array, rows: number, columns: Float64Array, height: number, count: number): void {
+  for (let e = 0; e < height; e++) for (let g = 0; g < count; g++) out[g + e * rows] = columns[e + g * height];
 }
 
 function columnOf({ rows, values }: Dense, j: number, count = 1): Matrix {
@@ -160,10 +165,8 @@ export class GroupProducts {
         addCrossProduct(own.column(q, width - q), 1, z, rest);
         addGram(others, 1, rest);
       }
-      if ((k + 1) % BATCH > 0 && k + 1 < levels) continue;
-      for (let e = 0, first = k - (k % BATCH); e < batch.rows; e++) {
-        for (let g = first; g <= k; g++) stored[g + e * levels] = found[e + (g - first) * batch.rows];
-      }
+      if ((k + 1) % BATCH === 0 || k + 1 === levels)
+        writeAsRows(stored.subarray(k - (k % BATCH)), levels, found, batch.rows, (k % BATCH) + 1);
     }
     return toDense(others);
   }

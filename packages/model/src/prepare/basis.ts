@@ -8,6 +8,7 @@ import {
   dense,
   inner,
   Matrix,
+  Places,
   toDense,
   withWorkspace,
 } from "@glmm-select/linalg";
@@ -28,11 +29,14 @@ const ROUNDING = 1e-13;
 /** The design's rows in the order in which a problem has them. Null keeps their order. */
 export type RowOrder = Int32Array | null;
 
-export function writeInOrder(out: Matrix, values: Float64Array, order: RowOrder): Matrix {
-  const target = out.values;
-  if (order) for (let i = 0; i < order.length; i++) target[i] = values[order[i]];
-  else target.set(values);
-  return out;
+/** What writes columns in that order. It allocates in the caller's workspace. */
+export function createOrderer(order: RowOrder): (out: Matrix, values: Float64Array) => Matrix {
+  const places = order && new Places(order);
+  return (out, values) => {
+    if (places) return withWorkspace(() => places.gather(out, Matrix.from(values)));
+    out.values.set(values);
+    return out;
+  };
 }
 
 /** Scales `column` to about 1 if its square could overflow or underflow. Returns the factor, and its sum of squares then. */
@@ -56,11 +60,12 @@ export function standardize(
   against: (column: number) => readonly number[],
 ): Basis {
   const columns = Matrix.unset(rows, sources.length);
+  const writeInOrder = createOrderer(order);
   const kept: number[] = [];
   const recipes: Map<number, number>[] = [];
   const positions = new Map<number, number>();
   for (const [j, values] of sources.entries()) {
-    const column = writeInOrder(columns.column(kept.length), values, order);
+    const column = writeInOrder(columns.column(kept.length), values);
     const [unit, size] = bringIntoRange(column);
     const recipe = new Map([[j, unit]]);
     const project = (k: number): void => {
@@ -94,7 +99,8 @@ export function standardize(
 /** The columns as they are. @internal */
 export function verbatim(sources: readonly Float64Array[], rows: number, order: RowOrder): Basis {
   const columns = Matrix.unset(rows, sources.length);
-  for (const [j, values] of sources.entries()) writeInOrder(columns.column(j), values, order);
+  const writeInOrder = createOrderer(order);
+  for (const [j, values] of sources.entries()) writeInOrder(columns.column(j), values);
   const kept = indices(sources.length);
   return { columns, kept, recipes: kept.map((j) => new Map([[j, 1]])) };
 }

@@ -14,7 +14,7 @@ import type { Problem } from "@glmm-select/likelihoods";
 import { Grouping, Matrix, orderByGroup, RelatedGrouping, SparseGrouping } from "@glmm-select/linalg";
 import { kindOf } from "../terms/kinds.js";
 import { knownOf } from "../terms/known.js";
-import { type RowOrder, writeInOrder } from "./basis.js";
+import { createOrderer, type RowOrder } from "./basis.js";
 import { partsOf } from "./parts.js";
 import { checkSeries, familyOn } from "./series.js";
 import { probeSeedOf } from "./solver.js";
@@ -122,7 +122,7 @@ export function bindRows(design: Design, given: Family): Rows {
     shared.set(index, grouping);
     return grouping;
   });
-  const offset = design.offset && writeInOrder(Matrix.zeros(count), design.offset, order);
+  const offset = design.offset && createOrderer(order)(Matrix.zeros(count), design.offset);
   return {
     count,
     nobs: count / (design.predictors ?? 1),

@@ -17,10 +17,15 @@ export interface OutsiderScore {
   readonly gains?: Float64Array;
 }
 
-/** At a fit, or from the approximation that the fit still has. */
-export function outsiderScores(space: Space, fitted: Fitted | Local, weights: Float64Array): OutsiderScore[] {
+/** At a fit, or from the approximation that the fit still has. Those that are `known` are not measured again. */
+export function outsiderScores(
+  space: Space,
+  fitted: Fitted | Local,
+  weights: Float64Array,
+  known: readonly OutsiderScore[] = [],
+): OutsiderScore[] {
   const multiplier = multiplierOf(space, fitted.parameters.family);
-  const inside = new Set(fitted.support.members);
+  const inside = new Set([...fitted.support.members, ...known.map(({ id }) => id)]);
   const outsiders = indices(space.candidates.length).filter((id) => !inside.has(id) && isAllowed(space, weights, id));
   const blocks = new Set(outsiders.map((id) => space.candidates[id].block));
   return withWorkspace(() => {
@@ -30,7 +35,7 @@ export function outsiderScores(space: Space, fitted: Fitted | Local, weights: Fl
     const scores = rowScores ? Matrix.from(rowScores) : (local?.objective.rowScores as Matrix);
     const all = rowScores || !local ? space.fixed.columns : local.fixed;
     const slopes = addCrossProduct(Matrix.zeros(all.columns), 1 / multiplier, all, scores).values;
-    const found: OutsiderScore[] = [];
+    const found = [...known];
     for (const id of outsiders) {
       const { block, columns } = space.candidates[id];
       if (block === FIXED) found.push({ id, slope: blockNorm(slopes, columns) });

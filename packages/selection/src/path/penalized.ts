@@ -7,7 +7,7 @@ import { FIXED, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
 import { type Entrance, type Point, warmStart } from "../space/warm-start.js";
-import { costOf, type Lambdas, penaltyOn, sizesAt } from "./costs.js";
+import { costOf, type Lambdas, multiplierOf, penaltyOn, sizesAt } from "./costs.js";
 import { type OutsiderScore, outsiderScores, trialSizes } from "./outsider-scores.js";
 
 /** The most candidates that join the working set at once. */
@@ -15,6 +15,7 @@ const MOST_ENTRANTS = 30;
 const MOST_ENTRIES = 5;
 const VANISHED = 1e-4;
 const MOST_ROUNDS = 300;
+const FAR = 8;
 
 interface Entrant {
   readonly id: number;
@@ -73,27 +74,45 @@ function isLevel(space: Space, point: Point, lambdas: Lambdas): boolean {
   return !space.plan.penalty.composite && blocks.every((own) => own.derivative(blockNorm(x, own.coordinates)) === 0);
 }
 
-/** A rough fit at which the penalty was level. It is a solution for as long as the penalty stays so. */
-interface Plateau {
+/** What the next lambda can take over from a fit. */
+interface Solution {
   readonly space: Space;
   readonly priorSd: number | undefined;
   readonly weights: Float64Array;
   readonly scores: OutsiderScore[];
+  /** Whether the penalty was level there. The fit is then a solution for as long as the penalty stays so. */
+  readonly isLevel: boolean;
 }
 
-const plateaus = new WeakMap<Fitted, Plateau>();
+const solutions = new WeakMap<Fitted, Solution>();
 
-/** The outsiders' scores at `from`, if a fit that starts there would not move. */
-function scoresOnPlateau(
+function solutionAt(
   { space }: Search,
   from: Fitted,
+  { weights }: Lambdas,
+  { rough, priorSd }: EstimateRequest,
+): Solution | undefined {
+  const known = solutions.get(from);
+  return rough && known?.space === space && known.weights === weights && known.priorSd === priorSd ? known : undefined;
+}
+
+/** The random outsiders that would stay out even at `FAR` times their scores: a strong rule (Tibshirani et al. 2012). */
+function distantScores(
+  space: Space,
+  from: Fitted,
   lambdas: Lambdas,
-  request: EstimateRequest,
-): OutsiderScore[] | undefined {
-  const known = plateaus.get(from);
-  const isSameProblem =
-    known?.space === space && known.weights === lambdas.weights && known.priorSd === request.priorSd;
-  return isSameProblem && request.rough && isLevel(space, from, lambdas) ? known.scores : undefined;
+  scores: readonly OutsiderScore[],
+): OutsiderScore[] {
+  const random = scores.filter(({ gains }) => gains);
+  // A gain below that of chance says nothing of how far off a term is.
+  const least = 1 / multiplierOf(space, from.parameters.family);
+  const raised = random.map(({ id, slope, gains }) => ({
+    id,
+    slope: FAR * slope,
+    gains: gains?.map((gain) => FAR * Math.max(least, gain)),
+  }));
+  const near = new Set(entrantsAt(space, from, lambdas, raised).map(({ id }) => id));
+  return random.filter(({ id }) => !near.has(id));
 }
 
 export function effectCount({ support }: Fitted): number {
@@ -115,8 +134,9 @@ export function solvePenalized(
   const { isLaplace } = capabilitiesOf(space.plan.likelihood);
   const isWhole = (point: Point): boolean =>
     supportOf(space, activeMembers(space, point), search.ranks).key === point.support.key;
+  const last = solutionAt(search, from, lambdas, request);
   /** Those at the latest fit, once they are known. */
-  let scores = scoresOnPlateau(search, from, lambdas, request);
+  let scores = last?.isLevel && isLevel(space, from, lambdas) ? last.scores : undefined;
   const solve = (previous: Fitted, members: readonly number[], entrants: readonly Entrant[]): Fitted => {
     scores = undefined;
     const support = supportOf(space, [...members, ...entrants.map(({ id }) => id)], search.ranks);
@@ -126,7 +146,15 @@ export function solvePenalized(
     });
     const penalty = penaltyOn(space, { support, parameters: start }, lambdas);
     const fitted = search.fit(support, { ...request, start, penalty }, (local) => {
-      if (isWhole(local)) scores = outsiderScores(space, local, lambdas.weights);
+      if (!isWhole(local)) return;
+      // A path that only proposes models keeps distant scores while its terms stay. A level fit's must last, so they are fresh.
+      const keeps = last && space.plan.refine && support.key === from.support.key && !isLevel(space, local, lambdas);
+      scores = outsiderScores(
+        space,
+        local,
+        lambdas.weights,
+        keeps ? distantScores(space, from, lambdas, last.scores) : [],
+      );
     });
     return isWhole(fitted) ? fitted : solve(fitted, activeMembers(space, fitted), []);
   };
@@ -146,8 +174,14 @@ export function solvePenalized(
       .filter(mayEnter)
       .slice(0, Math.min(room, MOST_ENTRANTS));
     if (entrants.length === 0 && hasSettled(space, before, fitted, rest)) {
-      if (isLaplace && fitted.estimate.converged && isLevel(space, fitted, lambdas))
-        plateaus.set(fitted, { space, priorSd: request.priorSd, weights: lambdas.weights, scores });
+      if (isLaplace && fitted.estimate.converged)
+        solutions.set(fitted, {
+          space,
+          priorSd: request.priorSd,
+          weights: lambdas.weights,
+          scores,
+          isLevel: isLevel(space, fitted, lambdas),
+        });
       return fitted;
     }
     for (const { id } of entrants) entries.set(id, (entries.get(id) ?? 0) + 1);

@@ -23,6 +23,8 @@ export interface PathStep {
  */
 const OVERSHOOT_TERMS = 30;
 const OVERSHOOT_SCORE = 10;
+/** This far past the best model, a single idle random effect shows that the rest are noise too. */
+const HOPELESS_SCORE = 100;
 
 /** The first item that no later one betters by more than `margin`. @internal */
 export function bestOf<T extends { readonly score: number }>(items: readonly T[], margin = 1e-6): T {
@@ -61,7 +63,9 @@ export function walk(search: Search, start: Fitted, schedule: readonly Lambdas[]
       const [step, best] = [steps[steps.length - 1], bestOf(steps)];
       const { support, estimate } = step.unrelaxed;
       // Idle random effects are costly to carry, and refinement will try any that the path stops short of.
-      if (plan.refine && effectCount(step.fitted) > effectCount(best.fitted) + 1) leastRandom = step.lambdas.random;
+      const spared = step.score > best.score + HOPELESS_SCORE ? 0 : 1;
+      if (plan.refine && effectCount(step.fitted) > effectCount(best.fitted) + spared)
+        leastRandom = step.lambdas.random;
       const isWorse = step.score > best.score + OVERSHOOT_SCORE;
       if (isWorse && effectCount(step.fitted) >= effectCount(best.fitted) + mostIdle) return true;
       const isPast = support.members.length >= best.unrelaxed.support.members.length + lookAhead;

@@ -122,8 +122,10 @@ export class LaplaceObjective implements MarginalObjective {
       coupling?.addParameterSkew?.(inFamily, -0.5, weight, a, rowGradients[f]);
     }
     const correction = inner(addScaledRows(tilt, -0.5, leverage, modes.weightSlope), shift);
-    const v = system.solve(system.project(Matrix.zeros(system.size), tilt));
-    system.expand(shift.clear(), 1, v);
+    // A normal response has constant weights, so t and v are zero.
+    const [v, isTilted] = [Matrix.zeros(system.size), !problem.family.normal];
+    shift.clear();
+    if (isTilted) system.expand(shift, 1, system.solve(system.project(v, tilt)));
     addWeighted(combine(rowScores, 1, score, 1, tilt), -1, weights, shift);
 
     affine(tilt, -1, weight);
@@ -132,7 +134,7 @@ export class LaplaceObjective implements MarginalObjective {
       else scaleRows(part, tilt, part);
     }
     system.addOuter(rowGradients, 1, rowScores, u);
-    system.addOuter(rowGradients, 1, score, v);
+    if (isTilted) system.addOuter(rowGradients, 1, score, v);
 
     gradient.set(this.#fixed.crossProduct(rowScores).values);
     gradient.set(covarianceGradient(system, covariance, rowGradients), problem.x.columns);
