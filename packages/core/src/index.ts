@@ -1,5 +1,6 @@
 export { areAll, concatenate, dot, indices, liesWithin, rowsWhere, sum, take, takeCodes } from "./arrays.js";
 export { GlmmError, isGlmmError, type Warning, warning } from "./errors.js";
+export { extentOf, extentWithout, isAllFinite } from "./extent.js";
 export { byCodePoint, choose, listNames, refuseUnknownOptions, suggestName } from "./names.js";
 export { once } from "./once.js";
 export {

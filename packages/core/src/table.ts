@@ -1,4 +1,5 @@
 import { GlmmError, type Warning } from "./errors.js";
+import { copyNumbers } from "./extent.js";
 import { byCodePoint, suggestName } from "./names.js";
 
 /** Numbers, with NaN for missing. */
@@ -218,17 +219,6 @@ export function factorOfCells(name: string, cells: ArrayLike<unknown>, objectTex
     else codes[row] = isAbsent(cell) ? -1 : builder.code(labelOfCell(cell, name, row, objectText));
   }
   return builder.finish(codes);
-}
-
-/** Copies the cells up to the first that is no number, and returns its row. Most columns need nothing else. */
-function copyNumbers(values: Float64Array, cells: ArrayLike<unknown>): number {
-  let row = 0;
-  for (; row < values.length; row++) {
-    const cell = cells[row];
-    if (typeof cell !== "number") break;
-    values[row] = cell;
-  }
-  return row;
 }
 
 /** @internal Always a copy, so that a model does not change when its caller reuses an array. */

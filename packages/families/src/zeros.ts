@@ -185,7 +185,7 @@ function withForm(base: Family, form: Form): Family {
   const mean = (eta: number, parameters: Float64Array): number => {
     const [rest, zero] = split(parameters);
     const share = shareOf(eta, rest, zero);
-// A count that is all but certain to be zero is 1 when it is not.
+    // A count that is all but certain to be zero is 1 when it is not.
     return share === Infinity ? 1 - zero : share * base.mean(eta, rest);
   };
   const variance = (eta: number, parameters: Float64Array, weight = 1): number => {

@@ -4,7 +4,7 @@ export { exp, expTerms, log, softplusTerms } from "./exponential";
 export { orthogonalizeSorted, spreadCyclic, spreadIndexed, spreadSorted, sumCyclic, sumIndexed, sumSorted } from "./groups";
 export { crossProduct, mirror, product } from "./product";
 export { shrunkenSums } from "./shrinkage";
-export { affine, clear, combine, copy, dot, multiply, multiplyAdd, sum } from "./vector";
+export { affine, clear, combine, copy, dot, fill, multiply, multiplyAdd, sum } from "./vector";
 export { addScaledLanes, crossLanes, dotLanes, pairEight } from "./crossing";
 export { backColumns, factorColumns, forwardColumns, gather, invertColumns, scatter } from "./sparse";
 export { expm1Of, expOf, log1pOf, logisticOf, logOf, reciprocalOf, softplusOf, where } from "./elementary";

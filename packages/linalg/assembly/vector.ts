@@ -86,3 +86,8 @@ export function copy(n: i32, out: usize, a: usize): void {
 export function clear(n: i32, out: usize): void {
   memory.fill(out, 0, bytes(n));
 }
+
+export function fill(n: i32, out: usize, value: f64): void {
+  const end = bytes(n);
+  for (let i: usize = 0; i < end; i += 16) storeLanes(out + i, f64x2.splat(value), i + 8 === end);
+}

@@ -14,10 +14,14 @@ function residentCopy(values: Int32Array): Matrix {
   return copy;
 }
 
+function countRows(counts: Int32Array, index: Int32Array): void {
+  for (let i = 0; i < index.length; i++) counts[index[i]]++;
+}
+
 /** Each group's first row once the rows are sorted by group, then the row count. @internal */
 export function groupStarts(index: Int32Array, levels: number): Int32Array {
   const starts = new Int32Array(levels + 1);
-  for (let i = 0; i < index.length; i++) starts[index[i] + 1]++;
+  countRows(starts.subarray(1), index);
   for (let k = 0; k < levels; k++) starts[k + 1] += starts[k];
   return starts;
 }
@@ -66,6 +70,11 @@ export interface LevelPrior {
 const SUMS = { cyclic: "sumCyclic", sorted: "sumSorted", indexed: "sumIndexed" } as const;
 const SPREADS = { cyclic: "spreadCyclic", sorted: "spreadSorted", indexed: "spreadIndexed" } as const;
 
+function isSorted(index: Int32Array): boolean {
+  for (let i = 1; i < index.length; i++) if (index[i - 1] > index[i]) return false;
+  return true;
+}
+
 /** Whether the rows take the groups in turn, and a turn is long enough to be worth a loop of its own. */
 function isCyclic(index: Int32Array, levels: number): boolean {
   if (levels < 8 || index.length < levels) return false;
@@ -88,8 +97,7 @@ export class Grouping {
 
   constructor(index: Int32Array, levels: number, probeSeed?: number | string) {
     this.probeSeed = probeSeed;
-    let sorted = true;
-    for (let i = 1; i < index.length && sorted; i++) sorted = index[i - 1] <= index[i];
+    const sorted = isSorted(index);
     this.index = index;
     this.levels = levels;
     this.starts = sorted ? groupStarts(index, levels) : null;

@@ -24,6 +24,7 @@ export type Kernels = Readonly<
     | "expTerms"
     | "factorBatch"
     | "factorColumns"
+    | "fill"
     | "forwardBatch"
     | "forwardColumns"
     | "forwardSolve"

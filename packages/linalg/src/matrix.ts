@@ -39,8 +39,8 @@ export class Matrix {
   }
 
   static filled(rows: number, value: number): Matrix {
-    const result = Matrix.zeros(rows);
-    kernels().affine(rows, result.address, 0, result.address, value);
+    const result = Matrix.unset(rows);
+    kernels().fill(rows, result.address, value);
     return result;
   }
 

@@ -1,9 +1,9 @@
-import { GlmmError, listNames, type Warning } from "@glmm-select/core";
+import { GlmmError, isAllFinite, listNames, type Warning } from "@glmm-select/core";
 import type { Interpreter } from "../evaluate/interpreter.js";
 import { type Factor, isMissing, labelsOf, type Value } from "../evaluate/values.js";
 import { columnsIn, type Expression, print, quoteName } from "../syntax/expression.js";
 import { describeRow } from "../table/strays.js";
-import { isAllFinite } from "./extent.js";
+
 import { manyLevels, similarLevels, suspectLevels, unlikelyFactor } from "./level-warnings.js";
 import { missingCodes } from "./missing-codes.js";
 

@@ -1,6 +1,4 @@
-import { type Column, type Warning, warning } from "@glmm-select/core";
-
-import { extentOf, extentWithout } from "./extent.js";
+import { type Column, extentOf, extentWithout, type Warning, warning } from "@glmm-select/core";
 
 /** -9, -99, 99, 998, -888, 9999, 999.9 and their like. */
 const CODE = /^(?:-[789]|-?(?:9+[6-9]|8{2,}|7{2,}|9{2,}\.9+)|-6{3,})$/;

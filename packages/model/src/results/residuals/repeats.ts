@@ -13,6 +13,7 @@ export function sizesOf(family: Family, observations: Observations): Float64Arra
 /** How many times each row counts, or null if each counts once. @internal */
 export function repeatsOf(family: Family, observations: Observations): Float64Array | null {
   const sizes = sizesOf(family, observations);
+  if (sizes === observations.weights) return null;
   const repeats = observations.weights.map((weight, i) => (weight > 0 ? weight / sizes[i] : 1));
   return repeats.every((count) => count === 1) ? null : repeats;
 }

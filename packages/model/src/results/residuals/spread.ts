@@ -29,7 +29,7 @@ export function rowSpread(
   if (problem.conditional.coupling) return { ...UNMEASURED, kurtosis: 0 };
   const [observed, expected, observedSquares, expectedSquares] = withWorkspace(() => {
     const shares = repeats && Matrix.from(repeats.map((count) => 1 / count));
-    const [own, due] = [Matrix.zeros(column.rows), Matrix.zeros(column.rows)];
+    const [own, due] = [Matrix.unset(column.rows), Matrix.unset(column.rows)];
     scaleRows(own, scaleRows(own, modes.score, column), own);
     scaleRows(due, scaleRows(due, column, column), modes.weight);
     if (shares) scaleRows(own, shares, own);
@@ -71,9 +71,11 @@ export class GroupedScores {
 
   /** By level: the score z's, the score with Laplace's correction, and the information z'V^-1 z. The next call overwrites them. */
   sums(z: Matrix): Matrix {
-    const { modes, rowScores } = this.#objective;
+    const { modes, rowScores, problem } = this.#objective;
     this.#grouping.sum(this.#sums.column(0), z, modes.score);
-    this.#grouping.sum(this.#sums.column(1), z, rowScores);
+    // A normal response needs no correction.
+    if (problem.family.normal) this.#sums.column(1).set(this.#sums.column(0));
+    else this.#grouping.sum(this.#sums.column(1), z, rowScores);
     this.#grouping.sum(this.#sums.column(2), z, modes.weigh(this.#weighted, z));
     this.#own.solver.forward(this.#own.project(this.#whitened, this.#weighted));
     addRowProducts(this.#sums.column(2), -1, this.#whitened, this.#whitened);
