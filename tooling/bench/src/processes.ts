@@ -31,12 +31,12 @@ export function commandRows(): Rows {
     "--family",
     "binomial",
     "--runs",
-    "20000",
+    "5000",
   ];
   const commands: Record<string, string[]> = {
     "bare `node`": ["--eval", ""],
     "`fit` on sleepstudy": [cli, "fit", realPath("sleepstudy"), "Reaction ~ Days + (Days | Subject)"],
-    "`bootstrap` of Contraception, 20,000 runs, one thread": [...bootstrap, "--workers", "1"],
+    "`bootstrap` of Contraception, 5,000 runs, one thread": [...bootstrap, "--workers", "1"],
     "the same on two threads": [...bootstrap, "--workers", "2"],
   };
   return [
