@@ -1,4 +1,5 @@
 import { digamma, LOG_TWO_PI, logGamma, refuseUnknownOptions } from "@glmm-select/core";
+import { addScaled, affine, applyElementary, combine, Matrix, scaleRows } from "@glmm-select/linalg";
 import type { Conditional, Family, Observations } from "./family.js";
 import { dispersedForm } from "./law.js";
 import { chooseLink, type Link, type LinkOptions, writeFour } from "./links.js";
@@ -9,7 +10,43 @@ import { standardTraits } from "./traits.js";
 /** From this shape on, subtracting log Gamma loses more to rounding than Stirling's series does to truncation. */
 const STIRLING = 1e4;
 
-function bind({ y, weights }: Observations, link: Link): Conditional {
+/** The part of a row's log-density that depends on the shape alone, and its derivative in log shape. */
+function levelAt(logShape: number): [level: number, slope: number] {
+  const shape = Math.exp(logShape);
+  if (shape > STIRLING) return [(logShape - LOG_TWO_PI - 1 / (6 * shape)) / 2, 1 / 2 + 1 / (12 * shape)];
+  return [shape * (logShape - 1) - logGamma(shape), shape * (logShape - digamma(shape))];
+}
+
+function constantOf({ y, weights }: Observations): number {
+  return -y.reduce((total, value, i) => total + weights[i] * Math.log(value), 0);
+}
+
+/** With x = log y - eta, the rest of the log-density is shape (x - expm1 x), which is linear in the shape. */
+function bindLog(observations: Observations): Conditional {
+  const [logs, weights] = [Matrix.from(observations.y), Matrix.from(observations.weights)];
+  applyElementary(logs, "log", logs);
+  /** Writes that rest with `level` added, and its s and w. */
+  const fill = (out: Matrix, eta: Matrix, logShape: number, level: number): void => {
+    const [value, score, weight] = [0, 1, 2].map((j) => out.column(j));
+    applyElementary(score, "expm1", combine(value, 1, logs, -1, eta));
+    applyElementary(weight, "exp", value);
+    addScaled(value, -1, score);
+    const all = out.column(0, 3);
+    scaleRows(all, weights, affine(all, Math.exp(logShape), all));
+    addScaled(value, level, weights);
+  };
+  return {
+    constant: constantOf(observations),
+    evaluate(out, eta, [logShape]) {
+      fill(out, eta, logShape, levelAt(logShape)[0]);
+      affine(out.column(3), -1, out.column(2));
+    },
+    differentiate: (out, eta, [logShape]) => fill(out, eta, logShape, levelAt(logShape)[1]),
+  };
+}
+
+function bindLinked(observations: Observations, link: Link): Conditional {
+  const { y, weights } = observations;
   let [shape, level, levelSlope] = [0, 0, 0];
   /** Writes shape (log r - r + 1) at r = y / mean, and its derivatives in the mean. All are linear in the shape. */
   const writeKernel = (out: Float64Array, i: number, mean: number): void => {
@@ -23,9 +60,7 @@ function bind({ y, weights }: Observations, link: Link): Conditional {
     {
       prepare([logShape]) {
         shape = Math.exp(logShape);
-        const isLarge = shape > STIRLING;
-        level = isLarge ? (logShape - LOG_TWO_PI - 1 / (6 * shape)) / 2 : shape * (logShape - 1) - logGamma(shape);
-        levelSlope = isLarge ? 1 / 2 + 1 / (12 * shape) : shape * (logShape - digamma(shape));
+        [level, levelSlope] = levelAt(logShape);
       },
       expand(out, i, mean) {
         writeKernel(out, i, mean);
@@ -37,7 +72,7 @@ function bind({ y, weights }: Observations, link: Link): Conditional {
         out[0] += weights[i] * levelSlope;
       },
     },
-    -y.reduce((total, value, i) => total + weights[i] * Math.log(value), 0),
+    constantOf(observations),
     link,
   );
 }
@@ -55,7 +90,7 @@ export function gamma(options: LinkOptions = {}): Family {
       const mean = weightedMean(observations);
       return { eta: link.predictor(mean), parameters: [Math.log(mean ** 2 / weightedVariance(observations))] };
     },
-    bind: (observations) => bind(observations, link),
+    bind: (observations) => (link.name === "log" ? bindLog(observations) : bindLinked(observations, link)),
     describe: ([logShape]) => ({ shape: Math.exp(logShape) }),
     mean: link.mean,
     variance: (eta, [logShape]) => link.mean(eta) ** 2 / Math.exp(logShape),

@@ -25,7 +25,7 @@ function sortedSeries({ extra: [index, visits] }: Observations): { order: Int32A
 
 /** A new matrix of the listed rows. */
 function gather(rows: Matrix, order: Int32Array): Matrix {
-  const [result, places] = [Matrix.zeros(rows.rows, rows.columns), new Places(order)];
+  const [result, places] = [Matrix.unset(rows.rows, rows.columns), new Places(order)];
   for (let j = 0; j < rows.columns; j++) places.gather(result.column(j), rows.column(j));
   return result;
 }

@@ -1,20 +1,24 @@
 // Satterthwaite's and Kenward and Roger's tests under a residual structure. The variances' covariance is the inverse of
 // their observed information, as in SAS (in a large model, their average information), and V counts as linear in them,
 // so that nothing depends on how they are coded.
+
 import { concatenate, GlmmError, indices } from "@glmm-select/core";
 import type { ResidualStructure } from "@glmm-select/families";
 import { loadingsOf, pack, unpack } from "@glmm-select/likelihoods";
 import {
+  addGram,
   addScaled,
   Cholesky,
   columnOf,
   combine,
   type Dense,
   dense,
+  Matrix,
   outerProduct,
   product,
   sandwich,
   submatrix,
+  toDense,
   weightedSum,
   withWorkspace,
 } from "@glmm-select/linalg";
@@ -55,6 +59,8 @@ export function structuredReference(source: Source, isAdjusted: boolean, reporte
   const unwhitened = whitening.whitenTransposed(weightedX.clone());
   const centre = whitening.multiply(unwhitened.clone());
   const packed = pack(parameters);
+  const formOf = (moved: Matrix): Dense => toDense(addGram(Matrix.zeros(vcov.rows, vcov.rows), 1, unwhitened, moved));
+  const centreForm = formOf(centre);
 
   const found = errorDirections(source).map((direction) =>
     withWorkspace(() => {
@@ -64,12 +70,12 @@ export function structuredReference(source: Source, isAdjusted: boolean, reporte
       );
       // V_r V^-1 X, first its residual part on the rows as they are.
       const moved = structure.at(ahead.family).multiply(unwhitened.clone());
-      combine(moved, 1 / STEP, moved, -1 / STEP, centre);
       const shapes = loadingsOf(problem.blocks, ahead.covariance).map((loadings, b) =>
         weightedSum(covariances[b], [outerProduct(loadings), covariances[b]], [1 / STEP, -1 / STEP]),
       );
-      if (shapes.length === 0 && !isAdjusted) return { first: cross(unwhitened, moved), second: vcov };
-      whitening.whiten(moved);
+      if (shapes.length === 0 && !isAdjusted)
+        return { first: weightedSum(vcov, [formOf(moved), centreForm], [1 / STEP, -1 / STEP]), second: vcov };
+      whitening.whiten(combine(moved, 1 / STEP, moved, -1 / STEP, centre));
       for (const [block, shape] of shapes.entries()) addScaled(moved, 1, marginal.times({ block, shape }, weightedX));
       return { first: cross(weightedX, moved), second: isAdjusted ? cross(moved, marginal.solve(moved)) : vcov };
     }),
