@@ -130,3 +130,14 @@ test("shares of variance", () => {
     2e-4,
   );
 });
+
+test("an ar1() correlation across a gap in time has the limits of that power of the neighbours'", () => {
+  const subset = "Days == 0 | Days == 1 | Days == 4 | Days == 5";
+  const model = fit("Reaction ~ Days + ar1(0 + factor(Days, levels = 0:5) | Subject)", sleep, { subset });
+  const [near, far] = confidenceIntervals(model).intervals.filter(({ effect }) => effect === "correlation");
+  expectClose(
+    [far.estimate, far.lower, far.upper],
+    [near.estimate, near.lower, near.upper].map((rho) => rho ** 4),
+    1e-6,
+  );
+});
