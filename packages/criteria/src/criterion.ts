@@ -62,6 +62,8 @@ export interface ModelSize {
   readonly estimatesScale: boolean;
   /** How many fixed terms were chosen, and out of how many. A factor counts once. */
   readonly fixedTerms: Choice;
+  /** Likewise for the zero and dispersion parts together, where their terms are candidates. Their coefficients are in `familyDf`. */
+  readonly partTerms?: Choice;
   /** One entry for each random term in the model. */
   readonly blocks: readonly BlockSize[];
   /** Measured only for the criterion "robust-ebic". */

@@ -56,6 +56,11 @@ export function multiplicity({ chosen, candidates }: Choice): number {
   return 2 * logChoose(candidates, Math.min(chosen, Math.floor(candidates / 2)));
 }
 
+/** That of the fixed terms of every predictor. */
+export function fixedMultiplicity({ fixedTerms, partTerms }: ModelSize): number {
+  return multiplicity(fixedTerms) + (partTerms ? multiplicity(partTerms) : 0);
+}
+
 /** An estimated variance inflates the likelihood ratio of the k-th coefficient by about rows / (rows - k). */
 export function scaleInflation({ rows, coefficients, estimatesScale }: ModelSize): number {
   return estimatesScale ? rows / Math.max(1, rows - coefficients / 2 - 1) : 1;
@@ -70,8 +75,8 @@ export function extendedBic(): Criterion {
   return {
     name: "ebic",
     cost(size) {
-      const { rows, coefficients, familyDf, fixedTerms, blocks } = size;
-      const fixed = Math.log(rows) * (coefficients + familyDf) + multiplicity(fixedTerms);
+      const { rows, coefficients, familyDf, blocks } = size;
+      const fixed = Math.log(rows) * (coefficients + familyDf) + fixedMultiplicity(size);
       const random = blocks.map(
         ({ groups, df, isLowRank, terms }) =>
           Math.max(2, Math.log(groups)) * (df + Number(isLowRank)) + multiplicity(terms) / 2,

@@ -1,6 +1,6 @@
 import { indices, sum } from "@glmm-select/core";
 import type { BlockSize, Criterion, ModelSize, TermInformation } from "./criterion.js";
-import { multiplicity, scaleInflation } from "./information.js";
+import { fixedMultiplicity, multiplicity, scaleInflation } from "./information.js";
 
 /** No coefficient costs less than a test at 5%, however few its observations. */
 const LEAST_PRICE = 3.84;
@@ -60,7 +60,7 @@ export function robustExtendedBic(): Criterion {
       const { sampleSize, terms, inflation } = size.information ?? { sampleSize: rows, terms: [], inflation: 1 };
       // About what the multiplicity rises by with each of the first few terms.
       const pick = 2 * Math.log(Math.max(1, fixedTerms.candidates / 4));
-      let cost = priceOf(sampleSize) * (coefficients + familyDf) + multiplicity(fixedTerms);
+      let cost = priceOf(sampleSize) * (coefficients + familyDf) + fixedMultiplicity(size);
       for (const term of terms) {
         const price = term.columns * priceOf(term.sampleSize);
         cost += price - term.columns * priceOf(sampleSize) + (term.inflation - 1) * (price + pick);

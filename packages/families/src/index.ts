@@ -17,7 +17,14 @@ export { negativeBinomial } from "./negative-binomial.js";
 export { namedColumns, observationsOn, weightedVariance } from "./observations.js";
 export { ordinal } from "./ordinal.js";
 export { poisson } from "./poisson.js";
-export { coefficientPlaces, columnsOfPredictor, predictableOf, slopeCount, withPredictor } from "./predictors.js";
+export {
+  coefficientPlaces,
+  columnsOfPredictor,
+  predictableOf,
+  slopeCount,
+  withPredictor,
+  withPredictorColumns,
+} from "./predictors.js";
 export { FAMILY_NAMES, type FamilyName, resolveFamily } from "./registry.js";
 export { withCorrelation } from "./residual/correlated.js";
 export type { Correlation } from "./residual/correlation.js";

@@ -52,6 +52,24 @@ export function withoutPredictors({ predictors = [], ...observations }: Observat
   return { ...observations, extra: observations.extra.slice(0, predictors[0]?.first) };
 }
 
+/**
+ * `observations` with other columns for each of its predictors. Where it has none, the family reads those of its zero
+ * part from its further columns.
+ * @internal
+ */
+export function withPredictorColumns(
+  observations: Observations,
+  columns: readonly (readonly Float64Array[])[],
+): Observations {
+  const { predictors } = observations;
+  if (!predictors) return { ...observations, extra: columns[0] };
+  return predictors.reduce(
+    (own, predictor, k) =>
+      withPredictor(own, predictor, columns[k], columnsOfPredictor(observations, predictor).offset),
+    withoutPredictors(observations),
+  );
+}
+
 /** @internal */
 export function columnsOfPredictor(
   { extra }: Observations,

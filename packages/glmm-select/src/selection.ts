@@ -24,6 +24,8 @@ export {
   conditionalAic,
   type FenceRecord,
   type MisfitRecord,
+  type PartChoice,
+  type PartFormulas,
   type PathPoint,
   type Posterior,
   type SearchName,

@@ -24,7 +24,8 @@ export { mql, pql, type QuasiOptions } from "./methods/quasi/quasi-likelihood.js
 export type { RemlOptions } from "./methods/reml/restricted.js";
 export { type GaussianMixtureOptions, gaussianMixture } from "./methods/smooth/gaussian-mixture.js";
 export { LIKELIHOOD_OPTIONS, type LikelihoodName, type LikelihoodOptions } from "./options.js";
-export { type CondensedRows, GroupProducts } from "./problem/group-products.js";
+export { cellsOf, distinctColumns } from "./problem/cells.js";
+export { GroupProducts } from "./problem/group-products.js";
 export type {
   BlockEffects,
   Estimate,
@@ -45,5 +46,6 @@ export {
   unpack,
 } from "./problem/problem.js";
 export { requireCount } from "./problem/refusals.js";
+export { Stack } from "./problem/stacked.js";
 export { LIKELIHOOD_SETTINGS, resolveLikelihood } from "./registry.js";
 export { RandomSystem } from "./system/random-system.js";

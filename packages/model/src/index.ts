@@ -19,7 +19,7 @@ export {
 } from "./model.js";
 export { FIT_OPTION_TABLE, FIT_OPTIONS, type FitOptions, MODEL_OPTIONS } from "./options.js";
 export { type Basis, standardize, transformOf, verbatim } from "./prepare/basis.js";
-export { designFor } from "./prepare/design.js";
+export { designFor, visitTermOf } from "./prepare/design.js";
 export { describeParameters, layoutOfRecipe } from "./prepare/parts.js";
 export {
   aliasWarnings,

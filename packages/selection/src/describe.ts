@@ -4,8 +4,22 @@ import { trustingScore } from "./misfit/allow.js";
 import type { Outcome } from "./outcome.js";
 import type { PathStep } from "./path/walk.js";
 import type { PathPoint, Selection } from "./record.js";
-import { FIXED, type Space } from "./space/space.js";
+import { createPartWriter } from "./space/formula.js";
+import { partPlaces } from "./space/part-columns.js";
+import { isRandom, type Space } from "./space/space.js";
+import type { Point } from "./space/warm-start.js";
 import { describeTried } from "./tried.js";
+
+/** The coefficients of the further parts, without their intercepts. */
+function describeSlopes(space: Space, { support, parameters }: Point): PathPoint["fixed"] {
+  const places = partPlaces(space, support.partColumns);
+  return space.parts.flatMap(({ name: part, terms, basis }, k) => {
+    const columns = columnsOf(terms);
+    return support.partColumns[k]
+      .map((column, j) => ({ term: columns[basis.kept[column]].name, part, estimate: parameters.family[places[k][j]] }))
+      .slice(1);
+  });
+}
 
 function describePath(space: Space, steps: readonly PathStep[]): PathPoint[] {
   const fixedColumns = columnsOf(space.design.fixed);
@@ -15,15 +29,24 @@ function describePath(space: Space, steps: readonly PathStep[]): PathPoint[] {
     lambdaRandom: lambdas.random,
     logLik,
     score,
-    fixed: support.fixedColumns.map((column, j) => ({
-      term: fixedColumns[space.fixed.kept[column]].name,
-      estimate: parameters.fixed[j],
-    })),
+    fixed: [
+      ...support.fixedColumns.map((column, j) => ({
+        term: fixedColumns[space.fixed.kept[column]].name,
+        estimate: parameters.fixed[j],
+      })),
+      ...describeSlopes(space, { support, parameters }),
+    ],
     random: support.blocks.flatMap(({ block, columns, form }, b) => {
       const { design, basis } = space.blocks[block];
       const loadings = form.loadings(parameters.covariance[b]);
       const term = (column: number): string => randomColumns[block][basis.kept[column]].name;
-      return columns.map((column, j) => ({ group: design.group, term: term(column), sd: rowNorm(loadings, j) }));
+      const { group, part } = design;
+      return columns.map((column, j) => ({
+        group,
+        term: term(column),
+        ...(part && { part }),
+        sd: rowNorm(loadings, j),
+      }));
     }),
   }));
 }
@@ -35,10 +58,16 @@ export function describeSelection(outcome: Outcome, design: Design): Omit<Select
   const { options, penalty, criterion, refit } = space.plan;
   const offered = new Set(design.fixed);
   const optional = space.candidates.filter(({ isForced }) => !isForced);
+  const inParts = optional.filter(({ part }) => part);
+  const formulas = createPartWriter(space)(chosen.support);
+  const members = new Set(chosen.support.members.map((id) => space.candidates[id]));
   return {
     candidates: design.formula,
     fixedCandidates: optional.filter(({ terms }) => offered.has(terms[0])).length,
-    randomCandidates: optional.filter(({ block }) => block !== FIXED).length,
+    randomCandidates: optional.filter((candidate) => isRandom(candidate) && !candidate.part).length,
+    ...(formulas && {
+      parts: { ...formulas, candidates: inParts.length, chosen: inParts.filter((own) => members.has(own)).length },
+    }),
     method: options.method ?? null,
     search: space.plan.search,
     penalty: step && penalty.name,

@@ -10,6 +10,9 @@ import type { SearchName, SelectOptions } from "./options.js";
 import type { Scorer } from "./scoring/scorer.js";
 import { resolveScorer } from "./scoring/scorer.js";
 
+/** Whose terms are candidates: the mean's, those of the zero and dispersion parts, or all. @internal */
+export type Scope = "mean" | "parts" | "all";
+
 /** What a way of searching declares, so that a plan can be made without knowing which it is. @internal */
 export interface SearchTraits {
   /** Those that it reads, of the options that only some searches do. */
@@ -26,6 +29,8 @@ export interface SearchTraits {
   readonly centresSlopes?: boolean;
   /** Whether its refits must converge in full, with no prior. */
   readonly hasExactRefits?: boolean;
+  /** Whether it can choose the terms of the zero and dispersion parts. */
+  readonly choosesParts?: boolean;
 }
 
 /** The options of a selection, checked and with every name looked up. @internal */
@@ -45,6 +50,7 @@ export interface Plan {
   readonly lambda: number | null;
   readonly lambdaRandom: number | null;
   readonly comparesRefits: boolean;
+  readonly scope: Scope;
   readonly keep: readonly string[];
   readonly hierarchy: boolean;
   readonly refit: boolean;
@@ -85,6 +91,7 @@ export function makePlan(options: SelectOptions, strategy: SearchTraits, compare
     lambda,
     lambdaRandom,
     comparesRefits,
+    scope: "mean",
     keep: [options.keep ?? []].flat(),
     hierarchy,
     refit,

@@ -1,5 +1,22 @@
 // What a selected model says about its search.
+import type { PartName } from "@glmm-select/formula";
 import type { Model } from "@glmm-select/model";
+
+/** The terms of a model's zero and dispersion parts, as the options of `fit` take them. */
+export interface PartFormulas {
+  /** Null for no such part, or an intercept alone. */
+  readonly zeroFormula: string | null;
+  /** Likewise. */
+  readonly dispersionFormula: string | null;
+}
+
+/** What a search chose for the zero and dispersion parts. */
+export interface PartChoice extends PartFormulas {
+  /** How many of their fixed terms and random effects it was free to keep or drop. */
+  readonly candidates: number;
+  /** How many of those it kept. */
+  readonly chosen: number;
+}
 
 /** One penalized fit. Its estimates are on standardized columns, and only those that are not zero are listed. */
 export interface PathPoint {
@@ -11,16 +28,23 @@ export interface PathPoint {
   readonly logLik: number;
   /** The criterion at this point. Less is better. */
   readonly score: number;
-  /** The coefficients that are not zero. */
-  readonly fixed: readonly { readonly term: string; readonly estimate: number }[];
+  /** The coefficients that are not zero. `part` marks one of the zero or dispersion part. */
+  readonly fixed: readonly { readonly term: string; readonly part?: PartName; readonly estimate: number }[];
   /** The random effects whose sd is not zero. */
-  readonly random: readonly { readonly group: string; readonly term: string; readonly sd: number }[];
+  readonly random: readonly {
+    readonly group: string;
+    readonly term: string;
+    readonly part?: PartName;
+    readonly sd: number;
+  }[];
 }
 
 /** One unpenalized fit of the search, which converges loosely and, unless the response is Gaussian, has a weak prior. */
 export interface TriedModel {
   /** The model's terms, in a form that `fit` takes. */
   readonly formula: string;
+  /** Present where the terms of its zero and dispersion parts were candidates too. */
+  readonly parts?: PartFormulas;
   /** As the search found it, so it can differ slightly from that of `fit`. */
   readonly logLik: number;
   /** The criterion, with any allowance for misfit. Less is better. */
@@ -41,6 +65,8 @@ export interface TermWeight {
   readonly term: string;
   /** Null for a fixed term. */
   readonly group: string | null;
+  /** Its predictor, if not the mean's. */
+  readonly part?: PartName;
   /** From 0 to 1. It covers only the models tried, and is no p-value. */
   readonly weight: number;
   /** Whether the returned model has the term. */
@@ -104,6 +130,8 @@ export interface Selection {
   readonly fixedCandidates: number;
   /** How many random effects it was free to keep or drop. */
   readonly randomCandidates: number;
+  /** Present where the terms of the zero and dispersion parts were candidates too. */
+  readonly parts?: PartChoice;
   /** The published method that was asked for, or null. */
   readonly method: string | null;
   /** How the models were found, such as "path" or "all". */

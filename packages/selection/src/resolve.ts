@@ -1,10 +1,11 @@
 // From the options of a selection to its plan.
 
 import { checkOptions, GlmmError } from "@glmm-select/core";
+import { capabilitiesOf } from "@glmm-select/likelihoods";
 import { withMethod } from "./methods.js";
 import type { SelectOptions } from "./options.js";
 import { SELECT_OPTION_TABLE } from "./options.js";
-import type { Plan } from "./plan.js";
+import type { Plan, Scope } from "./plan.js";
 import { makePlan } from "./plan.js";
 import type { Strategy } from "./strategies.js";
 import { PARTICULAR_OPTIONS, STRATEGIES } from "./strategies.js";
@@ -41,13 +42,26 @@ function refuseIdleOptions(given: SelectOptions, plan: Plan): void {
   }
 }
 
-export function resolvePlan(given: SelectOptions): { plan: Plan; strategy: Strategy } {
+function requirePartSearch({ search, strategy, likelihood, options }: Plan): void {
+  const { effects = "normal" } = capabilitiesOf(likelihood);
+  const obstacle = [
+    !strategy.choosesParts && `The search "${search}"`,
+    options.among && "A search among listed models",
+    effects !== "normal" && `The likelihood "${likelihood.name}"`,
+  ].find(Boolean);
+  if (!obstacle) return;
+  const cause = `${obstacle} cannot choose the terms of a zero or dispersion part.`;
+  throw new GlmmError("unsupported", cause, 'Leave out parts: "all", or use the default search.');
+}
+
+export function resolvePlan(given: SelectOptions, scope: Scope): { plan: Plan; strategy: Strategy } {
   checkOptions("select", given, SELECT_OPTION_TABLE);
   if (typeof given.among === "string") refuse("among is not a list.", 'Give a list of formulas, as in ["y ~ x"].');
   const options = withMethod(given);
   const strategy = STRATEGIES[options.search ?? "path"];
-  const plan = makePlan(options, strategy, given.compare);
+  const plan = { ...makePlan(options, strategy, given.compare), scope };
   refuseIdleOptions(given, plan);
+  if (scope !== "mean") requirePartSearch(plan);
   strategy.check?.(plan);
   return { plan, strategy };
 }

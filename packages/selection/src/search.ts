@@ -5,8 +5,9 @@ import type { Estimate, EstimateRequest } from "@glmm-select/likelihoods";
 import { capabilitiesOf, estimateChecked, LaplaceObjective } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { type Local, localAt } from "./refine/local.js";
+import { condensedRows, dataRows } from "./space/candidate-rows.js";
 import { createWriter } from "./space/formula.js";
-import { condensedFor } from "./space/shared.js";
+import { partSlopeCount } from "./space/part-columns.js";
 import { createSizer } from "./space/size.js";
 import type { Inflation, Space } from "./space/space.js";
 import { problemOf, type Support, supportOf } from "./space/support.js";
@@ -41,14 +42,14 @@ export class Search {
   /** `deviance` stands in for the criterion's own. */
   constructor(space: Space, ranks: readonly number[] = [], deviance?: (point: Point) => number) {
     const { plan, rows } = space;
-    const { family, observations } = rows.response;
+    const { family } = rows.response;
     const { support, link } = traitsOf(family);
     const hasUnits = support === "real" || link.hasUnits;
     this.space = space;
     this.ranks = ranks;
     this.priorSd = hasUnits ? undefined : PRIOR_SD;
     this.pathPriorSd = plan.penalty.derivative(1e6, 1) > 0 && !plan.penalty.adaptive ? undefined : this.priorSd;
-    this.sizeOf = createSizer(space, family.start(observations).parameters.length);
+    this.sizeOf = createSizer(space, space.familyDf);
     this.write = createWriter(space);
     const share = plan.deviance === "held-out" ? 0.9 : 0.5;
     this.mostCoefficients = space.fixed.kept.length + 2 < rows.count ? Infinity : Math.max(2, share * rows.count);
@@ -74,18 +75,22 @@ export class Search {
 
   /** `inspect` sees the approximation at the maximum, if the fit has climbed it. */
   fit(support: Support, request: EstimateRequest, inspect?: (local: Local) => void): Fitted {
-    const { likelihood } = this.space.plan;
+    const { space } = this;
+    const { likelihood } = space.plan;
+    const { isLaplace } = capabilitiesOf(likelihood);
+    // The scores of a part's random terms need its copy of the rows, which a fit without those terms lacks.
+    const needsStack = space.blocks.some(({ design }) => design.part);
     const estimate = withWorkspace(() => {
-      const needsNoRows = request.rough && capabilitiesOf(likelihood).isLaplace;
-      const condensed = needsNoRows ? condensedFor(this.space, support.blocks) : null;
-      const found = estimateChecked(likelihood, problemOf(this.space, support, condensed), {
+      const condensed = request.rough && isLaplace ? condensedRows(space, support) : null;
+      const rows = condensed ?? dataRows(space, support);
+      const found = estimateChecked(likelihood, rows.problem, {
         ...request,
         inspect: (objective, parameters) => {
-          if (objective instanceof LaplaceObjective && capabilitiesOf(likelihood).isLaplace)
-            inspect?.(localAt(this.space, { support, parameters }, objective, condensed));
+          if (objective instanceof LaplaceObjective && isLaplace && !needsStack)
+            inspect?.(localAt(space, { support, parameters }, objective, rows));
         },
       });
-      return condensed ? { ...found, rowScores: null } : found;
+      return condensed || needsStack ? { ...found, rowScores: null } : found;
     });
     const { logLik } = estimate;
     if (logLik === null) {
@@ -107,7 +112,9 @@ export class Search {
   #scored(support: Support, estimate: Estimate, logLik: number): Fitted {
     const { parameters } = estimate;
     const compute = (): number => this.cost(support) + (this.#deviance?.({ support, parameters }) ?? -2 * logLik);
-    let score = Number.isFinite(logLik) ? undefined : Infinity;
+    // A term of the dispersion can shrink the variance of a few rows without end, and the likelihood then has no maximum.
+    const isEndless = !estimate.converged && partSlopeCount(support.partColumns) > 0;
+    let score = Number.isFinite(logLik) && !isEndless ? undefined : Infinity;
     return {
       support,
       parameters,

@@ -1,6 +1,9 @@
+import type { Table } from "@glmm-select/core";
+import type { Design } from "@glmm-select/formula";
 import { type Data, explainingErrors, toTable } from "@glmm-select/formula";
 import { withWorkspace } from "@glmm-select/linalg";
-import { designFor, extendModel, rememberData, withMap } from "@glmm-select/model";
+import type { Model } from "@glmm-select/model";
+import { designFor, extendModel, rememberData, resolveSettings, withMap } from "@glmm-select/model";
 import { describeSelection } from "./describe.js";
 import { assemblePenalized, refittedModel, shrunkenModel } from "./finish.js";
 import { completeDesign, filledDesign, holeWarnings, settleOnCompleteRows } from "./incomplete.js";
@@ -9,16 +12,41 @@ import { keptByHierarchy, neededTerms } from "./needed.js";
 import type { SelectOptions } from "./options.js";
 import type { Outcome } from "./outcome.js";
 import { bestOf } from "./path/walk.js";
-import { rivalPlans } from "./plan.js";
-import type { SelectedModel } from "./record.js";
+import { type Plan, rivalPlans, type Scope } from "./plan.js";
+import type { SelectedModel, Selection } from "./record.js";
 import { withoutNeedlessCovariance } from "./refine/needless.js";
 import { resolvePlan } from "./resolve.js";
 import { withSharedWork } from "./space/shared.js";
 import { buildSpace, type Space } from "./space/space.js";
 
+/** What outlives the search's workspace. */
+interface Found {
+  readonly selection: Omit<Selection, "keptByHierarchy">;
+  readonly formula: string;
+  readonly priorSd: number | undefined;
+}
+
+/** The chosen formula fitted as `fit` would, with any parts that were chosen too. */
+function refit(found: Found, table: Table, options: SelectOptions, plan: Plan, { droppedRows }: Design): Model {
+  const { parts } = found.selection;
+  if (!parts) return refittedModel(designFor(found.formula, table, options, droppedRows), plan, found.priorSd);
+  const chosen = {
+    ...options,
+    zeroFormula: parts.zeroFormula ?? undefined,
+    dispersionFormula: parts.dispersionFormula ?? undefined,
+  };
+  const settings = { ...plan.settings, family: resolveSettings(chosen).family };
+  return refittedModel(designFor(found.formula, table, chosen, droppedRows), { ...plan, settings }, found.priorSd);
+}
+
 /** Finds which of the formula's fixed and random terms belong, and returns that model fitted. */
 export function select(formula: string, data: Data, options: SelectOptions = {}): SelectedModel {
-  const { plan, strategy } = resolvePlan(options);
+  return selectWithin("mean", formula, data, options);
+}
+
+/** Likewise among the terms of the predictors in `scope`. @internal */
+export function selectWithin(scope: Scope, formula: string, data: Data, options: SelectOptions): SelectedModel {
+  const { plan, strategy } = resolvePlan(options, scope);
   const table = toTable(data);
   const usesIncomplete = options.incomplete === "use";
   const design = usesIncomplete ? filledDesign(formula, table, options) : completeDesign(formula, table, options);
@@ -51,8 +79,7 @@ export function select(formula: string, data: Data, options: SelectOptions = {})
     }),
   );
 
-  const model =
-    found.shrunken ?? refittedModel(designFor(found.formula, table, options, design.droppedRows), plan, found.priorSd);
+  const model = found.shrunken ?? refit(found, table, options, plan, design);
   return extendModel(rememberData(model, table), {
     warnings: [...found.warnings, ...(usesIncomplete ? holeWarnings(design, model) : []), ...model.warnings],
     selection: { ...found.selection, keptByHierarchy: keptByHierarchy(found.needed, model) },

@@ -32,6 +32,7 @@ const PENALIZED = {
   ],
   scores: "either",
   refines: "on-request",
+  choosesParts: true,
   centresSlopes: true,
 } satisfies SearchTraits;
 
@@ -46,7 +47,7 @@ export const STRATEGIES: Readonly<Record<SearchName, Strategy>> = {
   backward: { ...PENALIZED, refines: "by-default", run: (space) => searchByPenalty(space, BACKWARD) },
   "two-stage": { ...PENALIZED, run: (space) => searchByPenalty(space, TWO_STAGES) },
   threshold: { ...PENALIZED, scores: "refits", run: (space) => searchByPenalty(space, THRESHOLDED) },
-  all: { reads: ["among", "criterion"], defaults: ROBUST, scores: "refits", run: searchAll },
+  all: { reads: ["among", "criterion"], defaults: ROBUST, scores: "refits", choosesParts: true, run: searchAll },
   // The plain fence reads each cluster's likelihood, which unlike their sum is not flat at the optimum.
   fence: { reads: ["among", "fenceWidth"], scores: "refits", hasExactRefits: true, run: searchFence },
   "adaptive-fence": {

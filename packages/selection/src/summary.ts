@@ -2,7 +2,7 @@ import { listNames } from "@glmm-select/core";
 import { INTERCEPT } from "@glmm-select/formula";
 import type { Section } from "@glmm-select/model";
 import { formatNumber, sectionLines } from "@glmm-select/model";
-import type { Selection } from "./record.js";
+import type { PartFormulas, Selection, TermWeight } from "./record.js";
 
 function describeRule({ penalty, criterion, lambda, tried, fence, search, posterior }: Selection): string {
   if (posterior) return "by an inclusion probability above 0.5";
@@ -35,6 +35,23 @@ function posteriorSections({ posterior }: Selection): Section[] {
   ];
 }
 
+/** A term's label, after the name of any further part that it is in. @internal */
+export function inPart(label: string, part: string | undefined): string {
+  return part ? `${part}: ${label}` : label;
+}
+
+function candidateLabel({ term, group, part }: TermWeight): string {
+  return inPart(group === null ? term : `(${term === INTERCEPT ? "1" : term} | ${group})`, part);
+}
+
+/** The parts that have terms, as "zero ~ x". @internal */
+export function partTexts({ zeroFormula, dispersionFormula }: PartFormulas): string[] {
+  return [
+    ...(zeroFormula ? [`zero ${zeroFormula}`] : []),
+    ...(dispersionFormula ? [`dispersion ${dispersionFormula}`] : []),
+  ];
+}
+
 /** Terms that were left out and weigh less than this are not listed. */
 const LEAST_WEIGHT = 0.01;
 const MOST_MODELS = 5;
@@ -45,20 +62,16 @@ function weightSections({ tried, termWeights, criterion, search }: Selection): S
   const mark = (chosen: boolean): string => (chosen ? "*" : "");
   const models = tried
     .filter(({ chosen, weight }, k) => chosen || k < 2 || (k < MOST_MODELS && weight >= LEAST_WEIGHT))
-    .map(({ formula, df, score, weight, chosen }) => [
+    .map(({ formula, parts, df, score, weight, chosen }) => [
       mark(chosen),
-      formula.slice(formula.indexOf("~")),
+      [formula.slice(formula.indexOf("~")), ...(parts ? partTexts(parts) : [])].join(", "),
       String(df),
       (score - tried[0].score).toFixed(2),
       weight.toFixed(3),
     ]);
   const terms = termWeights
     .filter(({ chosen, weight }) => chosen || weight >= LEAST_WEIGHT)
-    .map(({ term, group, weight, chosen }) => [
-      mark(chosen),
-      group === null ? term : `(${term === INTERCEPT ? "1" : term} | ${group})`,
-      weight.toFixed(3),
-    ]);
+    .map((own) => [mark(own.chosen), candidateLabel(own), own.weight.toFixed(3)]);
   const caveat = "The weights are shares among the models tried, so they overstate the support for the choice.";
   return [
     {
@@ -91,10 +104,11 @@ function misfitNotes({ misfit }: Selection): string[] {
 
 /** How the terms were chosen. @internal */
 export function choiceSections(selection: Selection): Section[] {
-  const { fixedCandidates, randomCandidates, refit, keptByHierarchy } = selection;
+  const { fixedCandidates, randomCandidates, parts, refit, keptByHierarchy } = selection;
   const how = describeRule(selection);
+  const inParts = parts?.candidates ? `, and ${parts.candidates} of the further parts,` : "";
   const notes = [
-    `Chosen from ${fixedCandidates} fixed and ${randomCandidates} random candidate terms ${how}.`,
+    `Chosen from ${fixedCandidates} fixed and ${randomCandidates} random candidate terms${inParts} ${how}.`,
     ...misfitNotes(selection),
     ...(keptByHierarchy.length > 0
       ? [`Kept for a random slope or an interaction: ${listNames(keptByHierarchy, 20)}.`]

@@ -5,7 +5,6 @@ import { LaplaceObjective, type Parameters, pack } from "@glmm-select/likelihood
 import {
   addGram,
   addProduct,
-  addRowProducts,
   affine,
   at,
   Cholesky,
@@ -102,9 +101,7 @@ export function gatherEvidence(
   const root = new Cholesky(toDense(addGram(Matrix.zeros(p, p), 1, problem.x, weighted))).inverseRoot();
   const { system } = objective;
   const ones = Matrix.filled(rows, 1);
-  const [inverseRows, variances] = [system.likeColumns(), Matrix.zeros(rows)];
-  system.solver.inverseRows(inverseRows);
-  for (const [f, { a }] of system.factors.entries()) addRowProducts(variances, 1, a, inverseRows[f]);
+  const { inverseRows, variances } = system.rowVariances(rows);
   return {
     model,
     isThrifty,

@@ -1,5 +1,5 @@
-// The linear mixed models of one grouping factor depend on the rows only through each group's cross-products. Taken
-// once for all the candidate columns, those give any such model a few rows for each group that have the same likelihood.
+// Linear mixed models depend on the rows only through each cell's cross-products. Taken once for all the candidate
+// columns, those give any such model a few rows for each cell that have the same likelihood.
 
 import { areAll, indices, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
@@ -16,12 +16,14 @@ import {
   dense,
   Grouping,
   Matrix,
+  Places,
   scaleRows,
   toDense,
   toMatrix,
   total,
   withWorkspace,
 } from "@glmm-select/linalg";
+import { areEqual, type Cells, type DistinctColumns, groupingsOn } from "./cells.js";
 import { writeTriangle } from "./linear-data.js";
 import type { Problem } from "./problem.js";
 
@@ -29,7 +31,7 @@ type Response = Pick<Problem, "family" | "observations" | "conditional" | "offse
 
 /** Rows that are multiplied at once, so that they stay in the cache. */
 const PANEL = 256;
-/** Groups whose products are stored at once, so that they fill whole cache lines. */
+/** Cells whose products are stored at once, so that they fill whole cache lines. */
 const BATCH = 32;
 /** A difference of cross-products below this share of them is rounding. */
 const ROUNDING = 1e-11;
@@ -37,33 +39,36 @@ const ROUNDING = 1e-11;
 const LEAST_RESIDUAL = 1e-6;
 const REMEMBERED = 3;
 
-/** The rows after a rotation within each group that confines some effects' columns to as many rows. */
+/** The rows after a rotation within each cell that confines some effects' columns to as many rows. */
 interface Rotation {
   readonly index: Int32Array;
-  /** The columns of those effects, the fixed ones and the response. The last rows pool what the groups leave. */
+  /** The columns of those effects, the fixed ones and the response. The last rows pool what the cells leave. */
   readonly columns: Dense;
-  /** The part of every effect's column that lies in the groups' rows. */
+  /** The part of every effect's column that lies in the cells' rows. */
   readonly effects: Dense;
 }
 
-/** Stands in for the data in the models that have certain effects. It allocates in the caller's workspace. @internal */
-export interface CondensedRows {
+/** A random term, by the positions of its columns among all the effects. @internal */
+export interface EffectTerm {
   readonly grouping: Grouping;
+  readonly effects: readonly number[];
+  readonly form: CovarianceForm;
+}
+
+/** Stands in for the data in the models that have certain random terms. It allocates in the caller's workspace. @internal */
+export interface CondensedRows {
+  /** One of the data's grouping factors. */
+  grouping(source: Grouping): Grouping;
   /** Every fixed column. */
   readonly fixed: Matrix;
   /** A new copy of an effect's column. For one that the models lack, it is the part that theirs span. */
   effect(effect: number): Matrix;
-  /** `forms` divide the effects among the blocks, in order. */
-  problem(fixedColumns: readonly number[], intercept: boolean, forms: readonly CovarianceForm[]): Problem;
-  /** For the rest z of an effect's column, beyond what `effect` gives: z'(y - X beta) and z'z by group, on rows of the problem's weight. */
-  remainders(fixedColumns: readonly number[], beta: Float64Array): (effect: number, spanned: Matrix) => Matrix;
-}
-
-function areEqual(left: Matrix, right: Matrix): boolean {
-  if (left.address === right.address) return true;
-  const [a, b] = [left.values, right.values];
-  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
-  return true;
+  problem(fixedColumns: readonly number[], intercept: boolean): Problem;
+  /** For the rest z of an effect's column, beyond what `effect` gives: z'(y - X beta) and z'z by level, on rows of the problem's weight. */
+  remainders(
+    fixedColumns: readonly number[],
+    beta: Float64Array,
+  ): (effect: number, source: Grouping, spanned: Matrix) => Matrix;
 }
 
 /** Writes `count` columns of the given height as the first rows of a matrix of `rows` rows. */
@@ -95,41 +100,48 @@ function condensedResponse(whole: Response, y: Float64Array, weight: number): Re
   return { family, observations, conditional, offset: null };
 }
 
-/**
- * For a normal response with the identity link, and a grouping of independent levels by which the rows are sorted.
- * @internal
- */
+/** For a normal response with the identity link. @internal */
 export class GroupProducts {
   readonly #response: Response;
+  readonly #cells: Cells;
   readonly #levels: number;
   readonly #effectCount: number;
+  /** Where each effect is among the distinct columns. */
+  readonly #effectPlaces: readonly number[];
   /** The mean weight, which every condensed row has. */
   readonly #weight: number;
   /** Where each fixed column and then the response is among the distinct columns. The effects' come first. */
   readonly #places: readonly number[];
-  /** A column for each distinct one, with its product with effect j in group k in row k + j levels. */
+  /** A column for each distinct one, with its product with effect j in cell k in row k + j levels. */
   readonly #byGroup: Matrix;
   /** Over all the rows, of the fixed columns and the response. */
   readonly #totals: Dense;
   readonly #rotations = new Map<string, Rotation | null>();
 
   /** Reads the rows once, and allocates in the caller's workspace. */
-  constructor(response: Response, { starts, levels }: Grouping, fixed: Matrix, effects: readonly Matrix[]) {
-    const { observations, offset } = response;
+  constructor(
+    response: Response,
+    cells: Cells,
+    fixed: Matrix,
+    { columns: effects, places: effectPlaces }: DistinctColumns,
+  ) {
+    const [{ observations, offset }, { levels }] = [response, cells.sorted];
     const [q, distinct] = [effects.length, [...effects]];
     const places = indices(fixed.columns).map((j) => {
       const twin = effects.findIndex((effect) => areEqual(effect, fixed.column(j)));
       return twin >= 0 ? twin : distinct.push(fixed.column(j)) - 1;
     });
     this.#response = response;
+    this.#cells = cells;
     this.#levels = levels;
+    this.#effectPlaces = effectPlaces;
     this.#effectCount = q;
     this.#weight = sum(observations.weights) / fixed.rows;
     this.#places = [...places, distinct.length];
     this.#byGroup = Matrix.unset(levels * q, distinct.length + 1);
     const others = withWorkspace(() => {
       const y = Matrix.from(observations.y);
-      return this.#multiply([...distinct, offset ? addScaled(y, -1, offset) : y], starts as Int32Array);
+      return this.#multiply([...distinct, offset ? addScaled(y, -1, offset) : y]);
     });
     this.#totals = dense(this.#places.length, this.#places.length, (i, j) => {
       const [a, b] = [this.#places[i], this.#places[j]].sort((left, right) => left - right);
@@ -142,10 +154,15 @@ export class GroupProducts {
   }
 
   /** Fills `#byGroup`, and returns the Gram matrix of the columns that are not the effects'. */
-  #multiply(columns: readonly Matrix[], starts: Int32Array): Dense {
+  #multiply(columns: readonly Matrix[]): Dense {
+    const { order, sorted } = this.#cells;
+    const [starts, places] = [sorted.starts as Int32Array, order && new Places(order)];
+    const read = (out: Matrix, column: Matrix, first: number): Matrix =>
+      places ? places.gather(out, column, first) : out.set(column.view(first, out.rows));
     const [q, width, levels] = [this.#effectCount, columns.length, this.#levels];
-    const [buffer, batch, others] = [
+    const [buffer, scales, batch, others] = [
       Matrix.zeros(PANEL, width),
+      Matrix.zeros(PANEL),
       Matrix.zeros(q * width, BATCH),
       Matrix.zeros(width - q, width - q),
     ];
@@ -158,8 +175,8 @@ export class GroupProducts {
       for (let first = starts[k]; first < starts[k + 1]; first += PANEL) {
         const count = Math.min(PANEL, starts[k + 1] - first);
         const panel = buffer.view(0, count, width);
-        for (let j = 0; j < width; j++) panel.column(j).set(columns[j].view(first, count));
-        if (roots) scaleRows(panel, roots.view(first, count), panel);
+        for (let j = 0; j < width; j++) read(panel.column(j), columns[j], first);
+        if (roots) scaleRows(panel, read(scales.view(0, count), roots, first), panel);
         const [z, rest] = [panel.column(0, q), panel.column(q, width - q)];
         addGram(own.column(0, q), 1, z);
         addCrossProduct(own.column(q, width - q), 1, z, rest);
@@ -171,7 +188,7 @@ export class GroupProducts {
     return toDense(others);
   }
 
-  /** Q'x for every distinct column x, where Q is orthonormal within each group and spans `effects`. The groups take turns. */
+  /** Q'x for every distinct column x, where Q is orthonormal within each cell and spans `effects`. The cells take turns. */
   #project(out: Matrix, effects: readonly number[]): Matrix {
     const levels = this.#levels;
     const turn = (a: number, place: number): Matrix => out.column(place).view(a * levels, levels);
@@ -211,28 +228,32 @@ export class GroupProducts {
   }
 
   /** Null where that would not halve the rows, or would lose the residuals to rounding. */
-  condense(effects: readonly number[]): CondensedRows | null {
+  condense(terms: readonly EffectTerm[]): CondensedRows | null {
     const [levels, places, wholeRows] = [this.#levels, this.#places, this.#response.observations.y.length];
-    // Each group needs a row, even where it has no effect yet.
-    const pivots = effects.length > 0 ? effects : [0];
+    const placesOf = ({ effects }: EffectTerm): number[] => effects.map((effect) => this.#effectPlaces[effect]);
+    // Each cell needs a row, even where it has no effect yet.
+    const pivots = terms.length > 0 ? [...new Set(terms.flatMap(placesOf))] : [0];
     const [q, p] = [pivots.length, places.length - 1];
     const rotation = 2 * (levels * q + p) < wholeRows && this.#rotation(pivots);
     if (!rotation) return null;
-    const [columns, grouping] = [toMatrix(rotation.columns), new Grouping(rotation.index, levels)];
+    const [columns, cells] = [toMatrix(rotation.columns), new Grouping(rotation.index, levels)];
+    const groupings = groupingsOn(this.#cells, cells);
+    const grouping = (source: Grouping): Grouping => groupings.get(source) as Grouping;
     const [fixed, y] = [columns.column(q, p), columns.column(q + p)];
     return {
       grouping,
       fixed,
-      effect: (effect) => columnOf(rotation.effects, effect),
-      problem: (fixedColumns, intercept, forms) => ({
+      effect: (effect) => columnOf(rotation.effects, this.#effectPlaces[effect]),
+      problem: (fixedColumns, intercept) => ({
         ...condensedResponse(this.#response, y.toArray(), this.#weight),
         wholeRows,
         x: fixed.pick(fixedColumns),
         intercept,
-        blocks: forms.map((form, b) => {
-          const first = sum(forms.slice(0, b).map(({ size }) => size));
-          return { grouping, form, z: columns.column(first, form.size) };
-        }),
+        blocks: terms.map((term) => ({
+          grouping: grouping(term.grouping),
+          form: term.form,
+          z: columns.pick(placesOf(term).map((place) => pivots.indexOf(place))),
+        })),
       }),
       remainders: (fixedColumns, beta) => {
         const [residual, scores] = [y.clone(), this.#byGroup.column(places[p]).clone()];
@@ -240,12 +261,14 @@ export class GroupProducts {
           addScaled(residual, -beta[j], fixed.column(column));
           addScaled(scores, -beta[j], this.#byGroup.column(places[column]));
         }
-        return (effect, z) => {
-          const out = Matrix.zeros(levels, 2);
-          const [score, squares] = [grouping.sum(out.column(0), z, residual), grouping.sum(out.column(1), z, z)];
-          combine(score, 1, scores.view(effect * levels, levels), -1, score);
-          combine(squares, 1, this.#products(effect, effect), -1, squares);
-          return out;
+        return (effect, source, z) => {
+          const [place, out] = [this.#effectPlaces[effect], Matrix.zeros(levels, 2)];
+          const [score, squares] = [cells.sum(out.column(0), z, residual), cells.sum(out.column(1), z, z)];
+          combine(score, 1, scores.view(place * levels, levels), -1, score);
+          combine(squares, 1, this.#products(place, place), -1, squares);
+          const own = this.#cells.levels.get(source);
+          if (!own) return out;
+          return new Grouping(own, source.levels).sum(Matrix.zeros(source.levels, 2), out, Matrix.filled(levels, 1));
         };
       },
     };

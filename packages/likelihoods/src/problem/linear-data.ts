@@ -1,4 +1,4 @@
-import { areAll, sum } from "@glmm-select/core";
+import { areAll, indices, sum } from "@glmm-select/core";
 import type { Dense } from "@glmm-select/linalg";
 import {
   addGram,
@@ -7,10 +7,12 @@ import {
   Cholesky,
   Grouping,
   Matrix,
+  Places,
   scaleRows,
   toDense,
   withWorkspace,
 } from "@glmm-select/linalg";
+import { cellsOf, distinctColumns, groupingsOn } from "./cells.js";
 import { isPooled, type Problem, type RandomBlock } from "./problem.js";
 
 /** A linear mixed model on rows of unit weight, with the cross-products of the original one. */
@@ -29,9 +31,9 @@ function byWeights({ observations: { weights } }: Problem): Whiten {
 }
 
 /** Writes the random columns, the fixed columns, and the response less its offset. */
-function writeColumns(out: Matrix, { x, offset, observations, blocks }: Problem): Matrix {
+function writeColumns(out: Matrix, random: readonly Matrix[], { x, offset, observations }: Problem): Matrix {
   let next = 0;
-  for (const columns of [...blocks.map(({ z }) => z), x]) {
+  for (const columns of [...random, x]) {
     out.column(next, columns.columns).set(columns);
     next += columns.columns;
   }
@@ -41,11 +43,11 @@ function writeColumns(out: Matrix, { x, offset, observations, blocks }: Problem)
   return out;
 }
 
-export function splitColumns(all: Matrix, blocks: readonly RandomBlock[], grouping?: Grouping): LinearData {
+export function splitColumns(all: Matrix, blocks: readonly RandomBlock[]): LinearData {
   let next = 0;
   const moved = blocks.map((block) => {
     next += block.z.columns;
-    return { ...block, grouping: grouping ?? block.grouping, z: all.column(next - block.z.columns, block.z.columns) };
+    return { ...block, z: all.column(next - block.z.columns, block.z.columns) };
   });
   return { blocks: moved, xy: all.column(next, all.columns - next) };
 }
@@ -70,43 +72,76 @@ export function appendTriangle(short: Matrix, lower: Dense, q: number): Grouping
   return new Grouping(index, head / q);
 }
 
+function columnsOf(matrix: Matrix): Matrix[] {
+  return indices(matrix.columns).map((j) => matrix.column(j));
+}
+
+/** Puts the rows in `order`, in place. */
+function reorder(all: Matrix, order: Int32Array): void {
+  const [places, scratch] = [new Places(order), Matrix.unset(all.rows)];
+  for (const column of columnsOf(all)) column.set(places.gather(scratch, column));
+}
+
+/** The most rows, as a share of the data's, that are worth a rotation. */
+const MOST_KEPT = 2 / 3;
+
 /**
- * Rotates each cluster so that its random columns fill as many rows, and gathers what is left of the other columns, a
- * pooled block's among them, into one triangle. Null if that would not pay, or would lose the residuals to rounding.
+ * Rotates each cell so that its distinct random columns fill as many rows, and gathers what is left of the other columns,
+ * a pooled block's among them, into one triangle. Null if that would not pay, or would lose the residuals to rounding.
  */
 function compress(problem: Problem): LinearData | null {
   const { x, blocks } = problem;
+  if (blocks.length === 0 || problem.wholeRows !== undefined) return null;
   const [own, pooled] = [blocks.filter((block) => !isPooled(block)), blocks.filter(isPooled)];
-  const grouping = own[0]?.grouping;
-  const isClustered = own.every((block) => block.grouping === grouping && grouping.starts && !grouping.prior);
-  const [q, shared] = [own, pooled].map((some) => sum(some.map(({ z }) => z.columns)));
-  const [rotated, width] = [q > 0 ? grouping.levels * q : 0, shared + x.columns + 1];
-  if (blocks.length === 0 || !isClustered || x.rows <= 1.5 * (rotated + width - 1)) return null;
+  const effects = distinctColumns(own.flatMap(({ z }) => columnsOf(z)));
+  const [q, shared] = [effects.columns.length, sum(pooled.map(({ z }) => z.columns))];
+  const width = shared + x.columns + 1;
+  const room = MOST_KEPT * x.rows - width;
+  const cells =
+    q > 0
+      ? cellsOf(
+          own.map(({ grouping }) => grouping),
+          room / q,
+        )
+      : null;
+  if (q > 0 ? !cells : room < 0) return null;
 
-  const ordered = [...own, ...pooled];
-  const out = Matrix.zeros(rotated + width, q + width);
+  const out = Matrix.zeros((cells?.sorted.levels ?? 0) * q + width, q + width);
   const left = withWorkspace(() => {
-    const all = byWeights(problem)(allColumns({ ...problem, blocks: ordered }));
-    grouping?.orthogonalize(out, all, q);
+    const random = [...effects.columns, ...pooled.map(({ z }) => z)];
+    const all = byWeights(problem)(writeColumns(Matrix.unset(x.rows, q + width), random, problem));
+    if (cells?.order) reorder(all, cells.order);
+    cells?.sorted.orthogonalize(out, all, q);
     return toDense(addGram(Matrix.zeros(width, width), 1, all.column(q, width)));
   });
   const { lower } = new Cholesky(left);
   if (at(lower, width - 1, width - 1) ** 2 < 1e-6 * at(left, width - 1, width - 1)) return null;
-  const clusters = appendTriangle(out, lower, q);
-  const { xy, blocks: moved } = splitColumns(out, ordered);
+  const rows = appendTriangle(out, lower, q);
+  const groupings = cells && groupingsOn(cells, rows);
+  let [nextOwn, nextPooled] = [0, q];
   return {
-    xy,
-    blocks: blocks.map((block) => ({
-      ...moved[ordered.indexOf(block)],
-      grouping: isPooled(block) ? new Grouping(new Int32Array(out.rows), 1) : clusters,
-    })),
+    xy: out.column(q + shared, x.columns + 1),
+    blocks: blocks.map((block) => {
+      const { columns } = block.z;
+      if (isPooled(block)) {
+        nextPooled += columns;
+        return {
+          ...block,
+          grouping: new Grouping(new Int32Array(out.rows), 1),
+          z: out.column(nextPooled - columns, columns),
+        };
+      }
+      nextOwn += columns;
+      const z = out.pick(effects.places.slice(nextOwn - columns, nextOwn));
+      return { ...block, grouping: groupings?.get(block.grouping) as Grouping, z };
+    }),
   };
 }
 
 /** A new matrix of the random columns, the fixed columns and the response, as they are. */
 export function allColumns(problem: Problem): Matrix {
-  const { x, blocks } = problem;
-  return writeColumns(Matrix.unset(x.rows, sum(blocks.map(({ z }) => z.columns)) + x.columns + 1), problem);
+  const [{ x }, random] = [problem, problem.blocks.map(({ z }) => z)];
+  return writeColumns(Matrix.unset(x.rows, sum(random.map(({ columns }) => columns)) + x.columns + 1), random, problem);
 }
 
 /** Every row, none merged. By default the residuals are independent. @internal */
@@ -114,7 +149,7 @@ export function weightedData(problem: Problem, whiten: Whiten = byWeights(proble
   return splitColumns(whiten(allColumns(problem)), problem.blocks);
 }
 
-/** With one grouping factor the rows are read once, and what is returned grows with the clusters alone. @internal */
+/** Where cells hold several rows, those are read once, and what is returned grows with the cells alone. @internal */
 export function linearData(given: Problem, weightUnit = 1): LinearData {
   const { observations } = given;
   const weights = weightUnit === 1 ? observations.weights : observations.weights.map((weight) => weight / weightUnit);

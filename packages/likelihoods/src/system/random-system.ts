@@ -1,6 +1,15 @@
 import { GlmmError, sum } from "@glmm-select/core";
 import type { SparsePrecision } from "@glmm-select/linalg";
-import { addProduct, applySparse, type Dense, inner, Matrix, toMatrix, withWorkspace } from "@glmm-select/linalg";
+import {
+  addProduct,
+  addRowProducts,
+  applySparse,
+  type Dense,
+  inner,
+  Matrix,
+  toMatrix,
+  withWorkspace,
+} from "@glmm-select/linalg";
 import type { RandomBlock } from "../problem/problem.js";
 import { loadingsOf } from "../problem/problem.js";
 import { ClusterSolver, EMPTY_SOLVER } from "./cluster-solver.js";
@@ -179,26 +188,40 @@ export class RandomSystem {
     });
   }
 
-  /** A new matrix C^-1 A'V, so that its Gram matrix is V'A H^-1 A'V. */
-  whiten(v: Matrix): Matrix {
+  /** A new matrix A'V. */
+  #projected(v: Matrix): Matrix {
     const result = Matrix.unset(this.size, v.columns);
-    for (let j = 0; j < v.columns; j++) this.solver.forward(this.project(result.column(j), v.column(j)));
+    for (let j = 0; j < v.columns; j++) this.project(result.column(j), v.column(j));
     return result;
   }
 
+  /** A new matrix C^-1 A'V, so that its Gram matrix is V'A H^-1 A'V. */
+  whiten(v: Matrix): Matrix {
+    return this.#forward(this.#projected(v));
+  }
+
+  #forward(projected: Matrix): Matrix {
+    for (let j = 0; j < projected.columns; j++) this.solver.forward(projected.column(j));
+    return projected;
+  }
+
   /**
-   * New matrices whose cross-product is V'A H^-1 A'V. `finish` turns a combination of the columns of `right` into the
-   * same combination of H^-1 A'V. With a Cholesky factor the two are one matrix.
+   * Matrices whose cross-product is V'A H^-1 A'V. `finish` turns a combination of the columns of `right` into the same
+   * combination of H^-1 A'V. With a Cholesky factor the two are one matrix. They may overwrite `projected`, which is A'V.
    */
-  halves(v: Matrix): Halves {
+  halves(v: Matrix, projected = this.#projected(v)): Halves {
     const { solver } = this;
-    if (!solver.solve) {
-      const whitened = this.whiten(v);
-      return { left: whitened, right: whitened, finish: (x) => solver.back(x) };
-    }
-    const left = Matrix.zeros(this.size, v.columns);
-    for (let j = 0; j < v.columns; j++) this.project(left.column(j), v.column(j));
-    return { left, right: solver.solve(left.clone()), finish: (x) => x };
+    if (solver.solve) return { left: projected, right: solver.solve(projected.clone()), finish: (x) => x };
+    const whitened = this.#forward(projected);
+    return { left: whitened, right: whitened, finish: (x) => solver.back(x) };
+  }
+
+  /** New matrices: A H^-1 for each factor, and the diagonal of A H^-1 A', which is each row's variance given the data. */
+  rowVariances(rows: number): { inverseRows: Matrix[]; variances: Matrix } {
+    const [inverseRows, variances] = [this.likeColumns(), Matrix.zeros(rows)];
+    this.solver.inverseRows(inverseRows);
+    for (const [f, { a }] of this.factors.entries()) addRowProducts(variances, 1, a, inverseRows[f]);
+    return { inverseRows, variances };
   }
 
   /** Adds alpha v[i] u[group of i, j] to entry (i, j) of each factor's matrix in `out`. */

@@ -44,7 +44,7 @@ export function assembleModel(prepared: Prepared, estimate: Estimate, settings: 
   const fixed = fixedContrasts(prepared, estimate);
   const vcov = covarianceOf(fixed, estimate.vcov);
   const separation = separationOf(prepared, estimate, fixed, isPenalized);
-  const parts = assembleParts(design, family, estimate);
+  const parts = assembleParts(design, family, estimate, prepared.parts);
   const recipe = recipeOf({ ...design, ...parts.terms });
   const series = design.residual && shapeOf(design.residual);
   const structure = series && describeResidual(series, design, parts);

@@ -8,7 +8,7 @@ import type { Estimate } from "@glmm-select/likelihoods";
 import { Cholesky, fromRows } from "@glmm-select/linalg";
 import { infiniteInPart } from "../diagnostics/separation.js";
 import type { FixedEffect, ResidualTerm } from "../model.js";
-import { partLayout, partsOf } from "../prepare/parts.js";
+import { type PartCoding, partLayout, partsOf } from "../prepare/parts.js";
 import { aliasWarnings, valuesOf, withColumns } from "../prepare/prepare.js";
 import type { SeriesShape } from "../prepare/series.js";
 import { residualKind } from "../prepare/series.js";
@@ -23,8 +23,12 @@ export interface AssembledParts {
   readonly warnings: readonly Warning[];
 }
 
-export function assembleParts(design: Design, family: Family, estimate: Estimate): AssembledParts {
-  const parts = partsOf(design, family);
+export function assembleParts(
+  design: Design,
+  family: Family,
+  estimate: Estimate,
+  parts: readonly PartCoding[] = partsOf(design, family),
+): AssembledParts {
   const parameters = estimate.parameters.family.slice();
   const layout = partLayout(
     family,

@@ -46,11 +46,16 @@ function matchedDesign(build: (dropRows?: readonly number[]) => Design, family: 
   return strataDesign({ ...build([...whole.droppedRows, ...idle]), warnings });
 }
 
-/** A structure with a variance for each visit gets it as a term of the dispersion. */
-function dispersionFormulaOf({ dispersionFormula, residual }: FitOptions): string | undefined {
+/** A residual structure with a variance for each visit gets it as this term of the dispersion. @internal */
+export function visitTermOf({ residual }: FitOptions): string | undefined {
   const series = residual === undefined ? null : parseSeries(residual);
-  if (!series?.time || !residualKind(series.structure.name).variesByVisit) return dispersionFormula;
-  return `${dispersionFormula ?? "~ 1"} + factor(${printExpression(series.time)})`;
+  if (!series?.time || !residualKind(series.structure.name).variesByVisit) return undefined;
+  return `factor(${printExpression(series.time)})`;
+}
+
+function dispersionFormulaOf(options: FitOptions): string | undefined {
+  const [{ dispersionFormula }, byVisit] = [options, visitTermOf(options)];
+  return byVisit === undefined ? dispersionFormula : `${dispersionFormula ?? "~ 1"} + ${byVisit}`;
 }
 
 /** The design that a formula and the options of a fit describe. `dropRows` are left out although complete. @internal */

@@ -6,15 +6,19 @@ import { columnsOf, type Design, PART_NAMES, type PartName } from "@glmm-select/
 import { type Dense, withWorkspace } from "@glmm-select/linalg";
 import { type Basis, independentBasis, transformOf } from "./basis.js";
 
-export interface Part extends Pick<Basis, "kept"> {
+/** How the family's coefficients of a part stand for the design's. */
+export interface PartCoding extends Pick<Basis, "kept"> {
   readonly name: PartName;
+  /** The design's coefficients are this times the family's. */
+  readonly transform: Dense;
+}
+
+export interface Part extends PartCoding {
   /** The row's parameter that it predicts. */
   readonly parameter: number;
   /** Standardized, in the design's row order. */
   readonly columns: readonly Float64Array[];
   readonly offset: Float64Array | undefined;
-  /** The design's coefficients are this times the family's. */
-  readonly transform: Dense;
 }
 
 export function partsOf(design: Design, family: Family): Part[] {

@@ -6,6 +6,7 @@ import type { Dense } from "@glmm-select/linalg";
 import type { Settings } from "../settings.js";
 import { formOf, kindOf } from "../terms/kinds.js";
 import { type Basis, independentBasis, type RowOrder, standardize, transformOf, verbatim } from "./basis.js";
+import type { PartCoding } from "./parts.js";
 import { bindRows, type Rows } from "./rows.js";
 
 /** A design as a numerical problem, alive in one workspace, with the way back to the design's units. @internal */
@@ -20,6 +21,8 @@ export interface Prepared {
   readonly fixedTransform: Dense;
   /** Likewise for each block's effects. */
   readonly randomTransforms: readonly Dense[];
+  /** Likewise for the further predictors, where their columns are not standardized as `fit` would. */
+  readonly parts?: readonly PartCoding[];
 }
 
 /** @internal */

@@ -1,5 +1,5 @@
-import type { Model } from "@glmm-select/model";
-import type { SelectedModel, Selection } from "@glmm-select/selection";
+import { type Model, partCoefficients } from "@glmm-select/model";
+import { inPart, type SelectedModel, type Selection } from "@glmm-select/selection";
 import { dot, line, type Markish, ruleX, ruleY, type ScaleOptions, text } from "@observablehq/plot";
 import { ACCENT, CONTRAST, draw, FAINT, type Figure, PALETTE, roomFor } from "../figure.js";
 import { shorten, uncentred } from "../markup.js";
@@ -141,16 +141,22 @@ export function pathFigures(model: Model | SelectedModel): Figure[] {
   const [fixedSweep, randomSweep] = sweepsOf(selection);
   const fixed = seriesOf(
     fixedSweep.path,
-    (point) => point.fixed.flatMap(({ term, estimate }) => (term === "(Intercept)" ? [] : [[term, estimate]])),
-    model.fixed.map(({ term }) => term),
+    (point) =>
+      point.fixed.flatMap(({ term, part, estimate }) =>
+        term === "(Intercept)" ? [] : [[inPart(term, part), estimate]],
+      ),
+    [{ part: undefined, coefficients: model.fixed }, ...partCoefficients(model)].flatMap(({ part, coefficients }) =>
+      coefficients.map(({ term }) => inPart(term, part)),
+    ),
   );
   const groups = new Set(selection.path.flatMap(({ random }) => random.map(({ group }) => group)));
-  const labelOf = (term: string, group: string): string => (groups.size > 1 ? `${term} | ${group}` : term);
+  const labelOf = (term: string, group: string, part?: string): string =>
+    inPart(groups.size > 1 ? `${term} | ${group}` : term, part);
   const random = seriesOf(
     randomSweep.path,
-    (point) => point.random.map(({ group, term, sd }) => [labelOf(term, group), sd]),
-    model.random.flatMap(({ group, terms }) =>
-      terms.flatMap((term) => [term, uncentred(term)].map((name) => labelOf(name, group))),
+    (point) => point.random.map(({ group, term, part, sd }) => [labelOf(term, group, part), sd]),
+    model.random.flatMap(({ group, terms, part }) =>
+      terms.flatMap((term) => [term, uncentred(term)].map((name) => labelOf(name, group, part))),
     ),
   );
   const figure = (name: string, title: string, sweep: Sweep, series: readonly Series[], axis: string): Figure[] => {

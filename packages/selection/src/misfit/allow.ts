@@ -39,11 +39,12 @@ function allowForDispersion(first: Outcome, run: Run): Allowance {
   let [outcome, dispersion] = [first, null as Dispersion | null];
   // Shrunken estimates are returned as the search left them, and must come from the likelihood itself.
   for (let roundsLeft = space.plan.refit ? MOST_ROUNDS : 0; ; ) {
-    const measured = withWorkspace(() => {
+    const [measured, inflation] = withWorkspace(() => {
       const local = localize(outcome.search.space, outcome.chosen);
-      return (roundsLeft > 0 && measure(space, local)) || measureInflation(local, repeatsOf(family, observations));
+      const found = roundsLeft > 0 ? measure(space, local) : null;
+      return found ? [found, null] : [null, measureInflation(local, repeatsOf(family, observations))];
     });
-    if (!("byRow" in measured)) return { outcome, dispersion, inflation: measured };
+    if (!measured) return { outcome, dispersion, inflation };
     const before = outcome.chosen.support.key;
     outcome = chooseAgain(outcome, new Search(tempered(space, measured), ranks), run);
     dispersion = measured;

@@ -8,7 +8,7 @@ import { trialsOf } from "../space/information.js";
 import type { Space } from "../space/space.js";
 import { withObservations } from "../space/subset.js";
 import { CLEAR, NOTABLE } from "./inflation.js";
-import { rowFits } from "./leverage.js";
+import { residualShares } from "./leverage.js";
 
 const STEPS = 8;
 
@@ -33,7 +33,7 @@ function residualsAt(space: Space, local: Local): Residuals {
   const { family, observations } = space.rows.response;
   const { y, weights } = observations;
   const [trials, repeats] = [trialsOf(space.rows), repeatsOf(family, observations)];
-  const { eta, left } = rowFits(local.objective);
+  const { eta, left } = residualShares(local.objective);
   const [squares, variances] = [new Float64Array(y.length), new Float64Array(y.length)];
   const { family: parameters } = local.parameters;
   for (let i = 0; i < y.length; i++) {

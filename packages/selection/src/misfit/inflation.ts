@@ -35,20 +35,23 @@ function pooled(spreads: readonly Spread[]): Spread {
  * cleared of the model's other columns.
  */
 function spreadsAt(
-  { space, support, parameters, objective }: Local,
+  { space, support, parameters, objective, rows: own }: Local,
   ids: readonly number[],
   repeats: Float64Array | null,
 ): Spread[][] {
   const { problem, system, modes } = objective;
-  const [all, p] = [space.fixed.columns, problem.x.columns];
+  const [all, p] = [own.fixed, problem.x.columns];
   const weighted = objective.marginalWeighted();
   const inverse = toMatrix(new Cholesky(toDense(addGram(Matrix.zeros(p, p), 1, problem.x, weighted))).inverse());
   // Where every column asked for is the model's own, the pass over all the candidates is not needed.
-  const hasOutsiders = ids.some((id) => !support.members.includes(id));
-  const shared = hasOutsiders && addCrossProduct(Matrix.zeros(p, all.columns), 1, weighted, all);
-  const regression = addProduct(Matrix.zeros(p, all.columns), 1, inverse, shared || Matrix.zeros(p, all.columns));
+  const regression = Matrix.zeros(p, all.columns);
+  if (ids.some((id) => !support.members.includes(id))) {
+    addProduct(regression, 1, inverse, addCrossProduct(Matrix.zeros(p, all.columns), 1, weighted, all));
+  }
   const factors = groupingsOf(space).flatMap((grouping) =>
-    grouping.prior || grouping.levels === all.rows ? [] : new GroupedScores(objective, parameters, grouping),
+    grouping.prior || grouping.levels === space.rows.count
+      ? []
+      : new GroupedScores(objective, parameters, own.grouping(grouping)),
   );
   const [z, scratch] = [Matrix.zeros(all.rows), Matrix.zeros(all.rows)];
 
@@ -59,9 +62,9 @@ function spreadsAt(
     const rows = rowSpread(objective, z, repeats);
     const information = factors.length > 1 ? inner(z, system.solveMarginal(scratch.set(z), modes.weights)) : Infinity;
     const grouped = factors.map((scores) => {
-      const { ratio, df, information: own } = scores.spread(z, rows.kurtosis);
+      const { ratio, df, information: alone } = scores.spread(z, rows.kurtosis);
       // Where another factor's effects hold most of a coefficient's variance, this one's misfit adds that much less.
-      const share = Math.min(1, information / own) || 0;
+      const share = Math.min(1, information / alone) || 0;
       return { ratio: 1 + (ratio - 1) * share, df };
     });
     return [rows, ...grouped];

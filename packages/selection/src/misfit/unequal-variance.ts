@@ -15,7 +15,7 @@ import { excessOf } from "@glmm-select/model";
 import type { Local } from "../refine/local.js";
 import { FIXED, type Space } from "../space/space.js";
 import type { Dispersion } from "./dispersion.js";
-import { rowFits } from "./leverage.js";
+import { residualShares } from "./leverage.js";
 
 /** Over all the candidates together. */
 const LEVEL = 0.005;
@@ -76,7 +76,7 @@ function clearestTerm({ candidates, fixed }: Space, gaps: Float64Array, count: n
 /** `local` is a fit in `space`, or in that with its rows tempered. */
 export function measureUnequalVariance(space: Space, local: Local): Dispersion | null {
   const { y, weights } = space.rows.response.observations;
-  const { eta, left } = rowFits(local.objective);
+  const { eta, left } = residualShares(local.objective);
   const used = rowsWhere(y.length, (i) => left[i] > LEAST_LEFT);
   const sizes = new Float64Array(used.length);
   for (let k = 0; k < used.length; k++) {

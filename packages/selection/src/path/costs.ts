@@ -3,7 +3,7 @@ import { predictorScale, traitsOf } from "@glmm-select/families";
 import { pack } from "@glmm-select/likelihoods";
 import { type BlockPenalty, blockNorm, type PenalizedBlock } from "@glmm-select/optimize";
 import type { Penalty } from "@glmm-select/penalties";
-import { FIXED, type Space } from "../space/space.js";
+import { isRandom, type Space } from "../space/space.js";
 import { coordinatesOf } from "../space/support.js";
 import type { Point } from "../space/warm-start.js";
 
@@ -17,22 +17,33 @@ export interface Lambdas {
 
 export type Cost = Omit<PenalizedBlock, "coordinates">;
 
-/** The norm of each member's coefficients or rows of L. */
+/** The unit of a linear model's predictor, and otherwise 1. */
+function linearUnit({ rows }: Space, parameters: ArrayLike<number>): number {
+  const { family } = rows.response;
+  const { support, link } = traitsOf(family);
+  return family.normal || (support === "real" && link.isIdentity) ? predictorScale(family, parameters) : 1;
+}
+
+/** Lambda has the units of the mean. This gives them to a candidate of a further part, whose family's unit is constant. */
+function stretchOf(space: Space, id: number): number {
+  return space.candidates[id].part ? linearUnit(space, []) : 1;
+}
+
+/** The norm of each member's coefficients or rows of L, in the units of the mean. */
 export function sizesAt(space: Space, { support, parameters }: Point): Map<number, number> {
   const x = pack(parameters);
-  return new Map(support.members.map((id) => [id, blockNorm(x, coordinatesOf(space, support, id))]));
+  return new Map(
+    support.members.map((id) => [id, stretchOf(space, id) * blockNorm(x, coordinatesOf(space, support, id))]),
+  );
 }
 
 /** What multiplies the penalty to put it beside the log-likelihood: glmnet's N, over the square of a linear model's unit. */
-export function multiplierOf({ rows }: Space, parameters: ArrayLike<number>): number {
-  const { family } = rows.response;
-  const { support, link } = traitsOf(family);
-  const isLinear = family.normal || (support === "real" && link.isIdentity);
-  return rows.nobs / (isLinear ? predictorScale(family, parameters) ** 2 : 1);
+export function multiplierOf(space: Space, parameters: ArrayLike<number>): number {
+  return space.rows.nobs / linearUnit(space, parameters) ** 2;
 }
 
 /** `penalty` on `stretch` times the size. */
-function costAt(penalty: Penalty, lambda: number, stretch = 1): Cost | null {
+function costAt(penalty: Penalty, lambda: number, stretch: number): Cost | null {
   if (lambda === 0) return null;
   return {
     value: (size) => penalty.value(stretch * size, lambda),
@@ -42,29 +53,26 @@ function costAt(penalty: Penalty, lambda: number, stretch = 1): Cost | null {
 }
 
 /** Null for a free candidate. The lambda of several columns grows with the root of their number, as their noise does. */
-export function costOf(
-  { candidates, plan }: Space,
-  lambdas: Lambdas,
-  id: number,
-  sizes: ReadonlyMap<number, number>,
-): Cost | null {
+export function costOf(space: Space, lambdas: Lambdas, id: number, sizes: ReadonlyMap<number, number>): Cost | null {
+  const { candidates, plan } = space;
   const { block, columns, twin, isForced } = candidates[id];
   const { weights } = lambdas;
   const { composite } = plan.penalty;
   if (isForced || weights[id] === 0) return null;
-  const level = (block === FIXED ? lambdas.fixed : lambdas.random) * Math.sqrt(columns.length);
-  if (!composite) return costAt(plan.penalty, level && level * weights[id]);
-  if (block !== FIXED) {
+  const level = (isRandom({ block }) ? lambdas.random : lambdas.fixed) * Math.sqrt(columns.length);
+  const stretch = stretchOf(space, id);
+  if (!composite) return costAt(plan.penalty, level && level * weights[id], stretch);
+  if (isRandom({ block })) {
     const isPaired = twin !== undefined && !candidates[twin].isForced && weights[twin] < Infinity;
     return costAt(
       composite.row(isPaired ? (sizes.get(twin) ?? 0) : 0),
       level * (isPaired ? weights[twin] : 1),
-      weights[id],
+      stretch * weights[id],
     );
   }
   let row = 0;
   for (const [other, size] of sizes) if (candidates[other].twin === id && size > 0) row += weights[other] * size;
-  return Number.isFinite(row * weights[id]) ? costAt(composite.coefficient(row), level * weights[id]) : null;
+  return Number.isFinite(row * weights[id]) ? costAt(composite.coefficient(row), level * weights[id], stretch) : null;
 }
 
 /** The penalty on a model's members, of which one that another needs is free unless they share a composite cost. */

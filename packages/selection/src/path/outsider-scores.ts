@@ -2,10 +2,11 @@ import { indices, sum } from "@glmm-select/core";
 import { addCrossProduct, Matrix, withWorkspace } from "@glmm-select/linalg";
 import { blockNorm } from "@glmm-select/optimize";
 import { type Local, localizeScores } from "../refine/local.js";
+import { partGradients } from "../refine/part-scores.js";
 import { GroupScores, randomOffers, TRIAL_SDS } from "../refine/random-scores.js";
 import type { Fitted } from "../search.js";
-import { FIXED, type Space } from "../space/space.js";
-import { effectUnit } from "../space/unit.js";
+import { FIXED, isRandom, type Space } from "../space/space.js";
+import { blockUnit } from "../space/unit.js";
 import { isAllowed, multiplierOf } from "./costs.js";
 
 /** The score of a candidate outside the model, on the penalty's scale. */
@@ -27,21 +28,24 @@ export function outsiderScores(
   const multiplier = multiplierOf(space, fitted.parameters.family);
   const inside = new Set([...fitted.support.members, ...known.map(({ id }) => id)]);
   const outsiders = indices(space.candidates.length).filter((id) => !inside.has(id) && isAllowed(space, weights, id));
-  const blocks = new Set(outsiders.map((id) => space.candidates[id].block));
+  const blocks = new Set(outsiders.map((id) => space.candidates[id].block).filter((block) => isRandom({ block })));
   return withWorkspace(() => {
     const rowScores = "estimate" in fitted ? fitted.estimate.rowScores : null;
-    const needsLocal = blocks.size > Number(blocks.has(FIXED)) || !rowScores;
+    const needsLocal = blocks.size > 0 || !rowScores;
     const local = "objective" in fitted ? fitted : needsLocal ? localizeScores(space, fitted) : null;
     const scores = rowScores ? Matrix.from(rowScores) : (local?.objective.rowScores as Matrix);
-    const all = rowScores || !local ? space.fixed.columns : local.fixed;
+    const all = rowScores || !local ? space.fixed.columns : local.rows.fixed;
     const slopes = addCrossProduct(Matrix.zeros(all.columns), 1 / multiplier, all, scores).values;
     const found = [...known];
     for (const id of outsiders) {
       const { block, columns } = space.candidates[id];
       if (block === FIXED) found.push({ id, slope: blockNorm(slopes, columns) });
     }
+    for (const { id, gradient } of partGradients(space, fitted, outsiders)) {
+      found.push({ id, slope: Math.hypot(...gradient) / multiplier });
+    }
     for (const block of blocks) {
-      if (block === FIXED || !local) continue;
+      if (!local) continue;
       const form = fitted.support.blocks.find((other) => other.block === block)?.form;
       const isIndependent = form?.pattern === "diagonal" || space.blocks[block].freedom === "form";
       for (const { id, columns, varianceGains } of randomOffers(
@@ -61,6 +65,7 @@ export function outsiderScores(
 
 /** The norm of a candidate's rows of L at each of `TRIAL_SDS`. */
 export function trialSizes(space: Space, fitted: Fitted, id: number): number[] {
-  const unit = effectUnit(space, fitted.parameters.family) * Math.sqrt(space.candidates[id].columns.length);
+  const { block, columns } = space.candidates[id];
+  const unit = blockUnit(space, block, fitted.parameters.family) * Math.sqrt(columns.length);
   return TRIAL_SDS.map((sd) => sd * unit);
 }

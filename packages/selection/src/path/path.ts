@@ -1,6 +1,6 @@
 import { indices, sum } from "@glmm-select/core";
 import type { Fitted, Search } from "../search.js";
-import { FIXED } from "../space/space.js";
+import { isRandom } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { costOf, isAllowed, type Lambdas, sizesAt } from "./costs.js";
 import { outsiderScores, trialSizes } from "./outsider-scores.js";
@@ -31,7 +31,7 @@ export function firstLambdas({ space }: Search, base: Fitted, weights: Float64Ar
   for (const { id, slope, gains } of outsiderScores(space, base, weights)) {
     const cost = costOf(space, { fixed: 1, random: 1, weights }, id, sizes);
     if (!cost) continue;
-    const kind = space.candidates[id].block === FIXED ? "fixed" : "random";
+    const kind = isRandom(space.candidates[id]) ? "random" : "fixed";
     first[kind] = Math.max(first[kind], slope / (cost.derivative(0) || 1));
     if (!gains) continue;
     const trials = trialSizes(space, base, id);
@@ -76,7 +76,7 @@ export function followPathBack(search: Search, base: Fitted, weights: Float64Arr
 function withAllRandomTerms(search: Search, from: Fitted, weights: Float64Array): Fitted | null {
   const { space, ranks, priorSd } = search;
   const random = indices(weights.length).filter(
-    (id) => space.candidates[id].block !== FIXED && isAllowed(space, weights, id),
+    (id) => isRandom(space.candidates[id]) && isAllowed(space, weights, id),
   );
   const support = supportOf(space, [...from.support.members, ...random], ranks);
   const size = sum(support.blocks.map(({ form }) => form.parameterCount));
@@ -90,7 +90,7 @@ export function followTwoStages(search: Search, base: Fitted, weights: Float64Ar
   const { candidates, plan } = search.space;
   const allowing = (members: readonly number[]): Float64Array =>
     weights.map((weight, id) =>
-      candidates[id].block === FIXED || weight === 0 || members.includes(id) ? weight : Infinity,
+      !isRandom(candidates[id]) || weight === 0 || members.includes(id) ? weight : Infinity,
     );
   const ratio = LIGHT ** ((1 + (plan.penalty.adaptive?.fixedPower ?? 0)) / (STAGE_STEPS - 1));
   const grid = (top: number, extra = 0): number[] => geometricGrid(top, ratio, STAGE_STEPS + extra);

@@ -3,7 +3,7 @@ import type { EstimateRequest } from "@glmm-select/likelihoods";
 import { capabilitiesOf, pack } from "@glmm-select/likelihoods";
 import { blockNorm } from "@glmm-select/optimize";
 import type { Fitted, Search } from "../search.js";
-import { FIXED, type Space } from "../space/space.js";
+import { isRandom, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
 import { type Entrance, type Point, warmStart } from "../space/warm-start.js";
@@ -63,7 +63,7 @@ function hasSettled(space: Space, before: Fitted, after: Fitted, tolerance: numb
 function activeMembers(space: Space, point: Point): number[] {
   // A free variance reaches zero only in the limit.
   const vanished = VANISHED * effectUnit(space, point.parameters.family);
-  const isActive = (id: number, size: number): boolean => size > (space.candidates[id].block === FIXED ? 0 : vanished);
+  const isActive = (id: number, size: number): boolean => size > (isRandom(space.candidates[id]) ? vanished : 0);
   return [...sizesAt(space, point)].flatMap(([id, size]) => (isActive(id, size) ? [id] : []));
 }
 
@@ -162,7 +162,7 @@ export function solvePenalized(
   // A variance, or a term that frees its margins, can be pulled in and fall back to zero for ever.
   const entries = new Map<number, number>();
   const mayEnter = ({ id }: Entrant): boolean =>
-    (entries.get(id) ?? 0) < (space.candidates[id].block === FIXED && !request.rough ? MOST_ENTRIES : 1);
+    (entries.get(id) ?? 0) < (!isRandom(space.candidates[id]) && !request.rough ? MOST_ENTRIES : 1);
   // Another likelihood renews its draws or nodes with each fit, so its sizes never rest exactly.
   const rest = request.rough || !isLaplace ? 0.1 : 1e-5;
   let [before, fitted] = [from, scores ? from : solve(from, from.support.members, [])];

@@ -6,7 +6,8 @@ import { crossProduct, symmetricEigen, withWorkspace } from "@glmm-select/linalg
 import { lasso } from "@glmm-select/penalties";
 import type { Plan } from "../plan.js";
 import { type Fitted, Search } from "../search.js";
-import { FIXED, type Space } from "../space/space.js";
+import { partSlopeCount } from "../space/part-columns.js";
+import { FIXED, isRandom, type Space } from "../space/space.js";
 import { problemOf, supportOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
 import { isAllowed, sizesAt } from "./costs.js";
@@ -42,7 +43,7 @@ export function givenWeights({ candidates, plan }: Space): Float64Array {
     plan.options.rowWeights === "slopes" || (plan.deviance === "held-out" && plan.lambdaRandom === null);
   const weights = Float64Array.from(candidates, ({ block, terms, columns }) => {
     if (freesIntercepts && terms.length === 1 && terms[0].variables.length === 0) return 0;
-    return block !== FIXED && plan.options.rowWeights === "position" ? Math.sqrt(columns[0] + 1) : 1;
+    return isRandom({ block }) && plan.options.rowWeights === "position" ? Math.sqrt(columns[0] + 1) : 1;
   });
   const labels = candidates.map(({ block, label }) => (block === FIXED ? label : ""));
   for (const [term, weight] of Object.entries(plan.options.penaltyWeights ?? {})) {
@@ -83,7 +84,10 @@ export function pilotFit(space: Space, weights: Float64Array, ranks: readonly nu
     indices(weights.length).filter((id) => isAllowed(space, weights, id)),
     ranks,
   );
-  const size = full.fixedColumns.length + sum(full.blocks.map(({ form }) => form.parameterCount));
+  const size =
+    full.fixedColumns.length +
+    partSlopeCount(full.partColumns) +
+    sum(full.blocks.map(({ form }) => form.parameterCount));
   if (size > Math.min(MOST_FULL_PARAMETERS, space.rows.count / 2)) return lightFit(space, weights, ranks);
   const fitted = search.fit(full, { rough: true, priorSd: search.priorSd });
   return Number.isFinite(fitted.logLik) ? fitted : lightFit(space, weights, ranks);
@@ -97,7 +101,7 @@ export function adaptedWeights(space: Space, weights: Float64Array, pilot: Fitte
     const { block, isForced } = space.candidates[id];
     return isForced || weight === 0
       ? weight
-      : weight / (sizes.get(id) ?? 0) ** (block === FIXED ? fixedPower : randomPower);
+      : weight / (sizes.get(id) ?? 0) ** (isRandom({ block }) ? randomPower : fixedPower);
   });
 }
 
@@ -151,9 +155,9 @@ export function screenRandomTerms(space: Space, weights: Float64Array): { weight
   const least = (options.screen ?? 0) * effectUnit(space, fitted.parameters.family) ** 2;
   const isBarred = (id: number): boolean => {
     const { block, isForced, terms } = space.candidates[id];
-    return block !== FIXED && !isForced && terms[0].variables.length > 0 && (sizes.get(id) ?? 0) ** 2 < least;
+    return isRandom({ block }) && !isForced && terms[0].variables.length > 0 && (sizes.get(id) ?? 0) ** 2 < least;
   };
-  const isFixed = (id: number): boolean => space.candidates[id].block === FIXED;
+  const isFixed = (id: number): boolean => !isRandom(space.candidates[id]);
   const { members } = fitted.support;
   const widest = members
     .filter((id) => !isFixed(id) && !isBarred(id))

@@ -3,7 +3,7 @@ import type { Outcome } from "../outcome.js";
 import { prune, refine } from "../refine/refine.js";
 import { expectedDeviance } from "../scoring/expected.js";
 import { type Fitted, Search } from "../search.js";
-import { FIXED, type Space } from "../space/space.js";
+import { isRandom, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { isAllowed, sizesAt } from "./costs.js";
 import { followDownTo, followPath, followPathBack, followTwoStages } from "./path.js";
@@ -59,7 +59,7 @@ function bestThreshold(search: Search, fitted: Fitted): Fitted {
   const { space } = search;
   const sizes = sizesAt(space, fitted);
   const { members, ranks } = fitted.support;
-  const size = (id: number): number => (space.candidates[id].block === FIXED ? (sizes.get(id) ?? 0) : Infinity);
+  const size = (id: number): number => (isRandom(space.candidates[id]) ? Infinity : (sizes.get(id) ?? 0));
   const thresholds = [0, ...members.map(size).filter(Number.isFinite)].sort((a, b) => b - a);
   let last = fitted;
   return bestOf(

@@ -36,7 +36,7 @@ interface Squares {
 }
 
 function columnSquares(
-  { fixed, objective: { system, modes } }: Local,
+  { rows: { fixed }, objective: { system, modes } }: Local,
   columns: readonly number[],
 ): Map<number, Squares> {
   const squares = new Map<number, Squares>();
@@ -55,9 +55,10 @@ function columnSquares(
   return squares;
 }
 
-/** Score tests of every fixed term outside the model. */
+/** Score tests of every fixed term of the mean that is outside the model. */
 export function fixedOffers(local: Local): FixedOffer[] {
-  const { space, objective, parameters, fixed: all } = local;
+  const { space, objective, parameters } = local;
+  const all = local.rows.fixed;
   const { system, modes, problem, rowScores } = objective;
   const p = problem.x.columns;
   return withWorkspace(() => {

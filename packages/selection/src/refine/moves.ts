@@ -2,11 +2,13 @@ import { dot, sum } from "@glmm-select/core";
 import { pack } from "@glmm-select/likelihoods";
 import { Cholesky, submatrix, withWorkspace } from "@glmm-select/linalg";
 import { positiveDefinite } from "@glmm-select/optimize";
-import { FIXED } from "../space/space.js";
+import { FIXED, isRandom } from "../space/space.js";
 import { coordinatesOf, DIAGONAL, membersWithout } from "../space/support.js";
+import { blockUnit } from "../space/unit.js";
 import type { Hints } from "../space/warm-start.js";
 import { fixedOffers } from "./fixed-scores.js";
 import type { Local } from "./local.js";
+import { partOffers } from "./part-scores.js";
 import { GroupScores, type RandomOffer, randomOffers, TRIAL_SDS } from "./random-scores.js";
 
 /** A neighbour of a model. */
@@ -55,14 +57,14 @@ export function removals(local: Local): Move[] {
     const gain = -loss(support.members.filter((id) => !left.includes(id)));
     const { block } = space.candidates[remove];
     const rank = support.ranks[block];
-    const lower = block !== FIXED && rank > 1 ? [{ remove, gain, ranks: support.ranks.with(block, rank - 1) }] : [];
+    const lower = isRandom({ block }) && rank > 1 ? [{ remove, gain, ranks: support.ranks.with(block, rank - 1) }] : [];
     return [{ remove, gain }, ...lower];
   });
 }
 
 function fixedMoves(local: Local, gains: Map<number, number>): Move[] {
   const { space, support } = local;
-  const offers = fixedOffers(local);
+  const offers = [...fixedOffers(local), ...partOffers(space, local, local.outsiders)];
   for (const { id, gain } of offers) gains.set(id, gain);
   const withMargins = (id: number): number =>
     sum([id, ...space.candidates[id].ancestors].map((other) => gains.get(other) ?? 0));
@@ -85,7 +87,8 @@ function fixedMoves(local: Local, gains: Map<number, number>): Move[] {
 
 /** The ways in which one random candidate can join its block: independent, on the present factors, or with new ones. */
 function joinings(local: Local, block: number, offer: RandomOffer, fixedGains: ReadonlyMap<number, number>): Move[] {
-  const { space, support, scale } = local;
+  const { space, support, parameters } = local;
+  const scale = blockUnit(space, block, parameters.family);
   const { columns, ancestors } = space.candidates[offer.id];
   const { freedom } = space.blocks[block];
   if (freedom === "whole") {

@@ -17,7 +17,7 @@ import {
   withWorkspace,
 } from "@glmm-select/linalg";
 import { GroupedScores } from "@glmm-select/model";
-import { effectOf } from "../space/shared.js";
+import { blockUnit } from "../space/unit.js";
 import type { Local } from "./local.js";
 
 /** The sds at which a new variance is tried, in the predictor's unit. */
@@ -57,24 +57,26 @@ export class GroupScores {
   readonly #position: number;
   readonly #grouped: GroupedScores;
   /** What condensed rows leave out of each column's sums. */
-  readonly #remainders: ((effect: number, spanned: Matrix) => Matrix) | undefined;
+  readonly #remainders: ((block: number, column: number, spanned: Matrix) => Matrix) | undefined;
+  /** The unit of the block's predictor. */
+  readonly scale: number;
 
   /** Allocates in the caller's workspace. */
   constructor(local: Local, block: number) {
     this.#local = local;
     this.#block = block;
     this.#position = local.support.blocks.findIndex((other) => other.block === block);
-    const { space, objective, parameters, condensed, support } = local;
-    this.#grouped = new GroupedScores(objective, parameters, condensed?.grouping ?? space.blocks[block].grouping);
-    this.#remainders = condensed?.remainders(support.fixedColumns, parameters.fixed);
+    const { space, objective, parameters, rows } = local;
+    this.#grouped = new GroupedScores(objective, parameters, rows.grouping(space.blocks[block].grouping));
+    this.#remainders = rows.remainders?.(parameters.fixed);
+    this.scale = blockUnit(space, block, parameters.family);
   }
 
   /** A column z on the objective's rows; its c, z'g and d as `sums`; and the part of c that those rows do not hold. */
   #measure(column: number): { z: Matrix; sums: Matrix; unseen?: Matrix } {
-    const { space, condensed, objective } = this.#local;
-    const effect = effectOf(space, this.#block, column);
-    const z = condensed?.effect(effect) ?? space.blocks[this.#block].basis.columns.column(column);
-    const [sums, rest] = [this.#grouped.sums(z), this.#remainders?.(effect, z)];
+    const { rows, objective } = this.#local;
+    const z = rows.effect(this.#block, column);
+    const [sums, rest] = [this.#grouped.sums(z), this.#remainders?.(this.#block, column, z)];
     if (!rest) return { z, sums };
     affine(rest, objective.modes.weight.values[0], rest);
     addScaled(sums.column(0), 1, rest.column(0));
@@ -87,7 +89,7 @@ export class GroupScores {
     const { system, modes, rowGradients } = this.#local.objective;
     return withWorkspace(() => {
       const { z, sums, unseen } = this.#measure(column);
-      const gains = trialGains(sums, this.#local.scale, hasMean);
+      const gains = trialGains(sums, this.scale, hasMean);
       const [meanGain, varianceGains] = [gains[0], gains.subarray(1)];
       const none = new Float64Array(0);
       if (this.#position < 0) return { varianceGains, meanGain, gradient: none, loadings: none, loadingGain: 0 };
@@ -96,7 +98,7 @@ export class GroupScores {
       const gradient = (unseen ? addCrossProduct(inRow, 1, u, unseen) : inRow).toArray();
       const weighted = scaleRows(Matrix.zeros(u.rows, u.columns), sums.column(2), u);
       const information = toDense(addGram(Matrix.zeros(u.columns, u.columns), 1, u, weighted));
-      for (let j = 0; j < u.columns; j++) information.values[j * (u.columns + 1)] += 1 / this.#local.scale ** 2;
+      for (let j = 0; j < u.columns; j++) information.values[j * (u.columns + 1)] += 1 / this.scale ** 2;
       const loadings = new Cholesky(information).solve(gradient);
       return { varianceGains, meanGain, gradient, loadings, loadingGain: dot(gradient, loadings) / 2 };
     });
@@ -104,7 +106,7 @@ export class GroupScores {
 
   /** The covariance of the block's modes once each has moved towards its group's own estimate: a start for any form. */
   empiricalCovariance(): Dense {
-    const { support, parameters, objective, scale } = this.#local;
+    const [{ support, parameters, objective }, { scale }] = [this.#local, this];
     const { columns, form } = support.blocks[this.#position];
     return withWorkspace(() => {
       const u = objective.system.blockPart(objective.modes.u, this.#position);

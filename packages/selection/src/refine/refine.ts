@@ -6,12 +6,12 @@ import type { Entrance, Hints } from "../space/warm-start.js";
 import { type Local, localizeScores } from "./local.js";
 import { type Move, proposeMoves, removals } from "./moves.js";
 
-/** How far above zero a predicted change in the criterion may be and still earn a fit. Variances are harder to predict. */
+/** How far above zero a predicted change in the criterion may be and still earn a fit. Variances and the terms of further parts are harder to predict. */
 const FIXED_SLACK = 2;
 const RANDOM_SLACK = 4;
 /** A move must gain this much, so that rounding never decides between equal models. */
 const LEAST_GAIN = 1e-2;
-/** The most failed additions of random effects in one round. */
+/** The most failed additions of those in one round. */
 const MOST_FAILURES = 6;
 
 interface Proposal {
@@ -62,12 +62,12 @@ function batchOf(search: Search, from: Fitted, [best, ...others]: readonly Propo
 
 function improve(search: Search, from: Fitted, movesAt: (local: Local) => Move[]): Fitted | null {
   const { space } = search;
-  const isRandom = (id: number | undefined): boolean => id !== undefined && space.candidates[id].block !== FIXED;
+  const isHardToPredict = (id: number | undefined): boolean => id !== undefined && space.candidates[id].block !== FIXED;
   const ranked = withWorkspace(() => movesAt(localizeScores(space, from)))
     .map((move) => propose(search, from, [move]))
     .filter(
       ({ moves: [{ add, remove }], change }) =>
-        change < (isRandom(add) || isRandom(remove) ? RANDOM_SLACK : FIXED_SLACK) ||
+        change < (isHardToPredict(add) || isHardToPredict(remove) ? RANDOM_SLACK : FIXED_SLACK) ||
         (!search.isPredictable && add === undefined),
     )
     .sort((a, b) => a.change - b.change);
@@ -76,7 +76,7 @@ function improve(search: Search, from: Fitted, movesAt: (local: Local) => Move[]
   for (const { moves, support, change } of [...batchOf(search, from, ranked), ...ranked]) {
     const isTooLarge =
       support.fixedColumns.length > Math.max(search.mostCoefficients, from.support.fixedColumns.length);
-    const isAddition = isRandom(moves[0].add) && moves[0].gain !== null && !search.hasTried(support);
+    const isAddition = isHardToPredict(moves[0].add) && moves[0].gain !== null && !search.hasTried(support);
     if (isTooLarge || (isAddition && ++failures > MOST_FAILURES)) continue;
     const fitted = search.refit(support, from, mergeHints(moves));
     const needed = moves.length > 1 && change < 0 ? Math.min(-LEAST_GAIN, ranked[0].change) : -LEAST_GAIN;

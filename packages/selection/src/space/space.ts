@@ -1,6 +1,9 @@
-import { byCodePoint, GlmmError, indices, type Warning } from "@glmm-select/core";
-import type { Design, RandomDesign, Term } from "@glmm-select/formula";
+import { byCodePoint, GlmmError, type Warning } from "@glmm-select/core";
+import { predictableOf } from "@glmm-select/families";
+import type { Design, PartName, RandomDesign, Term } from "@glmm-select/formula";
+import { byPart, PART_NAMES } from "@glmm-select/formula";
 import type { GroupProducts, ModeMemory } from "@glmm-select/likelihoods";
+import { capabilitiesOf } from "@glmm-select/likelihoods";
 import type { Grouping } from "@glmm-select/linalg";
 import {
   aliasWarnings,
@@ -15,19 +18,32 @@ import {
   standardize,
   valuesOf,
   verbatim,
+  visitTermOf,
 } from "@glmm-select/model";
 import type { Plan } from "../plan.js";
 import { distantMean } from "./origin.js";
+import { ancestorsIn, columnRanges, createTermBasis, fixedBasis, type TermBasis } from "./term-basis.js";
 import { marginsOf, namedTerms, termKey } from "./terms.js";
 import { withoutGroupLevelSlopes } from "./varying.js";
 
 /** @internal */
 export const FIXED = -1;
 
+/** The `block` of the fixed terms of the space's k-th part. */
+export function partBlock(k: number): number {
+  return FIXED - 1 - k;
+}
+
+export function isRandom({ block }: Pick<Candidate, "block">): boolean {
+  return block >= 0;
+}
+
 /** What enters or leaves a model in one piece: a term, or a whole structured random block. */
 export interface Candidate {
-  /** The position of its random term in the design, or `FIXED`. */
+  /** The position of its random term in the design, or `FIXED`, or a `partBlock`. */
   readonly block: number;
+  /** Its predictor, if not the mean's. */
+  readonly part?: PartName;
   readonly terms: readonly Term[];
   readonly label: string;
   /** In its block's basis. */
@@ -51,6 +67,16 @@ export interface CandidateBlock {
   readonly anchored: ReadonlySet<Term>;
 }
 
+/** A further predictor whose terms are candidates. */
+export interface CandidatePart {
+  readonly name: PartName;
+  /** The row's parameter that it predicts. */
+  readonly parameter: number;
+  /** The intercept first. */
+  readonly terms: readonly Term[];
+  readonly basis: Basis;
+}
+
 /** How many times too large misfit makes the likelihood ratios. */
 export interface Inflation {
   /** By fixed candidate, where it is above 1. */
@@ -65,6 +91,10 @@ export interface Space {
   readonly rows: Rows;
   readonly fixed: Basis;
   readonly blocks: readonly CandidateBlock[];
+  /** Where there are any, `rows` has only their intercepts, and each model adds the columns that it has. */
+  readonly parts: readonly CandidatePart[];
+  /** The family's parameters on `rows`. */
+  readonly familyDf: number;
   /** In an order that does not depend on the order of the columns, so that ties do not either. */
   readonly candidates: readonly Candidate[];
   /** The candidates that every model has. */
@@ -74,57 +104,6 @@ export interface Space {
   readonly products?: GroupProducts;
   readonly lastMode?: ModeMemory;
   readonly warnings: readonly Warning[];
-}
-
-/** Each term's columns, counted across the terms. */
-function columnRanges(terms: readonly Term[]): number[][] {
-  let next = 0;
-  return terms.map(({ columns }) => {
-    next += columns.length;
-    return indices(columns.length, next - columns.length);
-  });
-}
-
-/** Orthonormal within each term, and orthogonal to the terms that `needs` lists for it. */
-type TermBasis = (terms: readonly Term[], needs: (term: number) => readonly number[]) => Basis;
-
-/** A list of slopes often repeats the fixed part, and then shares its columns. */
-function createTermBasis(rows: Rows): TermBasis {
-  const built: { sources: Float64Array[]; key: string; basis: Basis }[] = [];
-  return (terms, needs) => {
-    const [ranges, sources] = [columnRanges(terms), valuesOf(terms)];
-    const against = ranges.flatMap((own, t) => {
-      const needed = [...new Set(needs(t))].sort((a, b) => a - b).flatMap((other) => ranges[other]);
-      return own.map((_, j) => [...needed, ...own.slice(0, j)]);
-    });
-    const key = against.join("/");
-    const isSame = (values: Float64Array, j: number): boolean =>
-      values === sources[j] || values.every((value, i) => value === sources[j][i]);
-    const known = built.find(
-      (other) => other.key === key && other.sources.length === sources.length && other.sources.every(isSame),
-    );
-    if (known) return known.basis;
-    const basis = standardize(sources, rows.count, rows.order, (column) => against[column]);
-    built.push({ sources, key, basis });
-    return basis;
-  };
-}
-
-function ancestorsIn(parents: readonly (readonly number[])[], start: number): number[] {
-  const found = new Set(parents[start]);
-  for (const parent of found) for (const next of parents[parent]) found.add(next);
-  return [...found];
-}
-
-function fixedBasis({ fixed }: Design, plan: Plan, termBasis: TermBasis, kept: ReadonlySet<Term>): Basis {
-  const margins = marginsOf(fixed, plan.hierarchy);
-  const forced = indices(fixed.length).filter((t) => kept.has(fixed[t]));
-  return termBasis(fixed, (t) => [
-    ...(hasIntercept(fixed) ? [0] : []),
-    // On glmnet's scale a product is only centred and scaled.
-    ...(plan.lambda === null && plan.comparesRefits ? ancestorsIn(margins, t) : []),
-    ...(kept.has(fixed[t]) ? forced : []),
-  ]);
 }
 
 function candidateBlock(
@@ -145,8 +124,9 @@ function candidateBlock(
         : standardize(sources, rows.count, rows.order, () => []);
     return { design, grouping, basis, freedom: "whole", isCentred: false, anchored: new Set() };
   }
-  const isOpen = kind.isOpen && plan.lambda === null && plan.lambdaRandom !== 0;
-  const isRankOpen = kind.isOpen && form.takesRank && rank === undefined;
+  const isFormOpen = kind.isOpen && (plan.scope !== "parts" || design.part !== undefined);
+  const isOpen = isFormOpen && plan.lambda === null && plan.lambdaRandom !== 0;
+  const isRankOpen = isFormOpen && form.takesRank && rank === undefined;
   const freedom = isOpen && !covariance ? "form" : isRankOpen ? "rank" : "rows";
   const isCentred =
     plan.refit &&
@@ -171,28 +151,35 @@ interface Draft extends Omit<Candidate, "ancestors" | "twin"> {
   readonly needs: readonly Term[];
 }
 
-function draftsOf(terms: readonly Term[], block: number, basis: Basis, plan: Plan, kept: ReadonlySet<Term>): Draft[] {
+function draftsOf(
+  { terms, part }: Pick<RandomDesign, "terms" | "part">,
+  block: number,
+  basis: Basis,
+  plan: Plan,
+  kept: ReadonlySet<Term>,
+): Draft[] {
   const positions = new Map(basis.kept.map((source, j) => [source, j]));
   const margins = marginsOf(terms, plan.hierarchy);
   return columnRanges(terms).map((range, t) => ({
     block,
+    part,
     terms: [terms[t]],
     label: terms[t].label,
     columns: range.flatMap((source) => positions.get(source) ?? []),
     needs: ancestorsIn(margins, t).map((margin) => terms[margin]),
-    isForced: kept.has(terms[t]) || (block === FIXED && terms[t].variables.length === 0),
+    isForced: kept.has(terms[t]) || (!isRandom({ block }) && terms[t].variables.length === 0),
   }));
 }
 
 function randomDrafts(design: Design, block: CandidateBlock, b: number, plan: Plan, kept: ReadonlySet<Term>): Draft[] {
-  const { terms } = block.design;
-  const drafts = draftsOf(terms, b, block.basis, plan, kept);
+  const { terms, part } = block.design;
+  const drafts = draftsOf(block.design, b, block.basis, plan, kept);
   if (block.freedom === "whole") {
     const label = terms.map((term) => term.label).join(" + ");
     const columns = drafts.flatMap((draft) => draft.columns);
-    return [{ block: b, terms, label, columns, needs: [], isForced: drafts.some(({ isForced }) => isForced) }];
+    return [{ block: b, part, terms, label, columns, needs: [], isForced: drafts.some(({ isForced }) => isForced) }];
   }
-  const fixed = new Map(design.fixed.map((term) => [termKey(term.variables), term]));
+  const fixed = new Map(((part && design[part]) ?? design.fixed).map((term) => [termKey(term.variables), term]));
   return drafts.map((draft, t) => {
     const twin = plan.hierarchy ? fixed.get(termKey(terms[t].variables)) : undefined;
     const intercept = block.anchored.has(terms[t]) ? [terms[0]] : [];
@@ -200,31 +187,59 @@ function randomDrafts(design: Design, block: CandidateBlock, b: number, plan: Pl
   });
 }
 
-/** The random terms of a zero or dispersion part are no candidates. They join the chosen model when it is refitted. */
-function withoutPartEffects(design: Design, { refit }: Plan): Design {
+/** Where the random terms of a zero or dispersion part are no candidates, they join the chosen model when it is refitted. */
+function withPartEffects(design: Design, { refit, scope, deviance, likelihood }: Plan): Design {
   const part = design.random.find((block) => block.part)?.part;
   if (!part) return design;
-  if (refit) return { ...design, random: design.random.filter((block) => !block.part) };
-  const cause = `Penalized estimates cannot have a random term in ${part}Formula.`;
-  throw new GlmmError("unsupported", cause, "Set refit to true, or keep that formula's fixed terms.");
+  const isSearched = scope !== "mean" && !design.residual;
+  if (!refit || (isSearched && deviance !== "own")) {
+    const cause = `Penalized estimates, cv and icq cannot have a random term in ${part}Formula.`;
+    throw new GlmmError(
+      "unsupported",
+      cause,
+      "Use the default criterion and refit, or keep that formula's fixed terms.",
+    );
+  }
+  if (!isSearched) return { ...design, random: design.random.filter((block) => !block.part) };
+  if (capabilitiesOf(likelihood).takesCoupledParts) return design;
+  const cause = `The likelihood "${likelihood.name}" does not take a random term in ${part}Formula.`;
+  throw new GlmmError("unsupported", cause, 'Use "laplace".');
+}
+
+/** The terms that every model has. */
+function keptTerms(design: Design, { keep, lambdaRandom, scope, options }: Plan): Set<Term> {
+  const kept = namedTerms(design, keep, "keep");
+  const held = design.random.filter(({ part }) => lambdaRandom === 0 || (scope === "parts" && !part));
+  const byVisit = design.dispersion?.filter(({ label }) => label === visitTermOf(options)) ?? [];
+  const others = [...(scope === "parts" ? design.fixed : []), ...held.flatMap(({ terms }) => terms), ...byVisit];
+  for (const term of others) kept.add(term);
+  return kept;
 }
 
 /** @internal */
 export function buildSpace(offered: Design, plan: Plan): Space {
   refuseRedundantTerms(offered.random);
-  const design = withoutPartEffects(offered, plan);
-  const rows = bindRows(design, plan.settings.family);
-  const kept = namedTerms(design, plan.keep, "keep");
-  if (plan.lambdaRandom === 0) for (const term of design.random.flatMap(({ terms }) => terms)) kept.add(term);
+  const design = withPartEffects(offered, plan);
+  const open = byPart((name) => (plan.scope === "mean" ? undefined : design[name]));
+  const rows = bindRows({ ...design, ...byPart((name) => open[name]?.slice(0, 1)) }, plan.settings.family);
+  const { family, observations } = rows.response;
+  const kept = keptTerms(design, plan);
   const termBasis = createTermBasis(rows);
-  const fixed = fixedBasis(design, plan, termBasis, kept);
+  const fixed = fixedBasis(design.fixed, plan, termBasis, kept);
+  const parts = PART_NAMES.flatMap((name) => {
+    const terms = open[name];
+    return terms
+      ? { name, parameter: predictableOf(family)[name], terms, basis: fixedBasis(terms, plan, termBasis, kept) }
+      : [];
+  });
   const warnings = [...design.warnings];
   const blocks = design.random.map((block, b) =>
     candidateBlock(withoutGroupLevelSlopes(block, kept, warnings), rows.groupings[b], plan, rows, termBasis),
   );
 
   const drafts = [
-    ...draftsOf(design.fixed, FIXED, fixed, plan, kept),
+    ...draftsOf({ terms: design.fixed }, FIXED, fixed, plan, kept),
+    ...parts.flatMap(({ name, terms, basis }, k) => draftsOf({ terms, part: name }, partBlock(k), basis, plan, kept)),
     ...blocks.flatMap((block, b) => randomDrafts(design, block, b, plan, kept)),
   ]
     .filter(({ columns }) => columns.length > 0)
@@ -233,24 +248,22 @@ export function buildSpace(offered: Design, plan: Plan): Space {
   const parents = drafts.map(({ needs }) => needs.flatMap((term) => ids.get(term) ?? []));
   const ancestors = drafts.map((_, id) => ancestorsIn(parents, id));
   const forced = new Set(drafts.flatMap(({ isForced }, id) => (isForced ? [id, ...ancestors[id]] : [])));
-  const fixedIds = new Map(
-    drafts.flatMap(({ block, terms }, id) => (block === FIXED ? [[termKey(terms[0].variables), id]] : [])),
-  );
-  const candidates = drafts.map(({ block, terms, label, columns }, id) => ({
-    block,
-    terms,
-    label,
-    columns,
+  const twinKey = ({ part, terms }: Draft): string => `${part}/${termKey(terms[0].variables)}`;
+  const fixedIds = new Map(drafts.flatMap((draft, id) => (isRandom(draft) ? [] : [[twinKey(draft), id]])));
+  const candidates = drafts.map(({ needs: _, ...draft }, id) => ({
+    ...draft,
     ancestors: ancestors[id],
-    twin: block === FIXED || terms.length > 1 ? undefined : fixedIds.get(termKey(terms[0].variables)),
+    twin: isRandom(draft) && draft.terms.length === 1 ? fixedIds.get(twinKey(drafts[id])) : undefined,
     isForced: forced.has(id),
   }));
 
   warnings.push(
     ...aliasWarnings(design.fixed, fixed),
+    ...parts.flatMap(({ name, terms, basis }) => aliasWarnings(terms, basis, ` from the ${name} part`)),
     ...blocks.flatMap(({ design: { terms, group }, basis }) => aliasWarnings(terms, basis, ` within "${group}"`)),
   );
-  return { design, plan, rows, fixed, blocks, candidates, forced: [...forced], warnings };
+  const familyDf = family.start(observations).parameters.length;
+  return { design, plan, rows, fixed, blocks, parts, familyDf, candidates, forced: [...forced], warnings };
 }
 
 /** Refuses matched or multinomial rows and `known` or `hash` terms, for a method that takes rows or groups one at a time. */

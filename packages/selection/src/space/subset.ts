@@ -41,6 +41,10 @@ export function spaceOnRows(space: Space, rows: Int32Array): Space {
       response: { ...response, offset: response.offset && onRows(response.offset, rows) },
     },
     fixed: { ...space.fixed, columns: onRows(space.fixed.columns, rows) },
+    parts: space.parts.map((part) => ({
+      ...part,
+      basis: { ...part.basis, columns: onRows(part.basis.columns, rows) },
+    })),
     blocks: space.blocks.map((block, b) => ({
       ...block,
       grouping: groupings[b],

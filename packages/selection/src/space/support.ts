@@ -1,8 +1,9 @@
 import { indices, sum } from "@glmm-select/core";
 import { type CovarianceForm, cholesky, diagonal, factor } from "@glmm-select/covariance";
-import type { CondensedRows, Problem } from "@glmm-select/likelihoods";
+import type { Problem } from "@glmm-select/likelihoods";
 import { formOf, hasIntercept } from "@glmm-select/model";
-import { FIXED, type Space } from "./space.js";
+import { type PartColumns, partPlaces, responseOf } from "./part-columns.js";
+import { FIXED, isRandom, partBlock, type Space } from "./space.js";
 
 export const DIAGONAL = 0;
 
@@ -21,6 +22,7 @@ export interface Support {
   readonly ranks: readonly number[];
   readonly key: string;
   readonly fixedColumns: readonly number[];
+  readonly partColumns: PartColumns;
   /** The blocks that have columns. */
   readonly blocks: readonly SupportBlock[];
 }
@@ -62,7 +64,8 @@ export function supportOf(space: Space, chosen: Iterable<number>, wantedRanks: r
     const columns = columnsIn(block);
     return columns.length > 0 ? [{ block, columns, form: formFor(space, block, columns.length, ranks[block]) }] : [];
   });
-  return { members, ranks, key: `${members}/${ranks}`, fixedColumns: columnsIn(FIXED), blocks };
+  const partColumns = space.parts.map((_, k) => columnsIn(partBlock(k)));
+  return { members, ranks, key: `${members}/${ranks}`, fixedColumns: columnsIn(FIXED), partColumns, blocks };
 }
 
 /** The members that are left without `removed` and without whatever needs one of those. @internal */
@@ -70,26 +73,23 @@ export function membersWithout({ candidates }: Space, support: Support, removed:
   return support.members.filter((id) => ![id, ...candidates[id].ancestors].some((other) => removed.includes(other)));
 }
 
-/** Copies the support's columns within the workspace: the data's, or those of the rows condensed for it. */
-export function problemOf(space: Space, { fixedColumns, blocks }: Support, condensed?: CondensedRows | null): Problem {
-  const intercept = hasIntercept(space.design.fixed);
-  const forms = blocks.map(({ form }) => form);
-  if (condensed) return condensed.problem(fixedColumns, intercept, forms);
+/** Copies the support's columns within the workspace. */
+export function problemOf(space: Space, { fixedColumns, partColumns, blocks }: Support): Problem {
   return {
-    ...space.rows.response,
+    ...responseOf(space, partColumns),
     x: space.fixed.columns.pick(fixedColumns),
-    intercept,
+    intercept: hasIntercept(space.design.fixed),
     lastMode: space.lastMode,
     blocks: blocks.map(({ block, columns, form }) => {
-      const { grouping, basis } = space.blocks[block];
-      return { grouping, z: basis.columns.pick(columns), form };
+      const { grouping, basis, design } = space.blocks[block];
+      return { grouping, z: basis.columns.pick(columns), form, ...(design.part && { predictor: design.part }) };
     }),
   };
 }
 
 /** A member's positions in the packed parameters: its coefficients, or the parameters of its rows of L. @internal */
-export function coordinatesOf({ candidates }: Space, support: Support, id: number): number[] {
-  const { block, columns } = candidates[id];
+export function coordinatesOf(space: Space, support: Support, id: number): number[] {
+  const { block, part, columns } = space.candidates[id];
   if (block === FIXED) return columns.map((column) => support.fixedColumns.indexOf(column));
   let first = support.fixedColumns.length;
   for (const { block: other, columns: present, form } of support.blocks) {
@@ -101,5 +101,8 @@ export function coordinatesOf({ candidates }: Space, support: Support, id: numbe
     }
     first += form.parameterCount;
   }
-  return [];
+  if (isRandom({ block })) return [];
+  const k = space.parts.findIndex(({ name }) => name === part);
+  const places = partPlaces(space, support.partColumns)[k];
+  return columns.map((column) => first + places[support.partColumns[k].indexOf(column)]);
 }

@@ -1,8 +1,9 @@
 import { isSingular, type Parameters } from "@glmm-select/likelihoods";
 import { type Dense, dense, outerProduct } from "@glmm-select/linalg";
-import { effectUnit } from "../space/unit.js";
+import { movedCoefficients } from "./part-columns.js";
 import type { Space } from "./space.js";
 import type { Support, SupportBlock } from "./support.js";
+import { blockUnit } from "./unit.js";
 
 /** A model with values for its parameters. */
 export interface Point {
@@ -57,11 +58,11 @@ function startBlock(from: Point, { block, columns, form }: SupportBlock, scale: 
 export function warmStart(space: Space, from: Point, to: Support, hints: Hints = {}): Parameters {
   const { fixed, family, resume } = from.parameters;
   const known = new Map(from.support.fixedColumns.map((column, j) => [column, fixed[j]]));
-  const scale = effectUnit(space, family);
+
   return {
     fixed: Float64Array.from(to.fixedColumns, (column) => known.get(column) ?? 0),
-    covariance: to.blocks.map((block) => startBlock(from, block, scale, hints)),
-    family,
+    covariance: to.blocks.map((block) => startBlock(from, block, blockUnit(space, block.block, family), hints)),
+    family: movedCoefficients(space, family, from.support.partColumns, to.partColumns),
     resume,
   };
 }

@@ -1,11 +1,16 @@
 // Rival structures, each fitted with the same terms in its mean and on the same rows.
 
 import { isGlmmError, type Table } from "@glmm-select/core";
-import type { Criterion } from "@glmm-select/criteria";
+import type { Choice, Criterion } from "@glmm-select/criteria";
 import { FIT_OPTIONS, type FitOptions, fit, type Model } from "@glmm-select/model";
-import type { SelectOptions } from "@glmm-select/selection";
-import { bestOf } from "@glmm-select/selection";
-import { neighboursOf, optionsOf, type PartCandidates, type Structure, takesPart } from "./structure.js";
+import {
+  type PartChoice,
+  type PartFormulas,
+  type SelectedModel,
+  type SelectOptions,
+  selectWithin,
+} from "@glmm-select/selection";
+import { hasFormulas, optionsOf, type PartOptions, type Structure } from "./structure.js";
 
 /** One family with its parts, as a selection compared it with the others. */
 export interface Rival {
@@ -29,48 +34,72 @@ export interface Rival {
 
 export interface Entry {
   readonly structure: Structure;
+  readonly parts: PartFormulas;
   readonly fitted: Pick<Model, "logLik" | "df"> | null;
   readonly score: number;
 }
 
-export class Contest {
-  readonly #entries = new Map<string, Entry>();
+/** The formulas of a structure's parts: those that a search chose, or else those given. */
+export function formulasOf(structure: Structure, given: PartOptions, chosen: PartFormulas | undefined): PartFormulas {
+  const { zeroFormula = null, dispersionFormula = null } = optionsOf(structure, given);
+  return chosen
+    ? { zeroFormula: chosen.zeroFormula, dispersionFormula: chosen.dispersionFormula }
+    : { zeroFormula, dispersionFormula };
+}
 
+/** The record of a contest, the best first. */
+export function rivalsOf(entries: readonly Entry[], winner: Structure): Rival[] {
+  return entries
+    .toSorted((a, b) => a.score - b.score || 0)
+    .map(({ structure, parts, fitted, score }) => ({
+      family: structure.family.name,
+      ...parts,
+      residual: structure.residual ?? null,
+      logLik: fitted?.logLik ?? null,
+      df: fitted?.df ?? null,
+      score: fitted && score,
+      chosen: structure === winner,
+    }));
+}
+
+export class Contest {
   /** `chosen` gives the mean's terms and the rows. */
   constructor(
-    private readonly chosen: Model,
+    private readonly chosen: SelectedModel,
     private readonly table: Table,
     private readonly options: SelectOptions,
     private readonly criterion: Criterion,
-    private readonly candidates: PartCandidates,
+    private readonly choosesParts: boolean,
   ) {}
 
-  #fit(structure: Structure): Model | null {
+  #fitOptions(structure: Structure, formulas: PartOptions): FitOptions {
     const dropped = new Set(this.chosen.droppedRows);
-    const shared: FitOptions = Object.fromEntries(
-      Object.entries(this.options).filter(([name]) => FIT_OPTIONS.includes(name)),
-    );
-    const subset = Array.from({ length: this.table.rowCount }, (_, row) => !dropped.has(row));
-    try {
+    return {
+      ...Object.fromEntries(Object.entries(this.options).filter(([name]) => FIT_OPTIONS.includes(name))),
       // The formula spells out its covariances, and REML's values do not compare across families.
-      const plain = { reml: undefined, remlMethod: undefined, covariance: undefined, rank: undefined };
-      return fit(this.chosen.formula, this.table, {
-        ...shared,
-        ...plain,
-        ...optionsOf(structure, this.candidates),
-        family: structure.family,
-        subset,
-      });
-    } catch (error) {
-      if (isGlmmError(error) && error.code !== "aborted") return null;
-      throw error;
-    }
+      ...{ reml: undefined, remlMethod: undefined, covariance: undefined, rank: undefined },
+      ...optionsOf(structure, formulas),
+      subset: Array.from({ length: this.table.rowCount }, (_, row) => !dropped.has(row)),
+    };
+  }
+
+  /** With the terms of its parts that `known` lists, or else with those that a search of its own chooses. */
+  #fit(structure: Structure, known: PartChoice | undefined): { model: Model; choice: PartChoice | undefined } {
+    const [{ formula }, { table, criterion }] = [this.chosen, this];
+    const formulas = known && {
+      zeroFormula: known.zeroFormula ?? undefined,
+      dispersionFormula: known.dispersionFormula ?? undefined,
+    };
+    const options = this.#fitOptions(structure, formulas ?? this.options);
+    if (known || !this.choosesParts || !hasFormulas(options))
+      return { model: fit(formula, table, options), choice: known };
+    const model = selectWithin("parts", formula, table, { ...options, criterion });
+    return { model, choice: model.selection.parts };
   }
 
   /** The terms of the mean are the same for every rival, so its parameters are simply counted. */
-  #score({ members, family }: Structure, { logLik, df, nobs, groups, fixed, converged }: Model): number {
+  #score({ logLik, df, nobs, groups, fixed, converged }: Model, choice: Choice = { chosen: 0, candidates: 0 }): number {
     if (logLik === null || !converged) return Infinity;
-    const offered = this.candidates.all.filter(({ part }) => takesPart(family, part));
     const cost = this.criterion.cost({
       rows: nobs,
       groups: Math.min(nobs, ...Object.values(groups)),
@@ -78,59 +107,22 @@ export class Contest {
       varyingCoefficients: [],
       familyDf: df - fixed.length,
       estimatesScale: false,
-      fixedTerms: { chosen: members.length, candidates: offered.length },
+      fixedTerms: { chosen: 0, candidates: 0 },
+      partTerms: choice,
       blocks: [],
     });
     return cost - 2 * logLik;
   }
 
-  enter(structure: Structure): Entry {
-    const key = JSON.stringify([structure.family.name, structure.family.link, optionsOf(structure, this.candidates)]);
-    const known = this.#entries.get(key);
-    if (known) return known;
-    const model = this.#fit(structure);
-    const entry = {
-      structure,
-      fitted: model && { logLik: model.logLik, df: model.df },
-      score: model ? this.#score(structure, model) : Infinity,
-    };
-    this.#entries.set(key, entry);
-    return entry;
-  }
-
-  /** The best that adding or dropping one candidate at a time leads to. */
-  climb(start: Structure): Entry {
-    for (let best = this.enter(start); ; ) {
-      const next = bestOf([
-        best,
-        ...neighboursOf(best.structure, this.candidates).map((structure) => this.enter(structure)),
-      ]);
-      if (next === best) return best;
-      best = next;
+  enter(structure: Structure, known?: PartChoice): Entry {
+    try {
+      const { model, choice } = this.#fit(structure, known);
+      const score = this.#score(model, choice);
+      const fitted = score < Infinity ? { logLik: model.logLik, df: model.df } : null;
+      return { structure, parts: formulasOf(structure, this.options, choice), fitted, score };
+    } catch (error) {
+      if (!isGlmmError(error) || error.code === "aborted") throw error;
+      return { structure, parts: formulasOf(structure, this.options, known), fitted: null, score: Infinity };
     }
-  }
-
-  /** The best first. */
-  record(winner: Structure): Rival[] {
-    const own = this.enter(winner);
-    return [...this.#entries.values()]
-      .sort((a, b) => a.score - b.score || 0)
-      .map((entry) => {
-        const {
-          zeroFormula = null,
-          dispersionFormula = null,
-          residual = null,
-        } = optionsOf(entry.structure, this.candidates);
-        const fitted = entry.score < Infinity ? entry.fitted : null;
-        const figures = { logLik: fitted?.logLik ?? null, df: fitted?.df ?? null, score: fitted && entry.score };
-        return {
-          family: entry.structure.family.name,
-          zeroFormula,
-          dispersionFormula,
-          residual,
-          ...figures,
-          chosen: entry === own,
-        };
-      });
   }
 }

@@ -1,21 +1,16 @@
 import { formatNumber, type Section } from "@glmm-select/model";
-import type { Selection } from "@glmm-select/selection";
+import { partTexts, type Selection } from "@glmm-select/selection";
 import type { Rival } from "./contest.js";
 
 const MOST_RIVALS = 12;
 
-function partsOf({ zeroFormula, dispersionFormula, residual }: Rival): string {
-  const parts = [
-    zeroFormula && `zero ${zeroFormula}`,
-    dispersionFormula && `dispersion ${dispersionFormula}`,
-    residual,
-  ];
-  return parts.filter(Boolean).join(", ");
+function partsOf(rival: Rival): string {
+  return [...partTexts(rival), ...(rival.residual ? [rival.residual] : [])].join(", ");
 }
 
 /** The families and parts that a selection compared. */
 export function rivalSections({ rivals }: Selection & { readonly rivals?: readonly Rival[] }): Section[] {
-  if (!rivals) return [];
+  if (!rivals || rivals.length < 2) return [];
   const rows = rivals
     .filter(({ chosen }, k) => chosen || k < MOST_RIVALS)
     .map((rival) => [

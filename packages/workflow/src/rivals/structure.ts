@@ -1,89 +1,43 @@
-// A model's structure: all that it has beside the terms of its mean.
+// A model's structure: its family, and whether its residuals are correlated.
 import type { Family } from "@glmm-select/families";
-import { type Design, PART_NAMES, type PartName, printRandomTerm, type Term } from "@glmm-select/formula";
-import { type FitOptions, hasIntercept } from "@glmm-select/model";
-
-/** A term of a further predictor, or the residual structure. */
-export interface PartCandidate {
-  readonly part: PartName | "residual";
-  readonly text: string;
-  /** For a fixed term. */
-  readonly variables?: readonly string[];
-}
+import type { PartName } from "@glmm-select/formula";
+import type { FitOptions } from "@glmm-select/model";
 
 export interface Structure {
   readonly family: Family;
-  readonly members: readonly PartCandidate[];
+  readonly residual: string | undefined;
 }
 
-export interface PartCandidates {
-  readonly all: readonly PartCandidate[];
-  /** The text that stays in a part's formula. */
-  readonly offsets: Readonly<Record<PartName, readonly string[]>>;
-}
+export type PartOptions = Pick<FitOptions, "zeroFormula" | "dispersionFormula" | "residual">;
 
-function effectsText(terms: readonly Term[]): string {
-  return [
-    ...(hasIntercept(terms) ? [] : ["0"]),
-    ...terms.map(({ label, variables }) => (variables.length > 0 ? label : "1")),
-  ].join(" + ");
-}
-
-/** `design` has every part that the options give. */
-export function partCandidates(design: Design, residual: string | undefined): PartCandidates {
-  const inPart = (part: PartName): PartCandidate[] => [
-    ...(design[part] ?? []).slice(1).map(({ label, variables }) => ({ part, text: label, variables })),
-    ...design.random.flatMap((block) =>
-      block.part === part ? { part, text: printRandomTerm(effectsText(block.terms), block, block.structure) } : [],
-    ),
-  ];
-  const offsetsIn = (part: PartName): string[] =>
-    design.partOffsets?.[part]?.expressions.map((text) => `offset(${text})`) ?? [];
-  return {
-    all: [
-      ...PART_NAMES.flatMap(inPart),
-      ...(residual === undefined ? [] : [{ part: "residual" as const, text: residual }]),
-    ],
-    offsets: { zero: offsetsIn("zero"), dispersion: offsetsIn("dispersion") },
-  };
-}
-
-export function takesPart(family: Family, part: PartCandidate["part"]): boolean {
+export function takesPart(family: Family, part: PartName | "residual"): boolean {
   if (part === "zero") return family.hasZeroPart === true;
   if (part === "residual") return family.normal?.knownSigma === null;
   return family.dispersed !== undefined || family.predictable?.dispersion !== undefined;
 }
 
-export type StructureOptions = Pick<FitOptions, "zeroFormula" | "dispersionFormula" | "residual">;
+/** Each family, with the residual structure if it takes one. Where the parts are chosen, it comes without it first. */
+export function structuresOf(
+  families: readonly Family[],
+  { residual }: PartOptions,
+  choosesParts: boolean,
+): Structure[] {
+  return families.flatMap((family) => {
+    const own = residual !== undefined && takesPart(family, "residual") ? [residual] : [];
+    return (choosesParts || own.length === 0 ? [undefined, ...own] : own).map((taken) => ({ family, residual: taken }));
+  });
+}
 
-export function optionsOf({ family, members }: Structure, { offsets }: PartCandidates): StructureOptions {
-  const formulaOf = (part: PartName): string | undefined => {
-    const pieces = [...members.filter((member) => member.part === part).map(({ text }) => text), ...offsets[part]];
-    return pieces.length > 0 && takesPart(family, part) ? `~ ${pieces.join(" + ")}` : undefined;
-  };
+/** The options of a structure, with those of the `given` formulas that its family takes. */
+export function optionsOf({ family, residual }: Structure, given: PartOptions): PartOptions & { family: Family } {
   return {
-    zeroFormula: formulaOf("zero"),
-    dispersionFormula: formulaOf("dispersion"),
-    residual: members.find(({ part }) => part === "residual")?.text,
+    family,
+    zeroFormula: takesPart(family, "zero") ? given.zeroFormula : undefined,
+    dispersionFormula: takesPart(family, "dispersion") ? given.dispersionFormula : undefined,
+    residual,
   };
 }
 
-function isMargin(inner: PartCandidate, outer: PartCandidate): boolean {
-  return (
-    inner !== outer &&
-    inner.part === outer.part &&
-    (inner.variables?.every((name) => outer.variables?.includes(name)) ?? false)
-  );
-}
-
-/** The structures with one candidate more or less. An interaction brings its margins, and leaves with them. */
-export function neighboursOf({ family, members }: Structure, { all }: PartCandidates): Structure[] {
-  return all
-    .filter(({ part }) => takesPart(family, part))
-    .map((moved) => ({
-      family,
-      members: members.includes(moved)
-        ? members.filter((other) => other !== moved && !isMargin(moved, other))
-        : all.filter((other) => members.includes(other) || other === moved || isMargin(other, moved)),
-    }));
+export function hasFormulas({ zeroFormula, dispersionFormula }: PartOptions): boolean {
+  return zeroFormula !== undefined || dispersionFormula !== undefined;
 }

@@ -16,6 +16,7 @@ import {
   submatrix,
   toDense,
   toMatrix,
+  weightedSum,
   withWorkspace,
 } from "@glmm-select/linalg";
 import type { Objective } from "@glmm-select/optimize";
@@ -34,6 +35,7 @@ import {
   writeVarianceDirections,
 } from "../../system/curvature.js";
 import { RandomSystem } from "../../system/random-system.js";
+import { LevelProducts } from "./level-products.js";
 
 /** Whether a form takes any covariance of several effects, with the entries of L as its parameters. */
 export function isUnstructured({ pattern, size, rank }: CovarianceForm): boolean {
@@ -68,6 +70,7 @@ export class ProfiledObjective implements Objective {
   readonly #integrated: RandomSystem;
   readonly #xy: Matrix;
   readonly #gram: Matrix;
+  #products: LevelProducts | null;
   readonly settings: ProfileSettings;
   #x: Float64Array = new Float64Array(0);
   #gradient: Float64Array = new Float64Array(0);
@@ -83,11 +86,13 @@ export class ProfiledObjective implements Objective {
     this.#integrated = flatLevels > 0 && !settings.reml ? new RandomSystem(blocks.slice(0, -1)) : this.system;
     this.#xy = xy;
     this.#gram = new DesignColumns(xy).gram();
+    this.#products = LevelProducts.of(this.system, xy);
     this.settings = settings;
   }
 
   /** To be called after the data's columns have been overwritten. */
   refresh(): void {
+    this.#products = null;
     addGram(this.#gram.clear(), 1, this.#xy);
   }
 
@@ -111,7 +116,8 @@ export class ProfiledObjective implements Objective {
     this.#gradient = gradient;
 
     return withWorkspace(() => {
-      const { left, right, finish } = system.halves(this.#xy);
+      const products = inData ? null : this.#products;
+      const { left, right, finish } = system.halves(this.#xy, products?.project(loadingsOf(system.blocks, covariance)));
       const gram = toDense(addGram(this.#gram.clone(), -1, left, right));
       const inShapes = new Float64Array(gradient.length);
       this.fixedFactor = new Cholesky(submatrix(gram, indices(p)), 1e-15);
@@ -121,18 +127,20 @@ export class ProfiledObjective implements Objective {
       integrated.solver.inverseRows(rowGradients.slice(0, integrated.factors.length));
       for (const part of rowGradients) affine(part, -1, part);
 
-      /** Leaves in u and `residual` the modes and V^-1 times a combination of the columns. */
-      const project = (combination: Matrix): void => {
+      /** Leaves in u and `residual` the modes and V^-1 times a combination of the columns, or only its part -A u. */
+      const project = (combination: Matrix, isWhole = true): void => {
         finish(addProduct(u.clear(), 1, right.column(0, combination.rows), combination));
-        addProduct(residual.clear(), 1, this.#xy.column(0, combination.rows), combination);
-        system.expand(residual, -1, u);
+        system.expand(residual.clear(), -1, u);
+        if (isWhole) addProduct(residual, 1, this.#xy.column(0, combination.rows), combination);
       };
+      const fromProducts = products ? system.blocks.map(({ form }) => dense(form.size, form.rank)) : [];
       inData?.xy.clear();
       if (reml) {
         // -log|X'V^-1 X| / 2 adds a term like the response's for each conjugate direction of X.
         const root = toMatrix(this.fixedFactor.inverseRoot());
         for (let j = 0; j < p; j++) {
-          project(root.view(j * p, j + 1));
+          project(root.view(j * p, j + 1), !products);
+          products?.addGradients(fromProducts, root.view(j * p, j + 1), u);
           system.addOuter(rowGradients, 1, residual, u);
           system.addShapeForms(inShapes, -0.5, u, u);
           if (inData) addOuterProduct(inData.xy.column(0, j + 1), -1, residual, root.view(j * p, j + 1));
@@ -145,7 +153,9 @@ export class ProfiledObjective implements Objective {
       system.addOuter(rowGradients, 1 / this.variance, residual, u);
       system.addShapeForms(inShapes, -0.5 / this.variance, u, u);
       integrated.addShapeTraces(inShapes);
-      this.#inLoadings = loadingGradients(system, rowGradients);
+      this.#inLoadings = loadingGradients(system, rowGradients).map((own, b) =>
+        products ? weightedSum(own, [own, fromProducts[b]], [1, 1]) : own,
+      );
       gradient.set(
         covarianceGradient(system, covariance, rowGradients, this.#inLoadings).map((slope, j) => slope + inShapes[j]),
       );
