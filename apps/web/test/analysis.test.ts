@@ -46,6 +46,7 @@ test.each([
   ["y ~ a * b + log(a)", { curve: { term: "a", replacement: "s(a)" } }, "y ~ s(a) * b + log(a)"],
   ["y ~ .", { curve: { term: "a", replacement: "s(a)" } }, "y ~ . - a + s(a)"],
   ["y ~ a + ar1(0 + h | g)", { slopes: { group: "g", terms: ["a"] } }, "y ~ a + ar1(0 + h | g) + (0 + a | g)"],
+  ["y ~ a + (1 | g)", { term: "ave(a, g)" }, "y ~ a + ave(a, g) + (1 | g)"],
   ["y~.+(.|g)", { slopes: { group: "g", terms: ["a"] } }, "y~.+(.|g)"],
 ])("a remedy edits %s", (formula, remedy, wanted) => {
   expect(withRemedy(formula, remedy, columns)).toBe(wanted);

@@ -46,6 +46,7 @@ export {
   hasTwinNumbers,
   type LogicalColumn,
   labelOfCell,
+  MILLISECONDS_A_DAY,
   type NumericColumn,
   type Response,
   type Row,

@@ -67,6 +67,9 @@ function cellsOf(column: Column): (row: number) => Row[string] {
   };
 }
 
+/** Dates count days. @internal */
+export const MILLISECONDS_A_DAY = 86_400_000;
+
 /** @internal A number as it was written, given its entry in `decimals`. */
 export function spellNumber(value: number, decimals: number): string {
   return decimals ? value.toFixed(decimals) : String(value);

@@ -2,6 +2,7 @@ import { indices, takeCodes } from "@glmm-select/core";
 import { scaleRows } from "./elementwise.js";
 import { type Grouping, orderByGroup, residentIntegers } from "./grouping.js";
 import { Matrix } from "./matrix.js";
+import { Places } from "./places.js";
 import { refuseShapes } from "./shapes.js";
 import { kernels, withWorkspace } from "./workspace.js";
 
@@ -22,7 +23,7 @@ export interface CrossedFactor {
  */
 export class Crossing {
   readonly #factors: readonly [CrossedFactor, CrossedFactor];
-  readonly #order: Int32Array;
+  readonly #order: Places;
   readonly #levels: readonly number[];
   readonly #entries: Matrix;
 
@@ -32,25 +33,19 @@ export class Crossing {
       index.map((level) => level / TILE),
       Math.ceil(levels / TILE),
     );
-    [this.#factors, this.#order] = [[left, right], order];
+    [this.#factors, this.#order] = [[left, right], new Places(order)];
     this.#levels = this.#factors.map(({ grouping }) => residentIntegers(takeCodes(grouping.index, order)));
     this.#entries = Matrix.zeros(index.length, left.width * right.width);
   }
 
   /** Takes the two factors' values in each row. */
   set(left: Matrix, right: Matrix): void {
-    const order = this.#order;
     if (left.columns * right.columns !== this.#entries.columns) refuseShapes("Crossing.set", left, right);
     withWorkspace(() => {
-      const product = Matrix.zeros(order.length);
+      const product = Matrix.unset(this.#entries.rows);
       for (const k of indices(this.#entries.columns)) {
-        const from = scaleRows(
-          product,
-          left.column(k % left.columns),
-          right.column(Math.floor(k / left.columns)),
-        ).values;
-        const to = this.#entries.column(k).values;
-        for (let i = 0; i < order.length; i++) to[i] = from[order[i]];
+        scaleRows(product, left.column(k % left.columns), right.column(Math.floor(k / left.columns)));
+        this.#order.gather(this.#entries.column(k), product);
       }
     });
   }

@@ -70,7 +70,8 @@ export interface LevelPrior {
 const SUMS = { cyclic: "sumCyclic", sorted: "sumSorted", indexed: "sumIndexed" } as const;
 const SPREADS = { cyclic: "spreadCyclic", sorted: "spreadSorted", indexed: "spreadIndexed" } as const;
 
-function isSorted(index: Int32Array): boolean {
+/** @internal */
+export function isSorted(index: Int32Array): boolean {
   for (let i = 1; i < index.length; i++) if (index[i - 1] > index[i]) return false;
   return true;
 }

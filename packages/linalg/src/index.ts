@@ -50,7 +50,7 @@ export {
 export { type Edges, type Elimination, eliminate } from "./elimination.js";
 export { FlatGrouping } from "./flat-grouping.js";
 export type { LevelPrior, SparsePrecision, SparseSymmetric } from "./grouping.js";
-export { Grouping, groupStarts, orderByGroup } from "./grouping.js";
+export { Grouping, groupStarts, isSorted, orderByGroup } from "./grouping.js";
 export { fromMlMatrix, type MlMatrixLike, toMlMatrix } from "./interchange.js";
 export { invert } from "./inverse.js";
 export { Matrix } from "./matrix.js";

@@ -93,7 +93,7 @@ function exportsOf(entries) {
   const others = values.flatMap(({ name, doc }) => (doc ? [] : code(name)));
   return [
     "## Exports",
-    "The signatures and types are in `dist/index.d.ts`, where an editor finds them.",
+    "The signatures and types are in [`dist/index.d.ts`](dist/index.d.ts), where an editor finds them.",
     rows.length > 0 && table(["name", "does"], rows),
     others.length > 0 && `${rows.length > 0 ? "Also " : ""}${others.join(", ")}.`,
   ];

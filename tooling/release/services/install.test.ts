@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { dataPath } from "@glmm-select/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -99,6 +99,21 @@ describe.each([
           : run(folder, "sh", "-ec", `PATH="$PWD/node_modules/.bin:$PATH"; exec 2>&1\n${code}`);
       expect(differenceOf(output, printed)).toBeNull();
     }
+  });
+
+  test("every link of the installed READMEs and manual leads to an installed file", () => {
+    const modules = join(folder, "node_modules");
+    const pages = ["glmm-select", "@glmm-select"]
+      .filter((own) => existsSync(join(modules, own)))
+      .flatMap((own) => readdirSync(join(modules, own), { recursive: true }).map((file) => join(own, file)))
+      .filter((file) => file.endsWith(".md") && !file.includes("node_modules"));
+    const broken = pages.flatMap((page) =>
+      Array.from(readFileSync(join(modules, page), "utf8").matchAll(/\]\((?!http)([^)#]+)/g), ([, path]) =>
+        join(dirname(page), path),
+      ).filter((target) => !existsSync(join(modules, target))),
+    );
+    expect(pages.length).toBeGreaterThan(20);
+    expect(broken).toEqual([]);
   });
 
   test("its types resolve", () => {

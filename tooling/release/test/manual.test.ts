@@ -69,9 +69,10 @@ test("outputs agree up to rounding, and no further", () => {
   }
 });
 
-test.each(packages)("the README of $folder has an example, and no link out of the package", ({ folder: own }) => {
+test.each(packages)("the README of $folder has an example, and links only within the package", ({ folder: own }) => {
   const text = read(`${own}/README.md`);
   expect(examplesOf(text).length).toBeGreaterThan(0);
+  expect(text).toMatch(/\]\(docs\//);
   expect(linksOf(text).flatMap(([link, path]) => (path.startsWith("..") ? link : []))).toEqual([]);
 });
 

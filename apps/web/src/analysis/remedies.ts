@@ -8,8 +8,9 @@ export interface Offer {
   readonly analysis: Analysis;
 }
 
-function labelOf({ options = {}, test, slopes, curve }: Remedy): string {
+function labelOf({ options = {}, test, slopes, term, curve }: Remedy): string {
   if (slopes) return `Let ${slopes.terms.join(", ")} vary by ${slopes.group}`;
+  if (term) return `Add ${term}`;
   if (curve) return `Use ${curve.replacement}`;
   if (test) return `Use ${test} standard errors`;
   return `Use ${Object.entries(options).flat().join(" ")}`;

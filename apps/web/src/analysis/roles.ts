@@ -132,11 +132,16 @@ export function withRole(formula: string, { name, role, isOn }: Choice, columns:
 }
 
 /** The formula with the change that a check asks for. It is returned as it was typed if there is none to make. */
-export function withRemedy(formula: string, { slopes, curve }: Remedy, columns: readonly string[]): string {
+export function withRemedy(
+  formula: string,
+  { slopes, term: added, curve }: Remedy,
+  columns: readonly string[],
+): string {
   const given = parseDraft(formula);
   const dot = dotOf(given, columns);
   let draft = given;
   if (slopes) draft = slopes.terms.reduce((own, term) => withSlope(own, slopes.group, term, dot), draft);
+  if (added) draft = { ...draft, fixed: withTerm(draft.fixed, added, dot) };
   if (curve) draft = { ...draft, fixed: withReplacement(draft.fixed, curve.term, curve.replacement) };
   return printDraft(draft) === printDraft(given) ? formula : printDraft(draft);
 }

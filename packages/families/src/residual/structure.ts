@@ -24,15 +24,14 @@ function sortedSeries({ extra: [index, visits] }: Observations): { order: Int32A
 }
 
 /** A new matrix of the listed rows. */
-function gather(rows: Matrix, order: Int32Array): Matrix {
-  const [result, places] = [Matrix.unset(rows.rows, rows.columns), new Places(order)];
+function gather(rows: Matrix, places: Places): Matrix {
+  const result = Matrix.unset(rows.rows, rows.columns);
   for (let j = 0; j < rows.columns; j++) places.gather(result.column(j), rows.column(j));
   return result;
 }
 
 /** The reverse of `gather`. */
-function scatter(rows: Matrix, order: Int32Array, from: Matrix): Matrix {
-  const places = new Places(order);
+function scatter(rows: Matrix, places: Places, from: Matrix): Matrix {
   for (let j = 0; j < rows.columns; j++) places.scatter(rows.column(j), from.column(j));
   return rows;
 }
@@ -51,6 +50,7 @@ export function residualStructure(observations: Observations, correlation: Corre
   };
   const { order: sorted, series } = own > 1 ? sortedSeries(observations) : unsorted;
   const order = correlation.arrange?.(series).map((place) => sorted[place]) ?? sorted;
+  const inOrder = new Places(order);
   const [places] = predictors.length > 0 ? coefficientPlaces(own, predictors) : [[0]];
   const sdColumns = (
     predictors.length > 0 ? columnsOfPredictor(observations, predictors[0]).columns : [weights.map(() => 1)]
@@ -64,9 +64,9 @@ export function residualStructure(observations: Observations, correlation: Corre
     after: Float64Array | null,
   ): Matrix =>
     withWorkspace(() => {
-      const arranged = scaled(gather(rows, order), before);
+      const arranged = scaled(gather(rows, inOrder), before);
       work(arranged);
-      return scatter(rows, order, scaled(arranged, after));
+      return scatter(rows, inOrder, scaled(arranged, after));
     });
 
   let latest: { key: string; logSds: Float64Array; sds: Float64Array; inverses: Float64Array } | undefined;
@@ -99,7 +99,7 @@ export function residualStructure(observations: Observations, correlation: Corre
         precisions: (out) => transform(out, null, ({ values }) => values.set(inverses), inverses),
         addGradient: (out, alpha, adjoint, rows, share) =>
           withWorkspace(() => {
-            const [left, right] = [gather(adjoint, order), scaled(gather(rows, order), inverses)];
+            const [left, right] = [gather(adjoint, inOrder), scaled(gather(rows, inOrder), inverses)];
             for (const [j, slope] of root.gradient(left, right, share).entries()) out[1 + j] += alpha * slope;
             root.whitenTransposed(left);
             const { values: inLogSd } = addRowProducts(Matrix.filled(n, -share), -1, left, right);

@@ -2,7 +2,7 @@ import { GlmmError, listNames, type Warning } from "@glmm-select/core";
 import { Interpreter } from "../evaluate/interpreter.js";
 import { asKnown, labelsLike } from "../evaluate/labels.js";
 import { factorOnRows, interaction, partsOfInteraction, recode, toNumbers, type Value } from "../evaluate/values.js";
-import { columnsIn, print } from "../syntax/expression.js";
+import { print } from "../syntax/expression.js";
 import { parseExpression } from "../syntax/parser.js";
 import { type Data, toTable } from "../table/data.js";
 import { basisOnRows, buildTerm, lazyColumns, type RowChoice, type Term, type Variable } from "../terms/coding.js";
@@ -77,7 +77,7 @@ export function applyRecipe(recipe: Recipe, data: Data, groupsOptional = false):
   const interpreter = new Interpreter(table, recipe.constants);
   const frame = new Frame(interpreter);
   const read = (text: string): Value => frame.require(parseExpression(text), text);
-  const isAbsent = (text: string): boolean => columnsIn(parseExpression(text)).some((column) => !table.has(column));
+  const isAbsent = (text: string): boolean => interpreter.lacks(parseExpression(text));
   const variablesOf = (terms: readonly TermRecipe[] = []): string[] => terms.flatMap(({ variables }) => variables);
   const lacksDispersion = [...variablesOf(recipe.dispersion), ...(recipe.partOffsets?.dispersion ?? [])].some(isAbsent);
   const parts = byPart((name) => (name === "dispersion" && lacksDispersion ? undefined : recipe[name]));

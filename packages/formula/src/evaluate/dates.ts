@@ -1,9 +1,8 @@
 // as.Date(x): days since 1970, from any spelling that the column leaves unambiguous, or from a format.
-import { indices } from "@glmm-select/core";
+import { indices, MILLISECONDS_A_DAY } from "@glmm-select/core";
 import type { Invocation } from "./invocation.js";
 import { numeric, type Value } from "./values.js";
 
-const MILLISECONDS_A_DAY = 86_400_000;
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/;
 const TIME =

@@ -5,6 +5,7 @@ import { naturalSpline, polynomialSpline } from "./b-splines.js";
 import { cut, factor, ifElse, relevel } from "./categories.js";
 import { dummy, factorOrOrdered, ordered, withContrast } from "./contrasts.js";
 import { asDate } from "./dates.js";
+import { AVE_PARAMETERS, ave } from "./group-means.js";
 import type { Invocation } from "./invocation.js";
 import { orthogonalPolynomials, orthogonalRecurrence } from "./polynomial.js";
 import { spline } from "./spline.js";
@@ -156,6 +157,7 @@ export const FUNCTIONS: ReadonlyMap<string, FormulaFunction> = new Map(
     qnorm: elementwise(normalQuantile),
     pmin: pairwise(Math.min),
     pmax: pairwise(Math.max),
+    ave: { parameters: AVE_PARAMETERS, run: ave },
     mean: statistic(mean),
     median: statistic(median),
     sd: statistic((x) => spreadAround(x, mean(x))),

@@ -1,5 +1,5 @@
 import { GlmmError, suggestName, type Table, type Warning } from "@glmm-select/core";
-import { type Call, type Chain, type Expression, print } from "../syntax/expression.js";
+import { type Call, type Chain, columnsIn, type Expression, print } from "../syntax/expression.js";
 import { FUNCTIONS } from "./functions.js";
 import type { Constants } from "./invocation.js";
 import { Invocation, literals, type Scope } from "./invocation.js";
@@ -40,6 +40,10 @@ export class Interpreter implements Scope {
     if (this.#isTraining && needsWriting(value, spelling)) this.#constants.set(key, []);
     const isWritten = this.#constants.has(key) && value.kind === "numeric" && value.decimals;
     return isWritten ? writtenLabels(value) : toFactor(value, name);
+  }
+
+  lacks(expression: Expression): boolean {
+    return !this.#isTraining && columnsIn(expression).some((column) => !this.table.has(column));
   }
 
   evaluate(expression: Expression): Value {

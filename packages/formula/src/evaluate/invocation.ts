@@ -1,6 +1,6 @@
 import { GlmmError, suggestName, type Warning } from "@glmm-select/core";
 import { type Call, type Expression, print } from "../syntax/expression.js";
-import type { Spelling } from "./labels.js";
+import { asKnown, type Spelling } from "./labels.js";
 import { type Factor, toNumbers, type Value } from "./values.js";
 
 /** What a function in a formula may ask of the interpreter. */
@@ -10,6 +10,8 @@ export interface Scope {
   remember(key: string, learn: () => number[]): readonly number[];
   /** A value as categories, spelled in new rows as it was in the training rows. */
   labels(value: Value, name: string, spelling: Spelling): Factor;
+  /** Whether these are new rows that lack a column of `expression`. */
+  lacks(expression: Expression): boolean;
   readonly warnings: Warning[];
 }
 
@@ -88,6 +90,26 @@ export class Invocation {
     return this.#scope.labels(this.value(parameter), this.text, "shortest");
   }
 
+  /** The levels of a grouping factor, as a random term reads them. */
+  groups(parameter: string): Factor {
+    return this.#scope.labels(this.value(parameter), print(this.expression(parameter)), "written");
+  }
+
+  /** An argument's `own` labels, spelled as the `known` ones where they are the same numbers. */
+  asKnown(parameter: string, own: Factor, known: readonly string[]): Factor {
+    return asKnown(print(this.expression(parameter)), this.value(parameter), own, known, this.#scope.warnings);
+  }
+
+  /** Whether these are new rows that lack a column of the argument. */
+  isAbsent(parameter: string): boolean {
+    return this.#scope.lacks(this.expression(parameter));
+  }
+
+  /** A column of one number. */
+  filled(value: number): Value {
+    return this.#scope.evaluate({ kind: "number", value });
+  }
+
   value(parameter: string): Value {
     return this.#scope.evaluate(this.expression(parameter));
   }
@@ -116,6 +138,11 @@ export class Invocation {
       }
       return compute(present);
     });
+  }
+
+  /** Further constants from the training rows, under a name of their own. */
+  remember(name: string, learn: () => number[]): readonly number[] {
+    return this.#scope.remember(`${name} of ${this.text}`, learn);
   }
 
   /** The labels that the training rows had. They are kept among the constants, as the code units of their JSON. */

@@ -17,10 +17,9 @@ const MOST_EFFECTS = 3;
 /** With less conditional variance in the predictor than this, the integrand is all but normal. */
 const LEAST_VARIANCE = 0.25;
 
-/** `isThrifty` passes over the models where the refit would be slow, or is unlikely to differ. */
+/** Thrifty evidence passes over the models where the refit would be slow, or is unlikely to differ. */
 export function laplaceBias(evidence: Evidence): Check | null {
-  const { isThrifty } = evidence;
-  const { model, objective, parameters, variances, fixedTransform } = evidence;
+  const { model, isThrifty, objective, parameters, variances, fixedTransform } = evidence;
   const { problem, system } = objective;
   const likelihood = stateOf(model).origin?.settings.likelihood;
   const isExact = traitsOf(problem.family).exponential?.isCanonical && traitsOf(problem.family).support === "real";

@@ -124,12 +124,24 @@ function inverseScales({
   return applyElementary(logs, "exp", affine(logs, -0.5, logs));
 }
 
-/** `own` is the factor within whose levels the pairs lie. */
-function lagOne(evidence: Evidence, pairs: Pairs, own?: Grouping): Finding {
-  const [rows, scales] = [pairedRows(pairs), inverseScales(evidence)];
+/** What every factor's pairs read of the rows. */
+interface RowScores {
+  readonly scales: Matrix;
+  /** The scores times their scales. */
+  readonly standard: Matrix;
+  readonly variances: Matrix;
+}
+
+function rowScoresOf(evidence: Evidence): RowScores {
+  const scales = inverseScales(evidence);
   const standard = scaleRows(Matrix.unset(scales.rows), scales, evidence.objective.modes.score);
-  const [later, laterScales] = [rows.later(standard), rows.later(scales)];
-  const left = rows.later(leftVariances(evidence));
+  return { scales, standard, variances: leftVariances(evidence) };
+}
+
+/** `own` is the factor within whose levels the pairs lie. */
+function lagOne(evidence: Evidence, { scales, standard, variances }: RowScores, pairs: Pairs, own?: Grouping): Finding {
+  const rows = pairedRows(pairs);
+  const [later, laterScales, left] = [standard, scales, variances].map(rows.later);
   const due = inner(laterScales, scaleRows(left, laterScales, left));
   const dispersion = inner(later, later) / due;
   const terms = absorbed(evidence, rows, pairs, own);
@@ -149,9 +161,10 @@ export function serialCorrelation(evidence: Evidence, given: Times | null): Chec
   // Rows that stand for several observations are a table of counts, in no order of time.
   if (evidence.repeats || design.rows.length + design.droppedRows.length > design.rowCount) return null;
   const times = given ? take(given.values, takeCodes(design.rows, order)) : new Float64Array(order);
+  const scores = rowScoresOf(evidence);
   const within = (group: string | null, grouping?: Grouping): Finding & { group: string | null } => {
     const pairs = neighbours(grouping?.index ?? new Int32Array(order.length), grouping?.levels ?? 1, times);
-    return { group, ...withWorkspace(() => lagOne(evidence, pairs, grouping)) };
+    return { group, ...withWorkspace(() => lagOne(evidence, scores, pairs, grouping)) };
   };
   const [worst] = ranked(
     factors.length === 0 && given ? [within(null)] : factors.map(({ group, grouping }) => within(group, grouping)),

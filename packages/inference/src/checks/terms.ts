@@ -1,6 +1,6 @@
 // Score tests of what each fixed term may lack: a random slope, its groups' means, or a curve.
 import { dot, listNames, normalCdf } from "@glmm-select/core";
-import type { Term } from "@glmm-select/formula";
+import { printExpression, type Term } from "@glmm-select/formula";
 import {
   addCrossProduct,
   addGram,
@@ -117,7 +117,7 @@ export function withinBetween(evidence: Evidence): Check | null {
   const { design, factors, ones } = evidence;
   const findings = ranked(
     factors.flatMap((factor) =>
-      design.fixed.flatMap(({ label, variables, columns }) =>
+      design.fixed.flatMap(({ label, variables, factors: coded, columns }) =>
         withWorkspace(() => {
           if (variables.length !== 1 || columns.length !== 1) return [];
           const { group, grouping } = factor;
@@ -130,18 +130,22 @@ export function withinBetween(evidence: Evidence): Check | null {
           // The score is about K times the squared correlation over K groups, and may pass K where sizes differ.
           const [levels, df] = [grouping.levels, grouping.levels - 2];
           const p = fTail(df * Math.expm1(chiSquare / levels), 1, df);
-          return rank > 0 ? [{ label, group, statistic: size, p, isLarge: size > NOTABLE_EFFECT }] : [];
+          const numbers = coded.length > 0 ? `dummy(${label})` : label;
+          return rank > 0 ? [{ label, numbers, group, statistic: size, p, isLarge: size > NOTABLE_EFFECT }] : [];
         }),
       ),
     ),
   );
   if (findings.length === 0) return null;
   const [worst] = findings;
+  const groups = design.random.find(({ group }) => group === worst.group)?.groupVariables ?? [];
+  const term = `ave(${[worst.numbers, ...groups.map(printExpression)].join(", ")})`;
   return verdict(
     "within-between",
     worst,
     "No covariate's effect between groups clearly differs from its effect within them.",
-    `The effect of ${worst.label} between the levels of "${worst.group}" differs from its effect within them, and its coefficient mixes the two. Add a column with each group's mean of it.`,
+    `The effect of ${worst.label} between the levels of "${worst.group}" differs from its effect within them, and its coefficient mixes the two. Add each group's mean of it, as the term ${term}.`,
+    [{ term }],
   );
 }
 

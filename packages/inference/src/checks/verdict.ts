@@ -25,6 +25,8 @@ export interface Remedy {
   readonly test?: "robust";
   /** Random slopes to add to the formula. */
   readonly slopes?: { readonly group: string; readonly terms: readonly string[] };
+  /** A fixed term to add to the formula. */
+  readonly term?: string;
   /** A fixed term of the formula, and the curve to write in its place. */
   readonly curve?: { readonly term: string; readonly replacement: string };
 }

@@ -1,7 +1,13 @@
 // Columns as statistics packages keep them: codes with labels, and dates and times as numbers.
-import { type Column, type FactorColumn, factorOfCells, listNames, type Warning, warning } from "@glmm-select/core";
-
-export const MILLISECONDS_A_DAY = 86_400_000;
+import {
+  type Column,
+  type FactorColumn,
+  factorOfCells,
+  listNames,
+  MILLISECONDS_A_DAY,
+  type Warning,
+  warning,
+} from "@glmm-select/core";
 
 /** Milliseconds since 1970 as 2024-01-31, with the time unless that is midnight. Null if there is no such moment. */
 export function spellMoment(milliseconds: number): string | null {

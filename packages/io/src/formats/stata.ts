@@ -1,11 +1,11 @@
 // Stata's .dta files: formats 113 to 115 (Stata 8 to 12), and 117 to 119 (from Stata 13 on).
-import { type Column, indices, sum, type Table } from "@glmm-select/core";
+import { type Column, indices, MILLISECONDS_A_DAY, sum, type Table } from "@glmm-select/core";
 import { latin1, unreadable } from "../bytes.js";
 import { refuseOverLimit } from "../limits.js";
 import type { Decode, Reading } from "../reading.js";
 import { stringDecoder } from "../text/decoders.js";
 import { Cursor, untilZero } from "./cursor.js";
-import { labelledNumbers, labelledText, MILLISECONDS_A_DAY, momentColumn } from "./labelled.js";
+import { labelledNumbers, labelledText, momentColumn } from "./labelled.js";
 import { labelledTable } from "./typed.js";
 
 /** The widths in bytes that differ between formats. */

@@ -1,6 +1,7 @@
 // Excel's .xlsx, .xlsb and .xls, and OpenDocument's .ods.
+
 import { type CellObject, read, SSF, type WorkBook } from "@e965/xlsx";
-import { type Column, FactorBuilder, indices, type Table } from "@glmm-select/core";
+import { type Column, FactorBuilder, indices, MILLISECONDS_A_DAY, type Table } from "@glmm-select/core";
 import { damaged, unreadable } from "../bytes.js";
 import { CellRules, percentages } from "../cells.js";
 import { findHeader, isRepeatedHeader, repeatedHeaders, tableOf } from "../layout.js";
@@ -8,7 +9,7 @@ import { refuseOverLimit } from "../limits.js";
 import { markInUse } from "../numbers.js";
 import { choosePart, type Reading } from "../reading.js";
 import { isNote, refuseSummaries, skippedNotes } from "../summaries.js";
-import { MILLISECONDS_A_DAY, spellMoment } from "./labelled.js";
+import { spellMoment } from "./labelled.js";
 
 const SAMPLE_ROWS = 200;
 

@@ -11,7 +11,7 @@ import {
 } from "@glmm-select/families";
 import type { Design } from "@glmm-select/formula";
 import type { Problem } from "@glmm-select/likelihoods";
-import { Grouping, Matrix, orderByGroup, RelatedGrouping, SparseGrouping } from "@glmm-select/linalg";
+import { Grouping, isSorted, Matrix, orderByGroup, RelatedGrouping, SparseGrouping } from "@glmm-select/linalg";
 import { kindOf } from "../terms/kinds.js";
 import { knownOf } from "../terms/known.js";
 import { createOrderer, type RowOrder } from "./basis.js";
@@ -49,8 +49,7 @@ function checkGroups({ random, rows }: Design, family: Family): void {
 function rowOrder({ random }: Design): RowOrder {
   if (random.length === 0) return null;
   const { index, levels } = random.reduce((a, b) => (b.levels.length > a.levels.length ? b : a));
-  for (let i = 1; i < index.length; i++) if (index[i - 1] > index[i]) return orderByGroup(index, levels.length);
-  return null;
+  return isSorted(index) ? null : orderByGroup(index, levels.length);
 }
 
 /** The same model with a predictor's unit that suits the data, so that no tolerance depends on the response's units. */

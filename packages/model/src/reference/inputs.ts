@@ -4,6 +4,12 @@ import { type Column, type FactorColumn, indices, isGlmmError, sum, Table, take 
 import { applyRecipe, type Design, type Formula, parseFormula, quoteName } from "@glmm-select/formula";
 import type { Input, Reading } from "./types.js";
 
+/** How many arguments of a function are inputs, if not all. Those of C() go on to name a contrast, and a grid holds ave() at its mean. */
+const INPUT_ARGUMENTS = new Map([
+  ["C", 1],
+  ["ave", 0],
+]);
+
 function namesIn(expression: Formula["fixed"]): string[] {
   switch (expression.kind) {
     case "name":
@@ -13,10 +19,7 @@ function namesIn(expression: Formula["fixed"]): string[] {
     case "unary":
       return namesIn(expression.operand);
     case "call":
-      // The further arguments of C() name a contrast.
-      return expression.arguments
-        .slice(0, expression.name === "C" ? 1 : undefined)
-        .flatMap(({ value }) => namesIn(value));
+      return expression.arguments.slice(0, INPUT_ARGUMENTS.get(expression.name)).flatMap(({ value }) => namesIn(value));
     case "chain":
       return [expression.first, ...expression.rest.map(({ operand }) => operand)].flatMap(namesIn);
     default:

@@ -7,7 +7,7 @@ import { formatNumber, type Section } from "./text.js";
 const MOST_CORRELATED = 12;
 
 /** I(x - 2.5) as x, which is what a slope on it is a slope on. */
-function uncentred(term: string): string {
+function slopeBehind(term: string): string {
   return /^I\(.* [-+] [\d.e+-]+\)$/.test(term) && !term.includes("):") ? withoutCentre(term) : term;
 }
 
@@ -32,14 +32,14 @@ export function randomSections(model: Model): Section[] {
       );
       return [[group, `${shared[b]}()`, formatNumber(sd[0]), correlation[1][0].toFixed(2)]];
     }
-    const centred = terms.filter((term) => uncentred(term) !== term);
+    const centred = terms.filter((term) => slopeBehind(term) !== term);
     if (centred.length > 0)
       notes.push(`Within ${group}, the intercept is taken at ${centred.map(centreOf).join(", ")}.`);
     const isShown =
       terms.length <= MOST_CORRELATED && correlation.some((row, i) => row.some((r, j) => i !== j && r !== 0));
     return terms.map((term, i) => [
       i === 0 ? group : "",
-      uncentred(term),
+      slopeBehind(term),
       formatNumber(sd[i]),
       ...correlation[i].slice(0, isShown ? i : 0).map((r) => r.toFixed(2)),
     ]);
@@ -50,5 +50,5 @@ export function randomSections(model: Model): Section[] {
 
 function centreOf(term: string): string {
   const [, sign, size] = / ([-+]) ([\d.e+-]+)\)$/.exec(term) ?? [];
-  return `${uncentred(term)} = ${sign === "+" ? "-" : ""}${size}`;
+  return `${slopeBehind(term)} = ${sign === "+" ? "-" : ""}${size}`;
 }

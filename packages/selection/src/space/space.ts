@@ -124,7 +124,7 @@ function candidateBlock(
         : standardize(sources, rows.count, rows.order, () => []);
     return { design, grouping, basis, freedom: "whole", isCentred: false, anchored: new Set() };
   }
-  const isFormOpen = kind.isOpen && (plan.scope !== "parts" || design.part !== undefined);
+  const isFormOpen = kind.isOpen && !isHeld(design, plan);
   const isOpen = isFormOpen && plan.lambda === null && plan.lambdaRandom !== 0;
   const isRankOpen = isFormOpen && form.takesRank && rank === undefined;
   const freedom = isOpen && !covariance ? "form" : isRankOpen ? "rank" : "rows";
@@ -187,29 +187,31 @@ function randomDrafts(design: Design, block: CandidateBlock, b: number, plan: Pl
   });
 }
 
-/** Where the random terms of a zero or dispersion part are no candidates, they join the chosen model when it is refitted. */
-function withPartEffects(design: Design, { refit, scope, deviance, likelihood }: Plan): Design {
+/** Random terms of a zero or dispersion part that the search cannot carry join the chosen model when it is refitted. */
+function withPartEffects(design: Design, { refit, scope, strategy, criterion, deviance, likelihood }: Plan): Design {
   const part = design.random.find((block) => block.part)?.part;
   if (!part) return design;
-  const isSearched = scope !== "mean" && !design.residual;
-  if (!refit || (isSearched && deviance !== "own")) {
-    const cause = `Penalized estimates, cv and icq cannot have a random term in ${part}Formula.`;
-    throw new GlmmError(
-      "unsupported",
-      cause,
-      "Use the default criterion and refit, or keep that formula's fixed terms.",
-    );
+  if (!refit) {
+    const cause = `Penalized estimates cannot have a random term in ${part}Formula.`;
+    throw new GlmmError("unsupported", cause, "Set refit to true, or keep that formula's fixed terms.");
   }
-  if (!isSearched) return { ...design, random: design.random.filter((block) => !block.part) };
-  if (capabilitiesOf(likelihood).takesCoupledParts) return design;
-  const cause = `The likelihood "${likelihood.name}" does not take a random term in ${part}Formula.`;
-  throw new GlmmError("unsupported", cause, 'Use "laplace".');
+  const byLikelihood = deviance === "own" && !criterion.deviance && capabilitiesOf(likelihood).takesCoupledParts;
+  if (byLikelihood && strategy.choosesParts && !design.residual) return design;
+  if (scope === "mean" || design.residual) return { ...design, random: design.random.filter((block) => !block.part) };
+  const cause = `The random terms of ${part}Formula can be chosen only by Laplace's likelihood plus a cost.`;
+  throw new GlmmError("unsupported", cause, "Use the default likelihood and criterion.");
+}
+
+/** Whether a random term is outside the plan's scope, and so stays as it is written. */
+function isHeld({ part }: RandomDesign, { scope }: Plan): boolean {
+  return scope === (part ? "mean" : "parts");
 }
 
 /** The terms that every model has. */
-function keptTerms(design: Design, { keep, lambdaRandom, scope, options }: Plan): Set<Term> {
+function keptTerms(design: Design, plan: Plan): Set<Term> {
+  const { keep, lambdaRandom, scope, options } = plan;
   const kept = namedTerms(design, keep, "keep");
-  const held = design.random.filter(({ part }) => lambdaRandom === 0 || (scope === "parts" && !part));
+  const held = design.random.filter((block) => lambdaRandom === 0 || isHeld(block, plan));
   const byVisit = design.dispersion?.filter(({ label }) => label === visitTermOf(options)) ?? [];
   const others = [...(scope === "parts" ? design.fixed : []), ...held.flatMap(({ terms }) => terms), ...byVisit];
   for (const term of others) kept.add(term);

@@ -1,9 +1,9 @@
 // R's data frames, from .rds and .RData files.
-import { type Column, columnOfCells, GlmmError, indices, type Table } from "@glmm-select/core";
+import { type Column, columnOfCells, GlmmError, indices, MILLISECONDS_A_DAY, type Table } from "@glmm-select/core";
 import { damaged, unreadable } from "../../bytes.js";
 import { refuseOverLimit } from "../../limits.js";
 import { choosePart, type Reading } from "../../reading.js";
-import { labelledNumbers, labelledText, MILLISECONDS_A_DAY, momentColumn, partialLabels } from "../labelled.js";
+import { labelledNumbers, labelledText, momentColumn, partialLabels } from "../labelled.js";
 import { tableOfColumns } from "../typed.js";
 import { deserialize, lengthOf, numbersOf, type RObject, textsOf } from "./serialization.js";
 
