@@ -49,7 +49,12 @@ export function fromRows(rows: readonly (readonly number[])[]): Dense {
 
 /** The listed rows and columns. By default the columns are those of the rows. */
 export function submatrix(a: Dense, rows: readonly number[], columns: readonly number[] = rows): Dense {
-  return dense(rows.length, columns.length, (i, j) => at(a, rows[i], columns[j]));
+  const result = dense(rows.length, columns.length);
+  for (let j = 0, next = 0; j < columns.length; j++) {
+    for (let i = 0, first = columns[j] * a.rows; i < rows.length; i++)
+      result.values[next++] = a.values[first + rows[i]];
+  }
+  return result;
 }
 
 /** A new matrix, `factor` times `a`. */

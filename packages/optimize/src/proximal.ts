@@ -22,6 +22,11 @@ function largestCurvature({ rows, values }: Dense, coordinates: readonly number[
   );
 }
 
+/** out -= factor times the entries of `values` from `first` on. Apart, it is compiled long before its caller is. */
+function subtract(out: Float64Array, factor: number, values: Float64Array, first: number): void {
+  for (let i = 0; i < out.length; i++) out[i] -= factor * values[first + i];
+}
+
 /** The new size of a block that is pulled to the size `reach`, never at a higher cost than its present one. */
 function shrunkSize(block: PenalizedBlock, size: number, reach: number, curvature: number): number {
   // Under a concave cost zero can be one of two minima. It is left only when it stops being one.
@@ -56,7 +61,7 @@ export function proximalPoint(
   const n = held.length;
   const reduced = submatrix(curvature, held);
   const { values } = reduced;
-  for (let k = 0; k < values.length; k++) values[k] -= lost[k];
+  subtract(values, 1, lost, 0);
   const x = Float64Array.from(held, (j) => origin[j]);
   const slope = Float64Array.from(held, (j, k) => gradient[j] - explained[k]);
   const starts = [0];
@@ -95,7 +100,7 @@ export function proximalPoint(
         const change = to - x[j];
         if (change === 0) continue;
         x[j] = to;
-        for (let i = 0, at = j * n; i < n; i++) slope[i] -= change * values[at + i];
+        subtract(slope, change, values, j * n);
         moved += change * change * bounds[b];
       }
     }

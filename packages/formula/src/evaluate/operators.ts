@@ -15,7 +15,7 @@ const ARITHMETIC = new Map<string, Operation>([
   ["-", (a, b) => a - b],
   ["*", (a, b) => a * b],
   ["/", (a, b) => a / b],
-  ["^", (a, b) => a ** b],
+  ["^", (a, b) => (b === 2 ? a * a : a ** b)],
   ["%%", (a, b) => a - b * Math.floor(a / b)],
   ["%/%", (a, b) => Math.floor(a / b)],
 ]);
@@ -46,6 +46,12 @@ function commonCodes(left: FactorColumn, right: FactorColumn): Float64Array[] {
   return [left, right].map((factor) => codesAsNumbers(recode(factor, levels)));
 }
 
+function applyToRows(operation: Operation, a: Float64Array, b: Float64Array): Float64Array {
+  const values = new Float64Array(a.length);
+  for (let i = 0; i < a.length; i++) values[i] = operation(a[i], b[i]);
+  return values;
+}
+
 /** `names` spell the two operands, for messages. */
 export function applyOperator(operator: string, left: Value, right: Value, names: readonly [string, string]): Column {
   const operation = ARITHMETIC.get(operator) ?? TESTS.get(operator);
@@ -62,7 +68,7 @@ export function applyOperator(operator: string, left: Value, right: Value, names
   const [a, b] = comparesText
     ? commonCodes(asWritten(left, names[0]), asWritten(right, names[1]))
     : [toNumbers(left, names[0]), toNumbers(right, names[1])];
-  const values = a.map((x, i) => operation(x, b[i]));
+  const values = applyToRows(operation, a, b);
   return TESTS.has(operator) ? { kind: "logical", values } : numeric(values);
 }
 

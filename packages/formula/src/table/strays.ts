@@ -63,10 +63,10 @@ export function checkText(table: Table, name: string): Column {
     return areLabels || !numbers.every(isPlainNumber) ? column : spelledNumbers(column);
   }
 
+  if (areWhole && numbers.length <= MOST_CODES && others.every((k) => RANGE.test(levels[k]))) return column;
   const counts = new Int32Array(levels.length);
   for (const code of codes) if (code >= 0) counts[code]++;
   const [cells, strays] = [sum(counts), sum(others.map((k) => counts[k]))];
-  if (areWhole && numbers.length <= MOST_CODES && others.every((k) => RANGE.test(levels[k]))) return column;
   const areMeasurements = areWhole
     ? numbers.length > Math.max(others.length, MOST_CODES)
     : numbers.length > Math.max(others.length / 4, MOST_CODES / 2);

@@ -20,6 +20,8 @@ export interface LinearData {
   /** The fixed columns, then the response less its offset. */
   readonly xy: Matrix;
   readonly blocks: readonly RandomBlock[];
+  /** Where the rows were condensed: the residual variance within the cells, which no random effect can change. */
+  readonly withinVariance?: number;
 }
 
 type Whiten = (rows: Matrix) => Matrix;
@@ -106,7 +108,8 @@ function compress(problem: Problem): LinearData | null {
       : null;
   if (q > 0 ? !cells : room < 0) return null;
 
-  const out = Matrix.zeros((cells?.sorted.levels ?? 0) * q + width, q + width);
+  const head = (cells?.sorted.levels ?? 0) * q;
+  const out = Matrix.zeros(head + width, q + width);
   const left = withWorkspace(() => {
     const random = [...effects.columns, ...pooled.map(({ z }) => z)];
     const all = byWeights(problem)(writeColumns(Matrix.unset(x.rows, q + width), random, problem));
@@ -121,6 +124,7 @@ function compress(problem: Problem): LinearData | null {
   let [nextOwn, nextPooled] = [0, q];
   return {
     xy: out.column(q + shared, x.columns + 1),
+    withinVariance: at(lower, width - 1, width - 1) ** 2 / (x.rows - head),
     blocks: blocks.map((block) => {
       const { columns } = block.z;
       if (isPooled(block)) {

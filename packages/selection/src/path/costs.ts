@@ -52,14 +52,19 @@ function costAt(penalty: Penalty, lambda: number, stretch: number): Cost | null 
   };
 }
 
-/** Null for a free candidate. The lambda of several columns grows with the root of their number, as their noise does. */
+/** The lambda of several columns grows with the root of their number, as their noise does. */
+function levelOf({ candidates }: Space, lambdas: Lambdas, id: number): number {
+  return (isRandom(candidates[id]) ? lambdas.random : lambdas.fixed) * Math.sqrt(candidates[id].columns.length);
+}
+
+/** Null for a free candidate. */
 export function costOf(space: Space, lambdas: Lambdas, id: number, sizes: ReadonlyMap<number, number>): Cost | null {
   const { candidates, plan } = space;
-  const { block, columns, twin, isForced } = candidates[id];
+  const { block, twin, isForced } = candidates[id];
   const { weights } = lambdas;
   const { composite } = plan.penalty;
   if (isForced || weights[id] === 0) return null;
-  const level = (isRandom({ block }) ? lambdas.random : lambdas.fixed) * Math.sqrt(columns.length);
+  const level = levelOf(space, lambdas, id);
   const stretch = stretchOf(space, id);
   if (!composite) return costAt(plan.penalty, level && level * weights[id], stretch);
   if (isRandom({ block })) {
@@ -75,6 +80,14 @@ export function costOf(space: Space, lambdas: Lambdas, id: number, sizes: Readon
   return Number.isFinite(row * weights[id]) ? costAt(composite.coefficient(row), level * weights[id], stretch) : null;
 }
 
+/** The slope at zero of `costOf`, which an outsider's score must pass. Most never do, so their cost is not built. */
+export function entryPrice(space: Space, lambdas: Lambdas, id: number, sizes: ReadonlyMap<number, number>): number {
+  const { penalty } = space.plan;
+  if (penalty.composite) return costOf(space, lambdas, id, sizes)?.derivative(0) ?? 0;
+  const lambda = levelOf(space, lambdas, id) * lambdas.weights[id];
+  return lambda > 0 ? stretchOf(space, id) * penalty.derivative(0, lambda) : 0;
+}
+
 /** The penalty on a model's members, of which one that another needs is free unless they share a composite cost. */
 export function penaltyOn(space: Space, point: Point, lambdas: Lambdas): BlockPenalty {
   const { candidates, plan } = space;
@@ -85,7 +98,13 @@ export function penaltyOn(space: Space, point: Point, lambdas: Lambdas): BlockPe
   const free = new Set(support.members.flatMap(freedBy));
   const blocks = support.members.flatMap((id) => {
     const cost = free.has(id) ? null : costOf(space, lambdas, id, sizes);
-    return cost ? { ...cost, coordinates: coordinatesOf(space, support, id) } : [];
+    if (!cost) return [];
+    return {
+      value: cost.value,
+      derivative: cost.derivative,
+      shrink: cost.shrink,
+      coordinates: coordinatesOf(space, support, id),
+    };
   });
   const multiplier = (x: Float64Array): number => multiplierOf(space, x.subarray(x.length - parameters.family.length));
   return {

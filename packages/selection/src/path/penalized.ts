@@ -7,7 +7,7 @@ import { isRandom, type Space } from "../space/space.js";
 import { supportOf } from "../space/support.js";
 import { effectUnit } from "../space/unit.js";
 import { type Entrance, type Point, warmStart } from "../space/warm-start.js";
-import { costOf, type Lambdas, multiplierOf, penaltyOn, sizesAt } from "./costs.js";
+import { costOf, entryPrice, type Lambdas, multiplierOf, penaltyOn, sizesAt } from "./costs.js";
 import { type OutsiderScore, outsiderScores, trialSizes } from "./outsider-scores.js";
 
 /** The most candidates that join the working set at once. */
@@ -30,6 +30,7 @@ function entrantsAt(space: Space, fitted: Fitted, lambdas: Lambdas, scores: read
   const present = space.plan.penalty.composite ? sizesAt(space, fitted) : new Map<number, number>();
   const entrants: Entrant[] = [];
   for (const { id, slope, gains } of scores) {
+    if (!gains && slope < entryPrice(space, lambdas, id, present)) continue;
     const cost = costOf(space, lambdas, id, present);
     let [violation, variance] = [cost ? slope / cost.derivative(0) || 0 : Infinity, 0];
     if (gains) {

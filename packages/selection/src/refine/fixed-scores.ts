@@ -78,7 +78,9 @@ export function fixedOffers(local: Local): FixedOffer[] {
       if (!(information > SPANNED * raw)) return { id, gain: 0 };
       let best = { column: -1, gain: -Infinity };
       for (let j = Number(problem.intercept); j < p; j++) {
-        const [slope, variance, beta] = [slopes[j + column * p], at(inverse, j, j), parameters.fixed[j]];
+        const slope = slopes[j + column * p];
+        const variance = at(inverse, j, j);
+        const beta = parameters.fixed[j];
         const freed = (scores[column] + (slope * beta) / variance) ** 2 / (information + (slope * slope) / variance);
         const gain = (freed - (beta * beta) / variance) / 2;
         if (gain > best.gain) best = { column: local.support.fixedColumns[j], gain };

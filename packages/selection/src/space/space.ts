@@ -252,10 +252,14 @@ export function buildSpace(offered: Design, plan: Plan): Space {
   const forced = new Set(drafts.flatMap(({ isForced }, id) => (isForced ? [id, ...ancestors[id]] : [])));
   const twinKey = ({ part, terms }: Draft): string => `${part}/${termKey(terms[0].variables)}`;
   const fixedIds = new Map(drafts.flatMap((draft, id) => (isRandom(draft) ? [] : [[twinKey(draft), id]])));
-  const candidates = drafts.map(({ needs: _, ...draft }, id) => ({
-    ...draft,
+  const candidates = drafts.map((draft, id) => ({
+    block: draft.block,
+    part: draft.part,
+    terms: draft.terms,
+    label: draft.label,
+    columns: draft.columns,
     ancestors: ancestors[id],
-    twin: isRandom(draft) && draft.terms.length === 1 ? fixedIds.get(twinKey(drafts[id])) : undefined,
+    twin: isRandom(draft) && draft.terms.length === 1 ? fixedIds.get(twinKey(draft)) : undefined,
     isForced: forced.has(id),
   }));
 

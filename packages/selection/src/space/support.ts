@@ -52,13 +52,17 @@ function formFor(space: Space, block: number, size: number, rank: number): Covar
 export function supportOf(space: Space, chosen: Iterable<number>, wantedRanks: readonly number[] = []): Support {
   const { candidates } = space;
   const all = new Set(space.forced);
-  for (const id of chosen) for (const member of [id, ...candidates[id].ancestors]) all.add(member);
+  for (const id of chosen) {
+    all.add(id);
+    for (const ancestor of candidates[id].ancestors) all.add(ancestor);
+  }
   const members = [...all].sort(ascending);
   const within = (block: number): number[] => members.filter((id) => candidates[id].block === block);
-  const columnsIn = (block: number): number[] =>
-    within(block)
-      .flatMap((id) => candidates[id].columns)
-      .sort(ascending);
+  const columnsIn = (block: number): number[] => {
+    const columns: number[] = [];
+    for (const id of within(block)) for (const column of candidates[id].columns) columns.push(column);
+    return columns.sort(ascending);
+  };
   const ranks = space.blocks.map((_, b) => allowedRank(space, b, within(b), wantedRanks[b] ?? DIAGONAL));
   const blocks = indices(space.blocks.length).flatMap((block) => {
     const columns = columnsIn(block);

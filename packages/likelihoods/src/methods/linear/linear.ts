@@ -7,7 +7,7 @@ import type { Layout } from "../../driver/boundary.js";
 import { maximizeToBoundary, snapToZero, surveyOf } from "../../driver/boundary.js";
 import { climb, refuseStart, searchOptions } from "../../driver/direct.js";
 import { solverDiagnostics } from "../../driver/estimated.js";
-import { momentStart } from "../../driver/start.js";
+import { momentStart, unbiasedStart } from "../../driver/start.js";
 import type { Estimate, EstimateRequest } from "../../problem/likelihood.js";
 import { type LinearData, linearData } from "../../problem/linear-data.js";
 import type { RandomBlock } from "../../problem/problem.js";
@@ -19,7 +19,15 @@ function relativeStart(data: LinearData, settings: ProfileSettings): Float64Arra
   return withWorkspace(() => {
     const plain = new ProfiledObjective({ ...data, blocks: data.blocks.filter(isFlat) }, settings);
     plain.evaluate(new Float64Array(0), new Float64Array(0));
-    const score = affine(Matrix.zeros(data.xy.rows), 1 / Math.sqrt(plain.variance), plain.residual);
+    const inUnitsOf = (variance: number): Matrix =>
+      affine(Matrix.unset(data.xy.rows), 1 / Math.sqrt(variance), plain.residual);
+    const within =
+      data.withinVariance && data.blocks.length === 1
+        ? inUnitsOf(settings.knownSigma ? plain.variance : data.withinVariance)
+        : null;
+    const unbiased = within && unbiasedStart(data.blocks[0], within, plain.ones);
+    if (unbiased) return [unbiased];
+    const score = inUnitsOf(plain.variance);
     return data.blocks.map((block) => momentStart(block, score, plain.ones, 1));
   });
 }
