@@ -66,7 +66,8 @@ export class DesignColumns {
 
   /** A new matrix X'V, for the first `count` columns of X. */
   crossProduct(v: Matrix, count = this.#x.columns): Matrix {
-    const [x, result] = [this.#x, Matrix.zeros(count, v.columns)];
+    const x = this.#x;
+    const result = Matrix.zeros(count, v.columns);
     if (!this.#sparse) return addCrossProduct(result, 1, x.column(0, count), v);
     if (v.rows !== x.rows) refuseShapes("X'V", x, v);
     const out = result.values;

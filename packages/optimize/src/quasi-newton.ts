@@ -6,7 +6,7 @@ export function positiveDefinite(curvature: Dense): Dense {
   const n = curvature.rows;
   const usable = curvature.values.every(Number.isFinite) ? curvature : dense(n, n, (i, j) => Number(i === j));
   const diagonal = Float64Array.from({ length: n }, (_, j) => Math.abs(usable.values[j * (n + 1)]) || 1e-8);
-  const result = { ...usable, values: usable.values.slice() };
+  const result = { rows: n, columns: n, values: usable.values.slice() };
   for (let ridge = 1e-12; ridge < 1e30; ridge *= 30) {
     for (let j = 0; j < n; j++) result.values[j * (n + 1)] = diagonal[j] * (1 + ridge);
     if (new Cholesky(result).dropped.length === 0) break;
@@ -25,7 +25,8 @@ export function updateCurvature(curvature: Dense, step: Float64Array, fall: Floa
   const blended = dot(step, blend);
   const { rows: n, values } = curvature;
   for (let j = 0; j < n; j++) {
-    const [a, b] = [blend[j] / blended, expected[j] / modelled];
+    const a = blend[j] / blended;
+    const b = expected[j] / modelled;
     for (let i = 0; i < n; i++) values[i + j * n] += a * blend[i] - b * expected[i];
   }
 }

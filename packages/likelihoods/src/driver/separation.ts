@@ -40,6 +40,19 @@ function unheldDirections(x: Matrix, held: Matrix, least: number): Dense | undef
   return free.length > 0 ? product(root, submatrix(vectors, indices(x.columns), free)) : undefined;
 }
 
+/** Writes 0 for a row that is fitted exactly, and otherwise 1. Stacked rows repeat their `prior` weights. */
+function flagInformative(
+  flags: Float64Array,
+  s: Float64Array,
+  w: Float64Array,
+  prior: Float64Array,
+  unit: number,
+): void {
+  for (let i = 0; i < flags.length; i++) {
+    flags[i] = (Math.abs(s[i]) + Math.abs(w[i]) * unit) * unit > EXACT * prior[i % prior.length] ? 1 : 0;
+  }
+}
+
 /** The combinations of fixed columns that move only rows fitted exactly, so that nothing holds them back. */
 export function divergentDirections(
   { x, family, observations, conditional: { coupling } }: Problem,
@@ -47,14 +60,9 @@ export function divergentDirections(
   weight: Matrix,
 ): Dense | undefined {
   return withWorkspace(() => {
-    const informative = Matrix.zeros(x.rows);
-    const [s, w, flags] = [score.values, weight.values, informative.values];
-    const scale = family.unit ?? 1;
-    for (let i = 0; i < x.rows; i++)
-      flags[i] = Number(
-        (Math.abs(s[i]) + Math.abs(w[i]) * scale) * scale >
-          EXACT * observations.weights[i % observations.weights.length],
-      );
+    const informative = Matrix.unset(x.rows);
+    const flags = informative.values;
+    flagInformative(flags, score.values, weight.values, observations.weights, family.unit ?? 1);
     if (x.columns === 0 || !(coupling || flags.includes(0))) return undefined;
     const held = Matrix.zeros(x.rows, x.columns);
     if (!coupling) return unheldDirections(x, scaleRows(held, informative, x), NO_SHARE);

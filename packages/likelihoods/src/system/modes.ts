@@ -27,6 +27,8 @@ export class Modes {
   readonly #gradient: Matrix;
   readonly #scratch: Matrix;
   readonly #memory: ModeMemory;
+  /** Whether the last search is the one in `#memory`, so that H is still factored at its weights. */
+  #isRemembered = false;
 
   constructor(system: RandomSystem, conditional: Conditional, rows: number, memory?: ModeMemory) {
     this.#system = system;
@@ -41,9 +43,11 @@ export class Modes {
       memory?.rows.rows === rows ? memory : { rows: Matrix.zeros(system.size > 0 ? rows : 0, 2), isSet: false };
   }
 
-  /** The maximum without the density's constant, or -Infinity. H is left factored there. */
-  find(base: Matrix, family: Float64Array, tolerance: number, isQuadratic: boolean): number {
-    if (this.#memory.isSet && this.#system.size > 0 && !isQuadratic && this.#predict(base)) {
+  /** The maximum without the density's constant, or -Infinity. H is left factored there. `keepsLoadings` says that A is that of the last call. */
+  find(base: Matrix, family: Float64Array, tolerance: number, isQuadratic: boolean, keepsLoadings = false): number {
+    const isFactored = keepsLoadings && this.#isRemembered;
+    this.#isRemembered = false;
+    if (this.#memory.isSet && this.#system.size > 0 && !isQuadratic && this.#predict(base, isFactored)) {
       const value = this.#climb(base, family, tolerance, isQuadratic);
       if (value > -Infinity) return value;
     }
@@ -62,11 +66,12 @@ export class Modes {
     this.#memory.rows.column(0).set(this.weight);
     addWeighted(this.#memory.rows.column(1).set(this.score), 1, this.weights, this.eta);
     this.#memory.isSet = true;
+    this.#isRemembered = true;
   }
 
-  #predict(base: Matrix): boolean {
+  #predict(base: Matrix, isFactored: boolean): boolean {
     const weight = weightsOf(this.#conditional, this.#memory.rows.column(0));
-    if (!this.#system.solver.factor(weight)) return false;
+    if (!isFactored && !this.#system.solver.factor(weight)) return false;
     addWeighted(this.#scratch.set(this.#memory.rows.column(1)), -1, weight, base);
     this.#system.solve(this.#system.project(this.u, this.#scratch));
     return true;
@@ -89,7 +94,8 @@ export class Modes {
     const { u, remainder } = this;
     const system = this.#system;
     let value = this.#evaluate(base, family);
-    let [squeezes, lastCuts] = [0, 0];
+    let squeezes = 0;
+    let lastCuts = 0;
     for (let step = 0; step < MOST_STEPS && squeezes < MOST_SQUEEZES && value > -Infinity; step++) {
       const isExact = (isQuadratic && step > 0) || system.solver.factor(this.weights);
       if (!isExact && !this.#factorConcavePart()) break;

@@ -52,6 +52,7 @@ export class RandomSystem {
   readonly solver: Solver;
   /** Null unless some factor's levels are related. */
   readonly #precisionTimesU: Matrix | null;
+  readonly #hasShapes: boolean;
 
   constructor(blocks: readonly RandomBlock[]) {
     const other = blocks.find(({ predictor }) => predictor)?.predictor;
@@ -77,6 +78,7 @@ export class RandomSystem {
       start: sum(sizes.slice(0, f)),
     }));
     this.#precisionTimesU = groupings.some(({ prior }) => prior) ? Matrix.zeros(this.size) : null;
+    this.#hasShapes = groupings.some(({ prior }) => prior?.shape);
     this.solver = solverFor(this.factors, this.size);
   }
 
@@ -105,19 +107,23 @@ export class RandomSystem {
 
   setLoadings(loadings: readonly Dense[]): void {
     withWorkspace(() => {
-      for (const [b, { z }] of this.blocks.entries()) addProduct(this.loaded(b).clear(), 1, z, toMatrix(loadings[b]));
+      this.blocks.forEach(({ z }, b) => {
+        addProduct(this.loaded(b).clear(), 1, z, toMatrix(loadings[b]));
+      });
     });
   }
 
   /** Sets the loadings, and the shape of any prior that has one. That is the last of its block's parameters. */
   setCovariance(covariance: readonly Float64Array[]): void {
     this.setLoadings(loadingsOf(this.blocks, covariance));
+    if (!this.#hasShapes) return;
     for (const [b, { grouping }] of this.blocks.entries())
       grouping.prior?.shape?.set(covariance[b][covariance[b].length - 1]);
   }
 
   /** Adds `term` to the gradient in each prior's shape. The blocks' parameters start at entry 0 of `gradient`. */
   #addInShapes(gradient: Float64Array, term: (slope: SparsePrecision, b: number) => number): void {
+    if (!this.#hasShapes) return;
     let end = 0;
     for (const [b, { grouping, form }] of this.blocks.entries()) {
       end += form.parameterCount;
@@ -226,9 +232,9 @@ export class RandomSystem {
 
   /** Adds alpha v[i] u[group of i, j] to entry (i, j) of each factor's matrix in `out`. */
   addOuter(out: readonly Matrix[], alpha: number, v: Matrix, u: Matrix): void {
-    for (const [f, factor] of this.factors.entries()) {
+    this.factors.forEach((factor, f) => {
       const part = partOf(u, factor);
       for (let j = 0; j < part.columns; j++) factor.grouping.spread(out[f].column(j), alpha, v, part.column(j));
-    }
+    });
   }
 }

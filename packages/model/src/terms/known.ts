@@ -110,8 +110,9 @@ export function levelStateOf(block: RandomDesign): { levelRoot?: Dense; levelPre
 
 /** A random direction in the null space of a term's precision, or null if it has none. */
 export function nullDirection(block: RandomDesign): Float64Array | null {
-  const [known, random] = [knownOf(block), createRandom(1, "null-space")];
+  const known = knownOf(block);
   if (!known?.isPrecision) return null;
+  const random = createRandom(1, "null-space");
   if ("precision" in known) {
     const basis = known.precision.nullSpace?.basis;
     return basis ? apply(basis, indices(basis.columns).map(random.normal)) : null;

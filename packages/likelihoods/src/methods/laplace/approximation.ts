@@ -51,6 +51,8 @@ export class LaplaceObjective implements MarginalObjective {
   readonly #fixed: DesignColumns;
 
   #best = -Infinity;
+  /** The covariance parameters of the last evaluation. */
+  #loadings: Float64Array = new Float64Array(0);
   #x: Float64Array = new Float64Array(0);
   #gradient: Float64Array = new Float64Array(0);
 
@@ -85,13 +87,17 @@ export class LaplaceObjective implements MarginalObjective {
     const { fixed, covariance, family } = unpack(problem, x);
     system.setCovariance(covariance);
     const base = this.#fixed.addProduct(problem.offset ? this.#base.set(problem.offset) : this.#base.clear(), fixed);
-    const peak = modes.find(base, family, this.#tolerance, problem.family.normal !== undefined);
+    const loadings = x.slice(fixed.length, x.length - family.length);
+    const keepsLoadings = loadings.every((value, j) => value === this.#loadings[j]);
+    this.#loadings = loadings;
+    const peak = modes.find(base, family, this.#tolerance, problem.family.normal !== undefined, keepsLoadings);
     if (this.#best === -Infinity) this.#x = x;
     if (peak === -Infinity) return peak;
     const value = problem.conditional.constant + peak - system.solver.logDeterminant() / 2;
     if (value > this.#best - FAILED_STEP) modes.remember();
     this.#best = Math.max(this.#best, value);
-    [this.#x, this.#gradient] = [x, gradient];
+    this.#x = x;
+    this.#gradient = gradient;
     return value + withWorkspace(() => this.#differentiate(gradient, covariance, family));
   }
 
@@ -100,7 +106,9 @@ export class LaplaceObjective implements MarginalObjective {
     const { problem, system, modes, rowScores, rowGradients } = this;
     const { score, weight, weights, u } = modes;
     const { coupling } = problem.conditional;
-    const [leverage, tilt, shift] = [0, 1, 2].map(() => Matrix.zeros(score.rows));
+    const leverage = Matrix.zeros(score.rows);
+    const tilt = Matrix.zeros(score.rows);
+    const shift = Matrix.zeros(score.rows);
 
     system.expand(shift, 1, modes.remainder);
     addWeighted(score, -1, weights, shift);
@@ -123,7 +131,8 @@ export class LaplaceObjective implements MarginalObjective {
     }
     const correction = inner(addScaledRows(tilt, -0.5, leverage, modes.weightSlope), shift);
     // A normal response has constant weights, so t and v are zero.
-    const [v, isTilted] = [Matrix.zeros(system.size), !problem.family.normal];
+    const v = Matrix.zeros(system.size);
+    const isTilted = !problem.family.normal;
     shift.clear();
     if (isTilted) system.expand(shift, 1, system.solve(system.project(v, tilt)));
     addWeighted(combine(rowScores, 1, score, 1, tilt), -1, weights, shift);
@@ -143,6 +152,7 @@ export class LaplaceObjective implements MarginalObjective {
     system.addShapeForms(inBlocks, -0.5, u, u);
     system.addShapeForms(inBlocks, -1, u, v);
     const m = family.length;
+    if (m === 0) return correction;
     const terms = this.#familyTerms(family);
     for (let j = 0; j < m; j++) {
       gradient[gradient.length - m + j] =
@@ -190,7 +200,8 @@ export class LaplaceObjective implements MarginalObjective {
   /** Minus the second derivatives of log f in the family's parameters, with the predictor held still. */
   #familyCurvature(family: Float64Array): Dense {
     const m = family.length;
-    if (this.problem.family.normal) return dense(m, m, () => 2 * (this.problem.wholeRows ?? this.problem.x.rows));
+    if (m === 0 || this.problem.family.normal)
+      return dense(m, m, () => 2 * (this.problem.wholeRows ?? this.problem.x.rows));
     const own = this.problem.conditional.parameterCurvature?.(this.modes.eta, family);
     if (own) return own;
     const step = 1e-5;
