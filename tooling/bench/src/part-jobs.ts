@@ -1,6 +1,6 @@
-// Correlated residuals, and the choice of a family.
+// Correlated residuals, and the choice of a family and of its parts.
 import { fit, select, testFixed } from "glmm-select";
-import { drawRows } from "./draw.js";
+import { covariates, drawRows, effects, flip } from "./draw.js";
 import { realData } from "./files.js";
 import type { Job } from "./large-jobs.js";
 
@@ -31,4 +31,20 @@ export const partJobs: readonly Job[] = [
   },
   counts("zero-inflated-negative-binomial"),
   counts("auto"),
+  {
+    name: "select among 20 terms each for the mean, zeros and dispersion, 2,000 counts",
+    prepare() {
+      const data = drawRows(2000, (random) => {
+        const own = effects(random, 100, 0.5);
+        return (i) => {
+          const [g, x] = [i % 100, covariates(random, 20)];
+          const [mean, theta] = [Math.exp(1.5 + 0.4 * x.x1 + own[g]), Math.exp(1 + 0.6 * x.x3)];
+          return { y: flip(random, 1 - 0.8 * x.x2) * random.poisson((mean * random.gamma(theta)) / theta), g, ...x };
+        };
+      })();
+      const family = "zero-inflated-negative-binomial";
+      return () =>
+        select("y ~ . + (1 | g)", data, { family, parts: "all", zeroFormula: "~ .", dispersionFormula: "~ ." });
+    },
+  },
 ];

@@ -30,6 +30,18 @@ export const HARD_RACES: readonly Race[] = [
     data: ratings(100_000, 2000, 1500),
   },
   {
+    name: "a slope on 100 subjects and 40 items, with 25 trials of each pair",
+    formula: "y ~ x1 + x2 + (x1 | subject) + (x1 | item)",
+    ...LME4,
+    data: drawRows(100_000, (random) => {
+      const [u, v, w] = [effects(random, 100, 0.8), effects(random, 100, 0.3), effects(random, 40, 0.5)];
+      return () => {
+        const [subject, item, x] = [below(random, 100), below(random, 40), covariates(random, 2)];
+        return { y: u[subject] + w[item] + (0.5 + v[subject]) * x.x1 + random.normal(), subject, item, ...x };
+      };
+    }),
+  },
+  {
     name: "a fixed factor of 300 levels on 15,000 rows",
     formula: "y ~ x1 + factor(f) + (1 | g)",
     ...LME4,
