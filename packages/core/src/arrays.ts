@@ -41,6 +41,12 @@ export function takeCodes(values: Int32Array, rows: Int32Array): Int32Array {
   return result;
 }
 
+/** Whether two arrays of one length have the same entries. @internal */
+export function areEqual(left: Float64Array, right: Float64Array): boolean {
+  for (let i = 0; i < left.length; i++) if (left[i] !== right[i]) return false;
+  return true;
+}
+
 /** Whether every entry is `value`. @internal */
 export function areAll(values: Float64Array, value: number): boolean {
   for (let i = 0; i < values.length; i++) if (values[i] !== value) return false;

@@ -1,4 +1,4 @@
-export { areAll, concatenate, dot, indices, liesWithin, rowsWhere, sum, take, takeCodes } from "./arrays.js";
+export { areAll, areEqual, concatenate, dot, indices, liesWithin, rowsWhere, sum, take, takeCodes } from "./arrays.js";
 export { GlmmError, isGlmmError, type Warning, warning } from "./errors.js";
 export { extentOf, extentWithout, isAllFinite } from "./extent.js";
 export { byCodePoint, choose, listNames, refuseUnknownOptions, suggestName } from "./names.js";

@@ -32,5 +32,5 @@ export { exchangeableResiduals } from "./residual/exchangeable.js";
 export { autoregressiveResiduals, exponentialResiduals } from "./residual/markov.js";
 export { unstructuredResiduals } from "./residual/unstructured.js";
 export { categoryCounts, conditionalLogit, multinomial } from "./sets.js";
-export { type FamilyTraits, isLogConcaveCount, type SupportKind, traitsOf } from "./traits.js";
+export { type FamilyTraits, hasPoles, isLogConcaveCount, type SupportKind, traitsOf } from "./traits.js";
 export { hurdle, hurdlePoisson, truncated, zeroInflated, zeroInflatedPoisson } from "./zeros.js";

@@ -77,3 +77,8 @@ export function traitsOf(family: {
 export function isLogConcaveCount(traits: FamilyTraits): boolean {
   return traits.exponential !== undefined && traits.support !== "real" && !traits.link.hasUnits;
 }
+
+/** Whether Laplace's approximation can rise without bound, as it can under any zero part. @internal */
+export function hasPoles(family: Parameters<typeof traitsOf>[0] & { readonly hasZeroPart?: true }): boolean {
+  return family.hasZeroPart ?? traitsOf(family).hasPoles ?? false;
+}

@@ -30,6 +30,8 @@ const STALE_ITERATIONS = 40;
 /** A penalized model can go on promising a gain that is not there. A loose fit ends once this many steps fail to find it. */
 const CRAWL_STEPS = 3;
 const SHORTEST_STEP = 1e-9;
+/** A loose fit gives up once `CRAWL_STEPS` in a row are shorter than this, as they are on the flank of a pole. */
+const STUCK_STEP = 1e-4;
 /** If no step succeeds but the gain still promised is below this, only rounding is in the way. */
 const NEGLIGIBLE_GAIN = 1e-6;
 
@@ -52,6 +54,7 @@ export function ascend(objective: Objective, start: Float64Array, options: Maxim
   }
   let curvature = positiveDefinite(objective.curvature());
   let age = 0;
+  let stuck = 0;
   /** What the latest steps in a row that were cut short would have gained at their full length. */
   let crawl: number[] = [];
 
@@ -96,9 +99,10 @@ export function ascend(objective: Objective, start: Float64Array, options: Maxim
     } else point = next;
 
     crawl = length < 1 && point === next ? [...crawl, gainOf(next) / length].slice(-CRAWL_STEPS) : [];
-    const isLoose = penalty !== undefined && tolerance > NEGLIGIBLE_GAIN;
-    if (isLoose && crawl.length === CRAWL_STEPS && sum(crawl) < tolerance) {
-      return { ...point, converged: true, iterations: iterations + 1 };
+    stuck = length < STUCK_STEP ? stuck + 1 : 0;
+    const hasCrawled = penalty !== undefined && crawl.length === CRAWL_STEPS && sum(crawl) < tolerance;
+    if (tolerance > NEGLIGIBLE_GAIN && (hasCrawled || stuck === CRAWL_STEPS)) {
+      return { ...point, converged: hasCrawled, iterations: iterations + 1 };
     }
 
     if (++age > STALE_ITERATIONS || (gainOf(point) > STALE_GAIN && length === 1)) {

@@ -24,6 +24,19 @@ test("steps back from where the objective is not finite", () => {
   expectClose(maximize({ evaluate, curvature: identity(1) }, Float64Array.of(1)).x, [0.02], 1e-6);
 });
 
+test("a loose fit soon gives up on the flank of a pole", () => {
+  let evaluations = 0;
+  const evaluate = ([a], gradient) => {
+    evaluations++;
+    gradient[0] = 1 / (1 - a);
+    return -Math.log(1 - a);
+  };
+  expect(maximize({ evaluate, curvature: identity(1) }, Float64Array.of(0.1), { tolerance: 1e-3 }).converged).toBe(
+    false,
+  );
+  expect(evaluations).toBeLessThan(100);
+});
+
 test("says so when there is no maximum", () => {
   const evaluate = ([a], gradient) => gradient.fill(1) && a;
   expect(

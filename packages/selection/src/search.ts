@@ -1,13 +1,12 @@
 import { GlmmError } from "@glmm-select/core";
 import type { ModelSize } from "@glmm-select/criteria";
-import { traitsOf } from "@glmm-select/families";
+import { hasPoles, traitsOf } from "@glmm-select/families";
 import type { Estimate, EstimateRequest } from "@glmm-select/likelihoods";
 import { capabilitiesOf, estimateChecked, LaplaceObjective } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { type Local, localAt } from "./refine/local.js";
 import { condensedRows, dataRows } from "./space/candidate-rows.js";
 import { createWriter } from "./space/formula.js";
-import { partSlopeCount } from "./space/part-columns.js";
 import { createSizer } from "./space/size.js";
 import type { Inflation, Space } from "./space/space.js";
 import { problemOf, type Support, supportOf } from "./space/support.js";
@@ -112,8 +111,11 @@ export class Search {
   #scored(support: Support, estimate: Estimate, logLik: number): Fitted {
     const { parameters } = estimate;
     const compute = (): number => this.cost(support) + (this.#deviance?.({ support, parameters }) ?? -2 * logLik);
-    // A term of the dispersion can shrink the variance of a few rows without end, and the likelihood then has no maximum.
-    const isEndless = !estimate.converged && partSlopeCount(support.partColumns) > 0;
+    // A term of a further part can leave the likelihood without a maximum: it shrinks a few rows' variance to zero,
+    // or it gives Laplace's approximation a pole.
+    const isOptionalInPart = (id: number): boolean =>
+      !!this.space.candidates[id].part && !this.space.candidates[id].isForced;
+    const isEndless = !estimate.converged && support.members.some(isOptionalInPart);
     let score = Number.isFinite(logLik) && !isEndless ? undefined : Infinity;
     return {
       support,
@@ -127,6 +129,11 @@ export class Search {
     };
   }
 
+  /** Whether a fit may have run up a pole of Laplace's approximation, where any fit that started from it would stay. */
+  isStranded({ estimate }: Fitted): boolean {
+    return !estimate.converged && hasPoles(this.space.rows.response.family);
+  }
+
   hasTried({ key }: Support): boolean {
     return this.#refits.has(key);
   }
@@ -136,7 +143,7 @@ export class Search {
     if (fitted) return fitted;
     const request = this.space.plan.strategy.hasExactRefits ? {} : { rough: true, priorSd: this.priorSd };
     if (from) fitted = this.fit(support, { ...request, start: warmStart(this.space, from, support, hints) });
-    if (!fitted || !Number.isFinite(fitted.logLik)) fitted = this.fit(support, request);
+    if (!fitted || !Number.isFinite(fitted.logLik) || this.isStranded(fitted)) fitted = this.fit(support, request);
     this.#refits.set(support.key, fitted);
     return fitted;
   }

@@ -1,4 +1,5 @@
 // Any family as a part of a larger log-density: a leaf whose derivatives its own `Conditional` supplies.
+import { areEqual } from "@glmm-select/core";
 import { Matrix, withWorkspace } from "@glmm-select/linalg";
 import { withDerivatives } from "../differences.js";
 import type { Density, Family } from "../family.js";
@@ -23,7 +24,7 @@ export function densityOf(family: Family): Density {
         eta.source?.read() as Float64Array,
         Float64Array.from(parameters, ({ source }) => Number(source?.read())),
       ];
-      if (table.at !== `${own}.` || table.eta.some((value, i) => value !== now[i])) {
+      if (table.at !== `${own}.` || !areEqual(table.eta, now)) {
         withWorkspace(() => {
           const [out, predictor] = [Matrix.zeros(n, table.columns), Matrix.from(now)];
           if (parameter < 0) conditional.evaluate(out, predictor, own);

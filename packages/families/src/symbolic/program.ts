@@ -1,4 +1,5 @@
 // Evaluates a graph on every row, a cache's worth of rows at a time. What a change of the predictors leaves alone is kept.
+import { areEqual } from "@glmm-select/core";
 import { affine, combine, Matrix, scaleRows, where, withWorkspace } from "@glmm-select/linalg";
 import { DATA, type Node, PREDICTORS } from "./graph.js";
 
@@ -92,7 +93,7 @@ export class Program {
   /** A column for each output, which the next call overwrites. `parameters` are those that the leaves now read. */
   run(parameters: Float64Array): Float64Array[] {
     const before = this.#parameters;
-    const isSame = before?.every((value, j) => value === parameters[j]);
+    const isSame = before && areEqual(before, parameters);
     for (let stage = isSame ? PREDICTORS : before ? DATA + 1 : DATA; stage <= PREDICTORS; stage++)
       this.#runStage(stage);
     this.#parameters = parameters.slice();

@@ -9,9 +9,14 @@ import { bindRowDensity, RowDensity, writeScaled } from "./bind.js";
 interface Point {
   readonly eta: Float64Array;
   readonly parameters: Float64Array;
-  /** Minus the second derivative, for each pair of predictors. */
-  readonly crossed: readonly Float64Array[];
+  /** The second derivative, for each pair of predictors. */
+  readonly seconds: readonly Float64Array[];
   thirds?: readonly Float64Array[];
+}
+
+/** out += alpha a b, row by row, over the length of `out`. */
+function addProducts(out: Float64Array, alpha: number, a: Float64Array, b: Float64Array): void {
+  for (let i = 0; i < out.length; i++) out[i] += alpha * a[i] * b[i];
 }
 
 function bindStacked(density: RowDensity, own: number, variables: readonly number[]): Conditional {
@@ -35,12 +40,11 @@ function bindStacked(density: RowDensity, own: number, variables: readonly numbe
       const products = new Float64Array(n);
       for (let j = 0, first = 0; j < columns; j++, first += count * n) {
         const [left, right] = [first + k * n, first + l * n];
-        for (let i = 0; i < n; i++)
-          products[i] += a[left + i] * b[right + i] + (k === l ? 0 : a[right + i] * b[left + i]);
+        addProducts(products, 1, a.subarray(left), b.subarray(right));
+        if (k !== l) addProducts(products, 1, a.subarray(right), b.subarray(left));
       }
       for (const [variable, result] of results.entries()) {
-        const values = point.thirds[variable * pairs.length + p];
-        for (let i = 0; i < n; i++) result[i] -= values[i] * products[i];
+        addProducts(result, -1, point.thirds[variable * pairs.length + p], products);
       }
     }
     return results;
@@ -53,9 +57,9 @@ function bindStacked(density: RowDensity, own: number, variables: readonly numbe
       const [value, ...slopes] = upToSecond(eta.values, parameters);
       writeScaled(out.clear(), 0, 1, value);
       for (let k = 0; k < count; k++) writeScaled(out, (count + k) * n, 1, slopes[k]);
-      const crossed = pairs.map((_, p) => slopes[count + p].map((second) => -second));
-      for (const [p, [k, l]] of pairs.entries()) if (k === l) writeScaled(out, (2 * count + k) * n, 1, crossed[p]);
-      latest = { eta: eta.toArray(), parameters: parameters.slice(), crossed };
+      const seconds = pairs.map((_, p) => slopes[count + p].slice());
+      for (const [p, [k, l]] of pairs.entries()) if (k === l) writeScaled(out, (2 * count + k) * n, -1, seconds[p]);
+      latest = { eta: eta.toArray(), parameters: parameters.slice(), seconds };
       points.set(out.column(2).address, latest);
     },
     differentiate(out, eta, parameters) {
@@ -70,12 +74,12 @@ function bindStacked(density: RowDensity, own: number, variables: readonly numbe
     },
     coupling: {
       weigh(out, w, v) {
-        const [{ crossed }, from, to] = [pointOf(w), v.toArray(), out.clear().values];
+        const [{ seconds }, from, to] = [pointOf(w), v.toArray(), out.clear().values];
         for (let first = 0; first < from.length; first += count * n) {
           for (const [p, [k, l]] of pairs.entries()) {
-            const [left, right, weights] = [first + k * n, first + l * n, crossed[p]];
-            for (let i = 0; i < n; i++) to[left + i] += weights[i] * from[right + i];
-            for (let i = 0; k !== l && i < n; i++) to[right + i] += weights[i] * from[left + i];
+            const [left, right] = [first + k * n, first + l * n];
+            addProducts(to.subarray(left, left + n), -1, seconds[p], from.subarray(right));
+            if (k !== l) addProducts(to.subarray(right, right + n), -1, seconds[p], from.subarray(left));
           }
         }
         return out;

@@ -1,6 +1,6 @@
 import { createRandom, sum } from "@glmm-select/core";
 import type { CovarianceForm } from "@glmm-select/covariance";
-import { traitsOf } from "@glmm-select/families";
+import { hasPoles } from "@glmm-select/families";
 import { Cholesky, crossProduct, outerProduct } from "@glmm-select/linalg";
 import { blockNorm, type MaximizeOptions, type Maximum, maximize, type Objective } from "@glmm-select/optimize";
 import type { EstimateRequest } from "../problem/likelihood.js";
@@ -54,7 +54,7 @@ export function surveyOf({ x, blocks, family }: Problem, { start }: EstimateRequ
   if (start || x.rows * (blockStarts(x.columns, blocks)[blocks.length] + pooledWork) > CHEAP) return undefined;
   // A normal likelihood can be unbounded as sigma vanishes, and Laplace's approximation has false peaks at huge sds.
   if (family.normal) return { rows: x.rows, widest: 100, limit: 1e4 };
-  return { rows: x.rows, widest: 1.5, limit: 5, hasPoles: family.hasZeroPart || traitsOf(family).hasPoles };
+  return { rows: x.rows, widest: 1.5, limit: 5, hasPoles: hasPoles(family) };
 }
 
 /** `x` with the singular covariances, or with all of them, moved inside; null if none is to move. */

@@ -1,6 +1,6 @@
 // Rows that have the same level of every grouping factor make a cell. A linear mixed model depends on them only through
 // their cross-products, whether the factors are crossed, nested or one.
-import { rowsWhere, takeCodes } from "@glmm-select/core";
+import { areEqual, rowsWhere, takeCodes } from "@glmm-select/core";
 import { Grouping, type Matrix, orderByGroup } from "@glmm-select/linalg";
 
 /** @internal */
@@ -69,18 +69,15 @@ export interface DistinctColumns {
   readonly places: readonly number[];
 }
 
-export function areEqual(left: Matrix, right: Matrix): boolean {
-  if (left.address === right.address) return true;
-  const [a, b] = [left.values, right.values];
-  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
-  return true;
+export function isSameColumn(left: Matrix, right: Matrix): boolean {
+  return left.address === right.address || areEqual(left.values, right.values);
 }
 
 /** Each column once. Several factors mostly have their effects on the same columns. @internal */
 export function distinctColumns(given: readonly Matrix[]): DistinctColumns {
   const columns: Matrix[] = [];
   const places = given.map((column) => {
-    const twin = columns.findIndex((other) => areEqual(other, column));
+    const twin = columns.findIndex((other) => isSameColumn(other, column));
     return twin >= 0 ? twin : columns.push(column) - 1;
   });
   return { columns, places };

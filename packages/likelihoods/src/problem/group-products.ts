@@ -23,7 +23,7 @@ import {
   total,
   withWorkspace,
 } from "@glmm-select/linalg";
-import { areEqual, type Cells, type DistinctColumns, groupingsOn } from "./cells.js";
+import { type Cells, type DistinctColumns, groupingsOn, isSameColumn } from "./cells.js";
 import { writeTriangle } from "./linear-data.js";
 import type { Problem } from "./problem.js";
 
@@ -128,7 +128,7 @@ export class GroupProducts {
     const [{ observations, offset }, { levels }] = [response, cells.sorted];
     const [q, distinct] = [effects.length, [...effects]];
     const places = indices(fixed.columns).map((j) => {
-      const twin = effects.findIndex((effect) => areEqual(effect, fixed.column(j)));
+      const twin = effects.findIndex((effect) => isSameColumn(effect, fixed.column(j)));
       return twin >= 0 ? twin : distinct.push(fixed.column(j)) - 1;
     });
     this.#response = response;

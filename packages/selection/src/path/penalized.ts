@@ -146,17 +146,21 @@ export function solvePenalized(
       keepsZeros: previous !== from || entrants.length > 0,
     });
     const penalty = penaltyOn(space, { support, parameters: start }, lambdas);
-    const fitted = search.fit(support, { ...request, start, penalty }, (local) => {
-      if (!isWhole(local)) return;
-      // A path that only proposes models keeps distant scores while its terms stay. A level fit's must last, so they are fresh.
-      const keeps = last && space.plan.refine && support.key === from.support.key && !isLevel(space, local, lambdas);
-      scores = outsiderScores(
-        space,
-        local,
-        lambdas.weights,
-        keeps ? distantScores(space, from, lambdas, last.scores) : [],
-      );
-    });
+    const fitted = search.fit(
+      support,
+      { ...request, start: search.isStranded(previous) ? undefined : start, penalty },
+      (local) => {
+        if (!isWhole(local)) return;
+        // A path that only proposes models keeps distant scores while its terms stay. A level fit's must last, so they are fresh.
+        const keeps = last && space.plan.refine && support.key === from.support.key && !isLevel(space, local, lambdas);
+        scores = outsiderScores(
+          space,
+          local,
+          lambdas.weights,
+          keeps ? distantScores(space, from, lambdas, last.scores) : [],
+        );
+      },
+    );
     return isWhole(fitted) ? fitted : solve(fitted, activeMembers(space, fitted), []);
   };
 

@@ -1,4 +1,5 @@
 import { withWorkspace } from "@glmm-select/linalg";
+import { bestOf } from "../path/walk.js";
 import type { Fitted, Search } from "../search.js";
 import { FIXED } from "../space/space.js";
 import { membersWithout, type Support, supportOf } from "../space/support.js";
@@ -97,7 +98,15 @@ function descend(search: Search, start: Fitted, movesAt: (local: Local) => Move[
 
 /** Moves to a neighbour with a lower criterion for as long as there is one. */
 export function refine(search: Search, start: Fitted, isAllowed: (id: number) => boolean): Fitted {
-  return descend(search, start, (local) => proposeMoves({ ...local, outsiders: local.outsiders.filter(isAllowed) }));
+  const movesAt = (local: Local): Move[] => proposeMoves({ ...local, outsiders: local.outsiders.filter(isAllowed) });
+  const isOpen = ({ support }: Fitted): boolean =>
+    support.members.every((id) => isAllowed(id) || start.support.members.includes(id));
+  // A model that was passed on the way, or that an allowance for misfit has raised, may be better than where the moves end.
+  for (let from = start; ; ) {
+    const end = descend(search, from, movesAt);
+    from = bestOf([end, ...search.tried.filter(isOpen)], LEAST_GAIN);
+    if (from === end) return end;
+  }
 }
 
 /** Likewise, by removals alone. */

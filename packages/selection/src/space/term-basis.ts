@@ -1,5 +1,5 @@
 // Standardized columns for candidate terms, such that a model of some terms needs the columns of those alone.
-import { indices } from "@glmm-select/core";
+import { areEqual, indices } from "@glmm-select/core";
 import type { Term } from "@glmm-select/formula";
 import { type Basis, hasIntercept, type Rows, standardize, valuesOf } from "@glmm-select/model";
 import type { Plan } from "../plan.js";
@@ -27,8 +27,7 @@ export function createTermBasis(rows: Rows): TermBasis {
       return own.map((_, j) => [...needed, ...own.slice(0, j)]);
     });
     const key = against.join("/");
-    const isSame = (values: Float64Array, j: number): boolean =>
-      values === sources[j] || values.every((value, i) => value === sources[j][i]);
+    const isSame = (values: Float64Array, j: number): boolean => values === sources[j] || areEqual(values, sources[j]);
     const known = built.find(
       (other) => other.key === key && other.sources.length === sources.length && other.sources.every(isSame),
     );

@@ -1,4 +1,4 @@
-import { GlmmError } from "@glmm-select/core";
+import { areEqual, GlmmError } from "@glmm-select/core";
 import { predictorScale } from "@glmm-select/families";
 import {
   addRowProducts,
@@ -88,7 +88,7 @@ export class LaplaceObjective implements MarginalObjective {
     system.setCovariance(covariance);
     const base = this.#fixed.addProduct(problem.offset ? this.#base.set(problem.offset) : this.#base.clear(), fixed);
     const loadings = x.slice(fixed.length, x.length - family.length);
-    const keepsLoadings = loadings.every((value, j) => value === this.#loadings[j]);
+    const keepsLoadings = areEqual(loadings, this.#loadings);
     this.#loadings = loadings;
     const peak = modes.find(base, family, this.#tolerance, problem.family.normal !== undefined, keepsLoadings);
     if (this.#best === -Infinity) this.#x = x;
