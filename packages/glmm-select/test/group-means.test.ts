@@ -46,7 +46,7 @@ test.each([
   ];
   expectClose(predict(own, fresh, { newGroups: "zero" }), predict(byHand, fresh, { newGroups: "zero" }), 1e-6);
   const typical = [{ x: 1, byHand: mean(rows.map(({ x }) => x)) }];
-  expectClose(predict(own, typical, { groups: [] }), predict(byHand, typical, { groups: [] }), 1e-6);
+  expectClose(predict(own, typical, { groups: "new" }), predict(byHand, typical, { groups: "new" }), 1e-6);
   const [found, wanted] = [own, byHand].map((one) => marginalMeans(one, { of: "x", at: { x: [0, 1] } }).means);
   expectClose(
     found.map(({ estimate }) => estimate),

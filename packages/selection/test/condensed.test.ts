@@ -1,5 +1,6 @@
 // A search on each cell's cross-products, against the same on every row.
 import { createRandom, indices } from "@glmm-select/core";
+import { pack } from "@glmm-select/likelihoods";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor } from "@glmm-select/model";
 import { expectClose } from "@glmm-select/testing";
@@ -16,7 +17,7 @@ test.each([
   ["one factor", "(x + w | a)", (random) => [random(20), 0]],
   ["crossed factors", "(x + w | a) + (x + v | b)", (random) => [random(12), random(7)]],
   ["nested factors", "(x + w | a) + (x + v | b)", (random) => [random(60)].flatMap((a) => [a, a % 6])],
-])("on %s the fit and every score test are those of the rows", (_, terms, place) => {
+])("on %s the likelihood and every score test are those of the rows", (_, terms, place) => {
   const random = createRandom(1);
   const effects = indices(60).map(() => indices(3).map(random.normal));
   const data = indices(2400).map((i) => {
@@ -28,13 +29,12 @@ test.each([
   withWorkspace(() => {
     const rows = buildSpace(designFor(`y ~ x + w + v + ${terms}`, data, options), resolvePlan(options, "mean").plan);
     const condensed = withSharedWork(rows);
-    const [whole, short] = [rows, condensed].map((space) =>
-      new Search(space).fit(supportOf(space, []), { rough: true }),
-    );
-    expectClose(short.logLik, whole.logLik, 1e-6);
+    const whole = new Search(rows).fit(supportOf(rows, []), {});
     const [onRows, onCells] = [rows, condensed].map((space) => localizeScores(space, whole));
     expect(onCells.objective.problem.x.rows).toBeLessThan(200);
-    const gainsAt = (local) => proposeMoves(local).flatMap(({ add, gain }) => (add === undefined ? [] : (gain ?? [])));
+    const x = pack(whole.parameters);
+expectClose(onCells.objective.evaluate(x, x.slice()), whole.logLik, 1e-6);
+const gainsAt = (local) => proposeMoves(local).flatMap(({ add, gain }) => (add === undefined ? [] : (gain ?? [])));
     expectClose(gainsAt(onCells), gainsAt(onRows), 1e-6);
   });
 });
