@@ -8,7 +8,8 @@ import type { Outcome } from "./outcome.js";
 import { withoutNeedlessCovariance } from "./refine/needless.js";
 import { refine } from "./refine/refine.js";
 import { Search } from "./search.js";
-import { buildSpace, type Candidate } from "./space/space.js";
+import { buildSpace } from "./space/build.js";
+import type { Candidate } from "./space/space.js";
 import { supportOf } from "./space/support.js";
 
 /** Of the rows, beyond which their loss earns advice. */

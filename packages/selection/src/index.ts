@@ -18,10 +18,11 @@ export type {
 } from "./record.js";
 export { resolveScorer } from "./scoring/scorer.js";
 export { select, selectWithin } from "./select.js";
+export { buildSpace } from "./space/build.js";
 export { createWriter } from "./space/formula.js";
 export { preparedOf } from "./space/prepared.js";
 export { createSizer } from "./space/size.js";
-export { buildSpace, FIXED, type Space } from "./space/space.js";
+export { FIXED, type Space } from "./space/space.js";
 export { coordinatesOf, membersWithout, type Support, supportOf } from "./space/support.js";
 export { namedTerms } from "./space/terms.js";
 export { choiceSections, describeChoice, inPart, partTexts } from "./summary.js";

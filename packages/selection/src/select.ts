@@ -16,8 +16,9 @@ import { type Plan, rivalPlans, type Scope } from "./plan.js";
 import type { SelectedModel, Selection } from "./record.js";
 import { withoutNeedlessCovariance } from "./refine/needless.js";
 import { resolvePlan } from "./resolve.js";
+import { buildSpace } from "./space/build.js";
 import { withSharedWork } from "./space/shared.js";
-import { buildSpace, type Space } from "./space/space.js";
+import type { Space } from "./space/space.js";
 
 /** What outlives the search's workspace. */
 interface Found {

@@ -9,8 +9,8 @@ import { localizeScores } from "../src/refine/local.js";
 import { proposeMoves } from "../src/refine/moves.js";
 import { resolvePlan } from "../src/resolve.js";
 import { Search } from "../src/search.js";
+import { buildSpace } from "../src/space/build.js";
 import { withSharedWork } from "../src/space/shared.js";
-import { buildSpace } from "../src/space/space.js";
 import { supportOf } from "../src/space/support.js";
 
 test.each([
@@ -33,8 +33,8 @@ test.each([
     const [onRows, onCells] = [rows, condensed].map((space) => localizeScores(space, whole));
     expect(onCells.objective.problem.x.rows).toBeLessThan(200);
     const x = pack(whole.parameters);
-expectClose(onCells.objective.evaluate(x, x.slice()), whole.logLik, 1e-6);
-const gainsAt = (local) => proposeMoves(local).flatMap(({ add, gain }) => (add === undefined ? [] : (gain ?? [])));
+    expectClose(onCells.objective.evaluate(x, x.slice()), whole.logLik, 1e-6);
+    const gainsAt = (local) => proposeMoves(local).flatMap(({ add, gain }) => (add === undefined ? [] : (gain ?? [])));
     expectClose(gainsAt(onCells), gainsAt(onRows), 1e-6);
   });
 });

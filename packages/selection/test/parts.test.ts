@@ -9,8 +9,8 @@ import { localizeScores } from "../src/refine/local.js";
 import { proposeMoves } from "../src/refine/moves.js";
 import { resolvePlan } from "../src/resolve.js";
 import { Search } from "../src/search.js";
+import { buildSpace } from "../src/space/build.js";
 import { withSharedWork } from "../src/space/shared.js";
-import { buildSpace } from "../src/space/space.js";
 import { supportOf } from "../src/space/support.js";
 
 const logistic = (eta) => 1 / (1 + Math.exp(-eta));

@@ -7,7 +7,10 @@ import type { Entrance, Hints } from "../space/warm-start.js";
 import { type Local, localizeScores } from "./local.js";
 import { type Move, proposeMoves, removals } from "./moves.js";
 
-/** How far above zero a predicted change in the criterion may be and still earn a fit. Variances and the terms of further parts are harder to predict. */
+/**
+ * How far above zero a predicted change in the criterion may be and still earn a fit. Variances, and the terms of further
+ * parts, are harder to predict.
+ */
 const FIXED_SLACK = 2;
 const RANDOM_SLACK = 4;
 /** A move must gain this much, so that rounding never decides between equal models. */

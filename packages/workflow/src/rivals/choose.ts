@@ -7,7 +7,7 @@ import { buildDesign, type Data, PART_NAMES, parseFormula, printExpression, toTa
 import { select as selectTerms } from "@glmm-select/mixtures";
 import { extendModel } from "@glmm-select/model";
 import { bestOf, resolveScorer, type SelectedModel, type SelectOptions, selectWithin } from "@glmm-select/selection";
-import { Contest, formulasOf, rivalsOf } from "./contest.js";
+import { Contest, type Entry, formulasOf, rivalsOf } from "./contest.js";
 import { requireComparable, suitedFamilies } from "./families.js";
 import { hasFormulas, optionsOf, type PartOptions, type Structure, structuresOf, takesPart } from "./structure.js";
 
@@ -43,6 +43,27 @@ function requireTakers(families: readonly Family[], given: PartOptions): void {
   );
 }
 
+/** The terms that one structure chooses, and how every structure fares with them. */
+interface Round {
+  readonly structure: Structure;
+  readonly model: SelectedModel;
+  /** The model's, by its own search. */
+  readonly score: number;
+  readonly entries: readonly Entry[];
+}
+
+/** Each round's winner plays the next, until one wins its own. Where they go round in a circle, the best model is taken. */
+function lastRound(first: Structure, play: (structure: Structure) => Round): Round {
+  const rounds: Round[] = [];
+  for (let next = first; rounds.length <= MOST_ROUNDS && !rounds.some(({ structure }) => structure === next); ) {
+    const round = play(next);
+    next = bestOf(round.entries).structure;
+    if (next === round.structure) return round;
+    rounds.push(round);
+  }
+  return bestOf(rounds);
+}
+
 export function selectAmongRivals(
   formula: string,
   data: Data,
@@ -76,29 +97,28 @@ export function selectAmongRivals(
       ? selectWithin("all", formula, table, own)
       : selectTerms(formula, table, own);
   };
-  const visited = new Set<Structure>();
-  for (let [structure] = structures; ; ) {
+  const play = (structure: Structure): Round => {
     const model = searched(structure);
     const { parts, score } = model.selection;
-    const contest = criterion && new Contest(model, table, options, criterion, choosesParts);
-    const own = contest
-      ? contest.enter(structure, parts)
-      : { structure, parts: formulasOf(structure, options, parts), fitted: model, score };
-    const entries = [
-      own,
-      ...structures.flatMap((other) => (contest && other !== structure ? contest.enter(other) : [])),
-    ];
-    const best = bestOf(entries).structure;
-    visited.add(structure);
-    if (visited.has(best) || visited.size > MOST_ROUNDS) {
-      const warnings = [
-        ...(hasParts ? offered.warnings.filter(({ code }) => code === "dropped-rows") : []),
-        ...model.warnings,
-      ];
-      return extendModel(model, { warnings, selection: { ...model.selection, rivals: rivalsOf(entries, structure) } });
+    if (!criterion) {
+      return {
+        structure,
+        model,
+        score,
+        entries: [{ structure, parts: formulasOf(structure, options, parts), fitted: model, score }],
+      };
     }
-    structure = best;
-  }
+    const contest = new Contest(model, table, options, criterion, choosesParts);
+    const others = structures.filter((other) => other !== structure).map((other) => contest.enter(other));
+    return { structure, model, score, entries: [contest.enter(structure, parts), ...others] };
+  };
+
+  const { structure, model, entries } = lastRound(structures[0], play);
+  const warnings = [
+    ...(hasParts ? offered.warnings.filter(({ code }) => code === "dropped-rows") : []),
+    ...model.warnings,
+  ];
+  return extendModel(model, { warnings, selection: { ...model.selection, rivals: rivalsOf(entries, structure) } });
 }
 
 /** The response alone. */

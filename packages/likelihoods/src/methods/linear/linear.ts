@@ -21,12 +21,11 @@ function relativeStart(data: LinearData, settings: ProfileSettings): Float64Arra
     plain.evaluate(new Float64Array(0), new Float64Array(0));
     const inUnitsOf = (variance: number): Matrix =>
       affine(Matrix.unset(data.xy.rows), 1 / Math.sqrt(variance), plain.residual);
-    const within =
-      data.withinVariance && data.blocks.length === 1
-        ? inUnitsOf(settings.knownSigma ? plain.variance : data.withinVariance)
-        : null;
-    const unbiased = within && unbiasedStart(data.blocks[0], within, plain.ones);
-    if (unbiased) return [unbiased];
+    if (data.withinVariance && data.blocks.length === 1) {
+      const residual = inUnitsOf(settings.knownSigma === null ? data.withinVariance : plain.variance);
+      const unbiased = unbiasedStart(data.blocks[0], residual, plain.ones);
+      if (unbiased) return [unbiased];
+    }
     const score = inUnitsOf(plain.variance);
     return data.blocks.map((block) => momentStart(block, score, plain.ones, 1));
   });
