@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { build } from "esbuild";
+import { ALIASES } from "./aliases.mjs";
 import { emitTypes } from "./emit-types.mjs";
 import { licences } from "./licences.mjs";
 import { publishedPackages, ROOT } from "./workspace.mjs";
@@ -43,6 +44,7 @@ async function buildCode({ folder, manifest: { name, version, dependencies = {} 
     target: "es2023",
     platform: "node",
     external: Object.keys(dependencies),
+    alias: ALIASES,
     tsconfigRaw: {},
     plugins: [linkSiblings, licences],
   });
