@@ -1,5 +1,6 @@
 // The terms of the zero and dispersion parts as candidates of the one search.
 import { createRandom, indices } from "@glmm-select/core";
+import { withPredictor, zeroInflatedPoisson } from "@glmm-select/families";
 import { withWorkspace } from "@glmm-select/linalg";
 import { designFor, fit, predict } from "@glmm-select/model";
 import { codeOf, expectClose } from "@glmm-select/testing";
@@ -154,6 +155,24 @@ test("a search of the mean alone carries the random terms of a part", () => {
   const { formula, logLik, selection } = select(OFFER, data, { dispersionFormula: "~ (1 | g)" });
   expect([formula, selection.parts]).toEqual(["y ~ a + (1 | g)", undefined]);
   expect(Math.abs(selection.tried.find(({ chosen }) => chosen).logLik - logLik)).toBeLessThan(0.01);
+});
+
+test("a family that reads its zero part from its further columns has that part chosen too", () => {
+  const builtIn = zeroInflatedPoisson();
+  const declared = (own) => withPredictor({ ...own, extra: [] }, { name: "zero", parameter: 0 }, own.extra);
+  const family = {
+    ...builtIn,
+    predictable: undefined,
+    observe: (response, weights, extra) => ({ ...builtIn.observe(response, weights), extra }),
+    start: (own) => builtIn.start(declared(own)),
+    bind: (own) => builtIn.bind(declared(own)),
+    doubts: undefined,
+  };
+  const [own, wanted] = [family, builtIn].map((one) =>
+    selectWithin("all", OFFER, study(7, inflated(0.8)), { family: one, zeroFormula: "~ b + c" }),
+  );
+  expect(own.selection.parts.zeroFormula).toBe("~ b");
+  expectClose(own.logLik, wanted.logLik, 1e-6);
 });
 
 test("the variances by visit that a residual structure brings stay in, and are not written twice", () => {
